@@ -1,0 +1,45 @@
+"""Regularized compressed double factorization, and what it costs on a quantum computer.
+
+The names below are the public interface. Each is imported on first use, as JAX, PySCF and Qualtran
+take seconds to load.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ft_rcdf._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from ft_rcdf.errors import InputError as InputError
+    from ft_rcdf.estimation.logical import ResourceEstimate as ResourceEstimate
+    from ft_rcdf.estimation.logical import estimate as estimate
+    from ft_rcdf.factorization.methods import factorize as factorize
+    from ft_rcdf.factorization.monitor import FitReport as FitReport
+    from ft_rcdf.factorization.monitor import Progress as Progress
+    from ft_rcdf.factorization.result import Factorization as Factorization
+    from ft_rcdf.hamiltonian import Hamiltonian as Hamiltonian
+    from ft_rcdf.inputs.loading import load as load
+    from ft_rcdf.squares import SumOfSquares as SumOfSquares
+
+_HOMES = {
+    "errors": ["InputError"],
+    "hamiltonian": ["Hamiltonian"],
+    "squares": ["SumOfSquares"],
+    "inputs.loading": ["load"],
+    "factorization.methods": ["factorize"],
+    "factorization.monitor": ["FitReport", "Progress"],
+    "factorization.result": ["Factorization"],
+    "estimation.logical": ["ResourceEstimate", "estimate"],
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'ft_rcdf' has no attribute {name!r}")
+    return getattr(import_module(f"ft_rcdf.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

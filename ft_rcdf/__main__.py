@@ -1,0 +1,3 @@
+from ft_rcdf.cli import main
+
+main()

@@ -1,0 +1,67 @@
+"""The space of orbital pairs p ≥ q, in PySCF's order, in which two-body integrals form a P × P matrix.
+
+P = n(n + 1)/2. "Packed" arrays hold plain entries. "Weighted" ones have each off-diagonal pair scaled
+by √2, which makes their dot products and norms those of the full arrays.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+
+def pair_count(num_orbitals: int) -> int:
+    return num_orbitals * (num_orbitals + 1) // 2
+
+
+def orbital_count(num_pairs: int) -> int:
+    return (math.isqrt(8 * num_pairs + 1) - 1) // 2
+
+
+def pair_index(num_orbitals: int) -> np.ndarray:
+    """The (n, n) table of each pair's place, the same for (p, q) and (q, p)."""
+    p, q = np.tril_indices(num_orbitals)
+    index = np.empty((num_orbitals, num_orbitals), dtype=np.intp)
+    index[p, q] = index[q, p] = np.arange(len(p))
+    return index
+
+
+def pair_weights(num_orbitals: int) -> np.ndarray:
+    p, q = np.tril_indices(num_orbitals)
+    return np.where(p == q, 1.0, math.sqrt(2))
+
+
+def weighted_matrix(matrix: np.ndarray) -> np.ndarray:
+    """Symmetric (..., n, n) matrices as weighted (..., P) vectors."""
+    p, q = np.tril_indices(matrix.shape[-1])
+    return matrix[..., p, q] * pair_weights(matrix.shape[-1])
+
+
+def full_matrix(weighted: np.ndarray) -> np.ndarray:
+    """Weighted (..., P) vectors as symmetric (..., n, n) matrices."""
+    n = orbital_count(weighted.shape[-1])
+    return (weighted / pair_weights(n))[..., pair_index(n)]
+
+
+def packed_tensor(tensor: np.ndarray) -> np.ndarray:
+    """An (n, n, n, n) tensor as a packed (P, P) matrix."""
+    n = len(tensor)
+    p, q = np.tril_indices(n)
+    return tensor.reshape(n * n, n * n)[np.ix_(p * n + q, p * n + q)]
+
+
+def weighted_tensor(tensor: np.ndarray) -> np.ndarray:
+    """An (n, n, n, n) tensor as a weighted (P, P) matrix."""
+    weights = pair_weights(len(tensor))
+    matrix = packed_tensor(tensor)
+    matrix *= weights
+    matrix *= weights[:, None]
+    return matrix
+
+
+def full_tensor(packed: np.ndarray) -> np.ndarray:
+    """A packed (P, P) matrix as an (n, n, n, n) tensor."""
+    n = orbital_count(len(packed))
+    index = pair_index(n).ravel()
+    return packed[np.ix_(index, index)].reshape(n, n, n, n)

@@ -1,0 +1,1 @@
+"""Qualtran bloqs of the block encodings and their walks."""

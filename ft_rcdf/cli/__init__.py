@@ -1,0 +1,41 @@
+"""The `ft-rcdf` command. It parses, calls the library and prints; heavy imports wait until a command runs."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+import typer
+
+from ft_rcdf import __version__
+from ft_rcdf.cli.estimate import estimate
+from ft_rcdf.cli.factorize import factorize
+from ft_rcdf.cli.options import command
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for function in (factorize, estimate):
+    app.command()(command(function))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Factorize a molecule's integrals, and count what simulating it costs on a quantum computer."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A console or pipe in a legacy code page cannot hold λ.
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    app(prog_name="ft-rcdf")

@@ -1,0 +1,84 @@
+"""Groups of options that several commands share, and the wrapper that makes a function a command."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, get_type_hints
+
+import typer
+
+import ft_rcdf
+
+
+def option(text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, show_default=False)
+
+
+Json = Annotated[bool, option("Print one JSON object instead of tables.", "--json")]
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    source: Annotated[
+        str, typer.Argument(metavar="INPUT", help="A file of integrals, or a built-in name such as femoco.")
+    ]
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    method: Annotated[str | None, option("df, xdf, cdf or rcdf (the default).")] = None
+    leaves: Annotated[int | None, option("The number of leaves.")] = None
+    threshold: Annotated[float | None, option("The truncation threshold of df; 0.00125 by default.")] = None
+    rho: Annotated[float | None, option("The penalty's strength.")] = None
+    penalty: Annotated[str | None, option("l2 (the default) or l1.")] = None
+    tol: Annotated[float | None, option("Stop once half the squared residual is at most this.")] = None
+    max_iterations: Annotated[int | None, option("Stop after this many iterations.")] = None
+    max_time: Annotated[float | None, option("Stop after about this many seconds.")] = None
+    seed: Annotated[int | None, option("The seed of the start; 0 by default.")] = None
+    start: Annotated[str | None, option("xdf (the default) or full.")] = None
+    solver: Annotated[str | None, option("joint (the default), two-step or two-step-cg.")] = None
+    one_body: Annotated[str | None, option("What stays exact: F (the default) or h.")] = None
+
+
+@dataclass(frozen=True)
+class CostOptions:
+    error: Annotated[float, option("The phase-estimation error in Hartree; 0.001 by default.")] = 1e-3
+    encoding: Annotated[str | None, option("shared (the default for fits) or burg (for df and xdf).")] = None
+    coefficient_bits: Annotated[int, option("Bits of each alias-sampling threshold; 10 by default.")] = 10
+    rotation_bits: Annotated[int, option("Bits of each rotation angle; 16 by default.")] = 16
+
+
+def given(options: Any, *left_out: str) -> dict[str, Any]:
+    """The options of a group that have a value, as keyword arguments of the library."""
+    return {
+        name: value for name, value in vars(options).items() if value is not None and name not in left_out
+    }
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Spread each dataclass argument into its fields for Typer, and turn bad input into exit status 2."""
+    hints = get_type_hints(function, include_extras=True)
+    groups = {name: kind for name, kind in hints.items() if dataclasses.is_dataclass(kind)}
+    parameters: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name in groups:
+            parameters += inspect.signature(groups[name]).parameters.values()
+        else:
+            parameters.append(parameter.replace(annotation=hints[name]))
+
+    @functools.wraps(function)
+    def run(**values: Any) -> None:
+        for name, kind in groups.items():
+            values[name] = kind(**{field.name: values.pop(field.name) for field in dataclasses.fields(kind)})
+        try:
+            function(**values)
+        except (ft_rcdf.InputError, OSError) as error:
+            typer.echo(f"error: {error}", err=True)
+            raise typer.Exit(2 if isinstance(error, ft_rcdf.InputError) else 1) from None
+
+    keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
+    run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

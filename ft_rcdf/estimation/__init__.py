@@ -1,0 +1,1 @@
+"""Logical and physical cost of phase estimation."""

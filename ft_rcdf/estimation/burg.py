@@ -1,0 +1,65 @@
+"""The "burg" encoding, in which each square has its own rotations: Lee et al., arXiv:2011.03494, appendix C.
+
+This is the model of OpenFermion's `df.compute_cost`, to the digit. It is itemized here, and it covers the
+small systems on which OpenFermion exits, where a lookup simply reads one entry at a time.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ft_rcdf.estimation.step import StepCost, best_copies, erasure, lg, lookup
+
+INNER_AMPLIFICATION_BITS = 7
+
+
+def burg_cost(orbitals: int, terms: int, vectors: int, coefficient_bits: int, rotation_bits: int) -> StepCost:
+    """One step for L = `terms` squares with `vectors` non-zero weights in all."""
+    # The published tables weigh a failed amplification by the step's own cost, found in a first pass.
+    first_pass = burg_cost_at(orbitals, terms, vectors, coefficient_bits, rotation_bits, 20_000)
+    return burg_cost_at(orbitals, terms, vectors, coefficient_bits, rotation_bits, first_pass.toffolis)
+
+
+def burg_cost_at(n: int, terms: int, vectors: int, chi: int, beta: int, failure_cost: float) -> StepCost:
+    """The same, for a given cost of a failure to prepare the uniform superposition over the terms."""
+    term_bits, vector_bits, address_bits = lg(terms + 1), lg(n), lg(vectors + n)
+    twos = ((terms + 1) & -(terms + 1)).bit_length() - 1
+    uniform = 2 * (3 * term_bits + 2 * amplification_bits(terms, failure_cost) - 3 * twos - 9)
+    term_data = vector_bits + address_bits + INNER_AMPLIFICATION_BITS + 1
+    alias_data = vector_bits + chi + 2
+    offset_additions = 4 * max(address_bits - 1, 0)
+
+    def both_passes(bits: int) -> int:
+        """The one-body term's n entries are read in the first pass alone."""
+        return sum(lookup(entries, bits) + erasure(entries) for entries in (vectors + n, max(vectors, 1)))
+
+    outer = uniform + lookup(terms + 1, term_bits + chi) + erasure(terms + 1) + 2 * (chi + term_bits)
+    inner_uniform = 4 * (7 * vector_bits + 2 * INNER_AMPLIFICATION_BITS - 6)
+    parts = {
+        "outer prepare and inverse": max(outer, 0),
+        "term data load and erase": lookup(terms + 1, term_data) + erasure(terms + 1),
+        "inner prepare and inverse": inner_uniform
+        + offset_additions
+        + both_passes(alias_data)
+        + 4 * (vector_bits + chi),
+        "angle load and erase": offset_additions + both_passes(n * beta),
+        "select": 4 * n + 8 * n * (beta - 2) + 3,
+        "reflections": (vector_bits + chi + 2) + (term_bits + vector_bits + chi + 1),
+        "phase-estimation control": 2,
+    }
+    outer_qubits = (term_bits + 2) + (term_bits + 2 * chi + 1) + term_data
+    inner_qubits = (vector_bits + 2) + alias_data + (chi + 1)
+    angle_qubits = best_copies(vectors + n, n * beta) * n * beta
+    return StepCost(parts, 2 * n + outer_qubits + inner_qubits + angle_qubits + beta + 2)
+
+
+def amplification_bits(terms: int, failure_cost: float) -> int:
+    """The bits of the rotation in the outer amplitude amplification, as OpenFermion weighs them."""
+    odd_part = (terms + 1) // ((terms + 1) & -(terms + 1))
+    amplitude = np.sqrt(odd_part) / 2 ** lg(terms + 1)
+    bits = np.arange(1, 21)
+    unit = 2 * np.pi / 2.0**bits
+    angle = unit * np.round(np.emath.arccos(1 / (2 * amplitude)) / unit)
+    with np.errstate(all="ignore"):
+        success = np.sin(3 * np.emath.arcsin(np.cos(angle) * amplitude)) ** 2
+        return int(bits[np.nanargmin(np.real(failure_cost * (1 / success - 1)) + 4 * bits)])

@@ -1,0 +1,48 @@
+"""The "shared" encoding, in which a leaf's squares share its rotations: Low et al., arXiv:2502.15882."""
+
+from __future__ import annotations
+
+from ft_rcdf.estimation.step import StepCost, best_copies, lg, lookup, lookup_toffolis
+
+
+def shared_cost(
+    orbitals: int, leaves: int, vectors: int, squares: int, coefficient_bits: int, rotation_bits: int
+) -> StepCost:
+    """One step for T leaves of B vectors and C squares each."""
+    n, chi, beta = orbitals, coefficient_bits, rotation_bits
+    all_squares, terms = leaves * squares, orbitals + leaves * squares
+    outer_data, inner_data = lg(terms) + chi, lg(vectors) + chi + 1
+    outer_copies = best_copies(terms, outer_data)
+    inner_copies = min(best_copies(all_squares * vectors, inner_data), 2 ** (vectors.bit_length() - 1))
+    inner_rows = all_squares * -(-(vectors + 1) // inner_copies)
+    inner_index = lg(vectors + 1)
+
+    outer = (
+        8 * lg(terms)
+        + lookup_toffolis(terms, outer_data, outer_copies)
+        + lookup(terms, 1)
+        + 2 * outer_data
+        + 1
+    )
+    inner = 8 * inner_index + inner_rows + (inner_copies + 1) * inner_data
+    inner += lookup(all_squares, vectors + 1) + vectors + 1 + n
+    parts = {
+        "outer prepare and inverse": outer,
+        "inner prepare and inverse": 2 * inner,
+        "angle load and erase": 2 * (n + leaves * vectors + leaves + vectors),
+        "select": 2 * (4 * (n - 1) * beta + 2 * n + 7),
+        "reflections": lg(terms) + 2 * inner_index + 3 * chi + 3,
+    }
+    held = (
+        (lg(terms) + 2 + outer_data + chi)
+        + (inner_index + inner_data + chi + lg(leaves) + 4)
+        + n * beta
+        + 2 * n
+    )
+    temporary = max(
+        lg(terms / outer_copies) + outer_copies * outer_data + lg(terms) - 2,
+        lg(leaves * vectors),
+        # The inner lookup borrows the angle register, which is still empty.
+        lg(inner_rows) + (inner_copies - 1) * inner_data - (n - 1) * beta,
+    )
+    return StepCost(parts, held + temporary)

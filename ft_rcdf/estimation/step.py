@@ -1,0 +1,52 @@
+"""What the closed-form models share: the cost of a table lookup, and the form of their result."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+
+class StepCost(NamedTuple):
+    """One walk step: its Toffolis by part, and its qubits without the phase-estimation register."""
+
+    parts: dict[str, int]
+    qubits: int
+
+    @property
+    def toffolis(self) -> int:
+        return sum(self.parts.values())
+
+
+def lg(count: float) -> int:
+    """⌈log₂ count⌉, the bits that index `count` things."""
+    return (math.ceil(count) - 1).bit_length()
+
+
+def lookup_toffolis(entries: int, bits: int, copies: int) -> int:
+    """A QROAM lookup that reads `copies` entries at once and then swaps the right one into place."""
+    return -(-entries // copies) + bits * (copies - 1)
+
+
+def best_copies(entries: int, bits: int) -> int:
+    """The power of two with the fewest Toffolis; the lowest of equals."""
+    return min((2**k for k in range(lg(entries) + 1)), key=lambda copies: entries / copies + bits * copies)
+
+
+def lookup(entries: int, bits: int) -> int:
+    """The Toffolis of the best lookup."""
+    return lookup_toffolis(entries, bits, best_copies(entries, bits))
+
+
+def erasure(entries: int) -> int:
+    """The Toffolis that erase a lookup's output by measurement."""
+    return lookup(entries, 1) + 1
+
+
+def walk_steps(one_norm: float, error: float) -> int:
+    """⌈π λ / 2ε⌉, the steps of phase estimation with a root-mean-square error ε."""
+    return math.ceil(math.pi * one_norm / (2 * error))
+
+
+def phase_register(steps: int) -> int:
+    """The control qubits of phase estimation and the ancillas of its unary iteration."""
+    return max(2 * lg(steps + 1) - 1, 0)

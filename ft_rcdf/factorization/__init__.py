@@ -1,0 +1,1 @@
+"""Explicit and fitted factorizations of the two-body integrals."""

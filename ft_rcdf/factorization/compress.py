@@ -1,0 +1,103 @@
+"""C-DF and RC-DF: the starting leaves, and the stages through which a solver is led."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from ft_rcdf._leaves import Leaves, nearest_orthonormal
+from ft_rcdf.errors import require_memory
+from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves
+from ft_rcdf.factorization.monitor import Monitor, Stop
+from ft_rcdf.factorization.settings import Settings
+
+_STAGE_ITERATIONS = 25
+# Directions that leave Δ unchanged have a curvature of only ρ, and L-BFGS crawls along them. A few
+# iterations under larger penalties settle them first.
+_WARM_UP = {"l2": (1e-1, 1e-2, 1e-3), "l1": (1e-3, 1e-4)}
+# The penalties that empty the surplus leaves of a full X-DF.
+_SQUEEZE = (1e-2, 1e-1, 1.0, 1e2)
+# The length of the random change to each starting vector. X-DF has the molecule's symmetry, which a
+# gradient cannot break.
+START_NOISE = 0.1
+
+
+class Solver(Protocol):
+    def run(self, leaves: Leaves, rho: np.ndarray, until: int | None) -> tuple[Leaves, Stop | None]: ...
+
+
+def compress(
+    spectrum: Spectrum, settings: Settings, earlier: Leaves | None, monitor: Monitor
+) -> tuple[Leaves, Stop]:
+    """Minimize ½‖Δ‖² + Σ ρ |Z|^γ over `settings.leaves` orthonormal leaves."""
+    count, n = settings.leaves, spectrum.num_orbitals
+    assert count is not None
+    rho = np.broadcast_to(np.asarray(settings.rho, dtype=np.float64), (count, n, n))
+    # A core is symmetric, so only the symmetric part of ρ enters the cost.
+    rho = (rho + rho.swapaxes(1, 2)) / 2
+    size = max(count, len(spectrum.values)) if settings.start == "full" else count
+    require_memory(
+        f"a fit of {size} leaves", 8.0 * size * n * (4 * len(spectrum.weighted) + 50 * n), "use fewer leaves"
+    )
+
+    random = np.random.default_rng(settings.seed)
+    leaves = padded(explicit_leaves(spectrum, size) if earlier is None else earlier, size, random)
+    if stop := _already_done(spectrum, _first(leaves, count), rho, monitor):
+        return _first(leaves, count), stop
+    if earlier is None:
+        noise = START_NOISE / np.sqrt(n) * random.normal(size=leaves.bases.shape)
+        leaves = Leaves(nearest_orthonormal(leaves.bases + noise), leaves.cores)
+
+    solver = _solver(spectrum, settings, monitor)
+    for stage, penalty in enumerate(_stages(settings, rho, size), start=1):
+        if monitor.iteration < stage * _STAGE_ITERATIONS:
+            leaves, stop = solver.run(_first(leaves, len(penalty)), penalty, stage * _STAGE_ITERATIONS)
+            # A tolerance that was met with the surplus leaves says nothing about the fit without them.
+            if stop and (len(penalty) == count or not stop.converged):
+                return _first(leaves, count), stop
+    leaves, stop = solver.run(_first(leaves, count), rho, None)
+    assert stop is not None
+    return leaves, stop
+
+
+def padded(leaves: Leaves, count: int, random: np.random.Generator) -> Leaves:
+    """Exactly `count` leaves: the first ones, or all of them and then random bases with zero cores."""
+    _, n, width = leaves.bases.shape
+    extra = max(0, count - len(leaves.cores))
+    bases = np.concatenate([leaves.bases, nearest_orthonormal(random.normal(size=(extra, n, width)))])
+    return _first(Leaves(bases, np.concatenate([leaves.cores, np.zeros((extra, width, width))])), count)
+
+
+def _first(leaves: Leaves, count: int) -> Leaves:
+    return Leaves(leaves.bases[:count], leaves.cores[:count])
+
+
+def _already_done(spectrum: Spectrum, leaves: Leaves, rho: np.ndarray, monitor: Monitor) -> Stop | None:
+    unpenalized = len(spectrum.values) <= len(rho) and not np.any(rho * leaves.cores)
+    if unpenalized and leaves.distance(spectrum.weighted) <= 1e-10 * np.linalg.norm(spectrum.values):
+        return Stop(True, "the start is exact")
+    return monitor.limit()
+
+
+def _stages(settings: Settings, rho: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    """The penalty tensors of the fixed-length stages before the fit proper."""
+    if size > len(rho):
+        for penalty in _SQUEEZE:
+            yield np.concatenate([rho, np.full((size - len(rho), *rho.shape[1:]), penalty)])
+    if rho.any() and settings.start != "earlier" and settings.solver == "joint":
+        for floor in _WARM_UP[str(settings.penalty)]:
+            if floor > rho.min():
+                yield np.maximum(rho, floor)
+
+
+def _solver(spectrum: Spectrum, settings: Settings, monitor: Monitor) -> Solver:
+    l1 = settings.penalty == "l1"
+    if settings.solver == "joint":
+        from ft_rcdf.factorization.joint import JointSolver
+
+        return JointSolver(spectrum, l1, monitor)
+    from ft_rcdf.factorization.two_step import TwoStepSolver
+
+    return TwoStepSolver(spectrum, l1, monitor, dense=settings.solver == "two-step")

@@ -1,0 +1,120 @@
+"""The default solver: drives the compiled joint fit, and raises its precision when it must."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import jax
+import numpy as np
+
+from ft_rcdf._leaves import Leaves, nearest_orthonormal
+from ft_rcdf.factorization import lbfgs
+from ft_rcdf.factorization.explicit import Spectrum
+from ft_rcdf.factorization.kernel import SINGLE_TAIL, Target, precision
+from ft_rcdf.factorization.monitor import PLATEAU_ITERATIONS, Monitor, Stop
+
+# Decisions are taken only at multiples of this many iterations and never by the clock, so that the
+# iteration count alone determines the result.
+_WINDOW = 25
+_SECONDS_PER_CALL = 0.5
+# Below this many core entries, compiling a second time costs more than float32 saves.
+_SMALL = 2000
+
+
+class JointSolver:
+    """Fits rotations and cores together, in float32 while the residual is far above its rounding error."""
+
+    def __init__(self, spectrum: Spectrum, l1: bool, monitor: Monitor) -> None:
+        self._spectrum, self._l1, self._monitor = spectrum, l1, monitor
+        self._norm = float(np.linalg.norm(spectrum.values))
+        self._dtype: Any = np.float32
+        self._target: tuple[tuple[Any, int], Target] | None = None
+        self._per_call = 1
+
+    def run(self, leaves: Leaves, rho: np.ndarray, until: int | None) -> tuple[Leaves, Stop | None]:
+        """Fit up to iteration `until`, or with None until a stopping rule ends the whole fit."""
+        if leaves.cores.size < _SMALL:
+            self._dtype = np.float64
+        leaves, stop, needs_double = self._run_in_precision(leaves, rho, until)
+        if needs_double:
+            self._dtype = np.float64
+            leaves, stop, _ = self._run_in_precision(leaves, rho, until)
+        return leaves, stop
+
+    def _tail(self) -> float:
+        if self._dtype == np.float32:
+            return SINGLE_TAIL * self._norm
+        tol = self._monitor.tol
+        return min(1e-7 * self._norm, math.inf if tol is None else 0.05 * math.sqrt(2 * tol))
+
+    def _prepared_target(self, num_vectors: int) -> Target:
+        key = (self._dtype, num_vectors)
+        if self._target is None or self._target[0] != key:
+            self._target = key, Target.of(self._spectrum, num_vectors, self._dtype, self._tail())
+        return self._target[1]
+
+    def _run_in_precision(
+        self, leaves: Leaves, rho: np.ndarray, until: int | None
+    ) -> tuple[Leaves, Stop | None, bool]:
+        """Also returns whether the fit should go on in float64."""
+        monitor, dtype = self._monitor, self._dtype
+        single, first, last = dtype == np.float32, monitor.iteration, until or monitor.max_iterations
+        with precision(dtype):
+            target = self._prepared_target(rho.shape[0] * rho.shape[1])
+            state = lbfgs.State.at(leaves, dtype)
+        rho = rho.astype(dtype)
+        floor = (4 * self._tail()) ** 2 / 2
+        noise = 32 * float(np.finfo(dtype).eps) * self._norm**2
+        goal = -math.inf if monitor.tol is None else monitor.tol
+        judged = first
+
+        while True:
+            window_end = (monitor.iteration // _WINDOW + 1) * _WINDOW
+            end = min(monitor.iteration + self._per_call, window_end, last, monitor.max_iterations)
+            state = self._advance(state, target, rho, end - first, goal)
+            monitor.iteration = first + int(state.iteration)
+            misfit, cost = float(state.misfit), float(state.cost)
+            monitor.record(misfit, cost)
+            stalled = int(state.rejections) >= lbfgs.MAX_REJECTIONS
+            deciding = monitor.iteration == window_end or stalled
+
+            if monitor.tol is not None and (misfit <= goal or (deciding and misfit <= monitor.tol + noise)):
+                leaves = _leaves_of(state)
+                exact = leaves.distance(self._spectrum.weighted) ** 2 / 2
+                if stop := monitor.tolerance(exact):
+                    return leaves, stop, False
+                if misfit <= goal:
+                    goal = misfit - max(exact - monitor.tol, 1e-3 * abs(misfit), 1e-6 * noise)
+
+            stop = None
+            if stalled or (deciding and not single and cost < floor):
+                stop = monitor.settled()
+            elif deciding and monitor.iteration >= judged + PLATEAU_ITERATIONS:
+                stop, judged = monitor.plateau(float(state.fall), cost), monitor.iteration
+                with precision(dtype):
+                    state = state._replace(fall=jax.device_put(dtype(0)))
+            if single and deciding and (stalled or misfit < floor or (stop and not stop.converged)):
+                return _leaves_of(state), monitor.limit(), monitor.limit() is None
+            if until is not None and (stop or monitor.iteration >= until):
+                return _leaves_of(state), monitor.limit(), False
+            if stop := stop or monitor.limit():
+                return _leaves_of(state), stop, False
+
+    def _advance(
+        self, state: lbfgs.State, target: Target, rho: np.ndarray, end: int, goal: float
+    ) -> lbfgs.State:
+        """One call of the compiled loop, after which the next call's length is set from its duration."""
+        began, before = time.perf_counter(), int(state.iteration)
+        with precision(self._dtype):
+            state = lbfgs.advance(state, target, rho, np.int32(end), self._dtype(goal), l1=self._l1)
+        done = max(1, int(state.iteration) - before)
+        self._per_call = max(1, int(_SECONDS_PER_CALL * done / (time.perf_counter() - began)))
+        return state
+
+
+def _leaves_of(state: lbfgs.State) -> Leaves:
+    bases = nearest_orthonormal(np.asarray(state.vectors).swapaxes(1, 2))
+    cores = np.asarray(state.cores, dtype=np.float64)
+    return Leaves(bases, (cores + cores.swapaxes(1, 2)) / 2)

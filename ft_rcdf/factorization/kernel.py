@@ -1,0 +1,180 @@
+"""The misfit ½‖Δ‖² of leaves and its gradient, in JAX. Every costly step is a matrix product.
+
+The pair space is split into the direction of the identity matrix and the traceless rest. The first part
+of Δ is only an n × n matrix and is formed outright. It holds most of ‖V‖, so taking it out spares the
+Gram form most of its cancellation.
+
+Vectors are rows here, of shape (T, B, n). They must have unit length, and only the part of their
+gradient that keeps that length is meaningful.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ft_rcdf import _pairs
+from ft_rcdf.factorization.explicit import Spectrum
+
+# The share of ‖V‖ that a float32 fit leaves out of its target: its square is the rounding error.
+SINGLE_TAIL = 3e-4
+
+
+@contextmanager
+def precision(dtype: Any) -> Iterator[None]:
+    """Compute in this type, in this thread and block only. GPUs would otherwise multiply in fewer bits."""
+    with jax.enable_x64(dtype == np.float64), jax.default_matmul_precision("highest"):
+        yield
+
+
+class Target(NamedTuple):
+    """The integrals to fit, cut to the rank r that the working precision can see.
+
+    Attributes:
+        factors: The traceless parts of V's eigenvectors, scaled by √|g| and such that their product with
+            the packed entries of a symmetric matrix is the Frobenius product; (r, P).
+        images: The same with the sign of g, as plain packed entries; (P, r).
+        signs: The signs of g; (r,).
+        dense: The traceless part as a weighted (P, P) matrix where the residual form is the cheaper
+            one, else None.
+        half_norm: ½‖·‖² of the traceless part.
+        left_out: ½‖·‖² of the terms past the rank.
+        trace: Σ_r (pq|rr), of shape (n, n).
+        trace_weight: 1, or 0 where a symmetry shift absorbs the identity direction.
+    """
+
+    factors: Array
+    images: Array
+    signs: Array
+    dense: Array | None
+    half_norm: Array
+    left_out: Array
+    trace: Array
+    trace_weight: Array
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, num_vectors: int, dtype: Any, tail: float, shift: bool = False) -> Target:
+        """Prepare for leaves with `num_vectors` vectors in all, leaving out a norm of at most `tail`."""
+        n, rank = spectrum.num_orbitals, spectrum.rank_within(tail)
+        identity, weights = _pairs.weighted_matrix(np.eye(n)), _pairs.pair_weights(n)
+        values, vectors = spectrum.values[:rank], spectrum.vectors[:rank]
+        scaled = (vectors - np.outer(vectors @ identity / n, identity)) * np.sqrt(np.abs(values))[:, None]
+        signed = scaled.T * np.sign(values)
+        overlaps = scaled @ signed
+        # Multiplications per vector. The Gram form's products are thin and run at about half the speed.
+        gram_cost, residual_cost = 2 * rank * len(weights) + 8 * num_vectors * n, 2 * len(weights) ** 2
+        arrays = cls(
+            factors=scaled * weights,
+            images=signed / weights[:, None],
+            signs=np.sign(values),
+            dense=signed @ scaled if residual_cost < gram_cost else None,
+            half_norm=np.sum(overlaps * overlaps.T) / 2,
+            left_out=np.sum(spectrum.values[rank:] ** 2) / 2,
+            trace=_pairs.full_matrix(spectrum.weighted @ identity),
+            trace_weight=np.asarray(0.0 if shift else 1.0),  # type: ignore[arg-type]
+        )
+        return jax.tree.map(lambda array: jax.device_put(np.asarray(array, dtype)), arrays)
+
+
+class Misfit(NamedTuple):
+    """½‖Δ‖² with its gradients by the (T, B, n) vectors and the (T, B, B) cores."""
+
+    value: Array
+    by_vectors: Array
+    by_cores: Array
+
+
+def misfit(target: Target, vectors: Array, cores: Array, complete: bool = False) -> Misfit:
+    """½‖Σ Z (u uᵀ)⊗(u uᵀ) − V‖² and its gradient.
+
+    `complete` promises that each leaf is and stays an orthonormal basis of all n orbitals. Its projectors
+    then add up to the identity, so the cores' row means can be left out of the traceless part, where they
+    would only add rounding error.
+    """
+    centred = cores
+    if complete:
+        centred = centred - centred.mean(axis=1, keepdims=True)
+        centred = centred - centred.mean(axis=2, keepdims=True)
+    if target.dense is None:
+        parts = [_model_norm(vectors, centred), _target_overlap(target, vectors, centred)]
+    else:
+        parts = [_residual_form(target.dense, vectors, centred)]
+    value, by_vectors, by_cores = jax.tree.map(
+        lambda *terms: sum(terms), *parts, _trace_part(target, vectors, cores)
+    )
+    return Misfit(value + target.left_out, by_vectors, (by_cores + by_cores.mT) / 2)
+
+
+def _trace_part(target: Target, vectors: Array, cores: Array) -> Misfit:
+    n = vectors.shape[2]
+    rows, sums = vectors.reshape(-1, n), cores.sum(axis=2).reshape(-1, 1)
+    error = rows.T @ (sums * rows) - target.trace
+    slope = target.trace_weight * (2 * error / n - jnp.trace(error) / n**2 * jnp.eye(n, dtype=rows.dtype))
+    images = rows @ slope
+    by_sums = jnp.sum(images * rows, axis=1).reshape(*cores.shape[:2], 1)
+    return Misfit(
+        jnp.sum(slope * error) / 2,
+        (2 * sums * images).reshape(vectors.shape),
+        jnp.broadcast_to(by_sums, cores.shape),
+    )
+
+
+def _model_norm(vectors: Array, cores: Array) -> Misfit:
+    """½ tr(ZSZS) with S = (u·u')² − 1/n, one leaf's columns of S at a time so that they stay in cache."""
+    leaves, width, n = vectors.shape
+    rows = vectors.reshape(-1, n)
+
+    def one_leaf(leaf: tuple[Array, Array]) -> tuple[Array, Array]:
+        own, core = leaf
+        overlaps = rows @ own.T
+        gram = overlaps**2 - 1 / n
+        mixed = (cores @ gram.reshape(leaves, width, width)).reshape(-1, width)
+        return 4 * ((mixed @ core) * overlaps).T @ rows, gram.T @ mixed
+
+    by_vectors, by_cores = jax.lax.map(one_leaf, (vectors, cores))
+    return Misfit(jnp.sum(by_cores * cores) / 2, by_vectors, by_cores)
+
+
+def _target_overlap(target: Target, vectors: Array, cores: Array) -> Misfit:
+    """½‖V‖² − ⟨model, V⟩, through V's factors."""
+    leaves, width, _ = vectors.shape
+    projectors = _projectors(vectors)
+    projections = (target.factors @ projectors).T.reshape(leaves, width, -1)
+    by_cores = -(projections * target.signs) @ projections.mT
+    images = target.images @ (cores @ projections).reshape(leaves * width, -1).T
+    return Misfit(target.half_norm + jnp.sum(by_cores * cores), -4 * _apply(images, vectors), by_cores)
+
+
+def _residual_form(dense: Array, vectors: Array, cores: Array) -> Misfit:
+    leaves, width, n = vectors.shape
+    weights = _pairs.pair_weights(n).astype(vectors.dtype)[:, None]
+    identity = _pairs.weighted_matrix(np.eye(n)).astype(vectors.dtype)[:, None]
+    projectors = _projectors(vectors) * weights - identity / n
+    by_leaf = projectors.T.reshape(leaves, width, -1)
+    residual = projectors @ (cores @ by_leaf).reshape(leaves * width, -1) - dense
+    images = (by_leaf.reshape(leaves * width, -1) @ residual).reshape(by_leaf.shape)
+    mixed = (cores @ images).reshape(leaves * width, -1).T / weights
+    return Misfit(jnp.sum(residual**2) / 2, 4 * _apply(mixed, vectors), images @ by_leaf.mT)
+
+
+def _projectors(vectors: Array) -> Array:
+    """The packed entries of each u uᵀ as a column, so that whole rows are gathered; (P, T·B)."""
+    columns = vectors.reshape(-1, vectors.shape[2]).T
+    p, q = np.tril_indices(len(columns))
+    return columns[p] * columns[q]
+
+
+def _apply(matrices: Array, vectors: Array) -> Array:
+    """Multiply each vector by its own symmetric matrix, given as a packed column of a (P, T·B) array."""
+    n = vectors.shape[2]
+    columns, index = vectors.reshape(-1, n).T, jnp.asarray(_pairs.pair_index(n), jnp.int32)
+    products = jax.lax.fori_loop(
+        0, n, lambda q, total: total + matrices[index[q]] * columns[q], jnp.zeros_like(columns)
+    )
+    return products.T.reshape(vectors.shape)

@@ -1,0 +1,111 @@
+"""The clock, limits and history of a running fit, and the report that it ends with."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ft_rcdf.errors import frozen_array
+from ft_rcdf.hamiltonian import set_fields
+
+PLATEAU_ITERATIONS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class FitReport:
+    """How good a factorization is, and why its fit stopped.
+
+    Attributes:
+        residual: ‖Δ‖, the Frobenius norm of the error in the two-body integrals, computed in float64.
+        iterations: The number of optimizer steps; 0 for the explicit methods.
+        converged: Whether the fit met `tol`, or, if none was given, stopped improving.
+        seconds: Wall time, compilation included.
+        reason: Why the fit stopped, in words.
+        history: Rows of (iteration, seconds, residual, cost), in the solver's working precision.
+    """
+
+    residual: float
+    iterations: int = 0
+    converged: bool = True
+    seconds: float = 0.0
+    reason: str = "computed directly"
+    history: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)), repr=False)
+
+    def __post_init__(self) -> None:
+        set_fields(self, history=frozen_array("history", self.history, (None, 4)))
+
+
+class Progress(NamedTuple):
+    """What a `progress` callback is told. `fraction` is the share used of the nearer limit."""
+
+    iteration: int
+    seconds: float
+    residual: float
+    cost: float
+    fraction: float
+
+
+class Stop(NamedTuple):
+    converged: bool
+    reason: str
+
+
+class Monitor:
+    """Counts a fit's iterations and seconds across its stages, and applies the stopping rules."""
+
+    def __init__(
+        self,
+        tol: float | None,
+        max_iterations: int,
+        max_time: float | None,
+        progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self.tol, self.max_iterations, self.max_time = tol, max_iterations, max_time or math.inf
+        self.iteration = 0
+        self._progress = progress
+        self._began = time.perf_counter()
+        self._history: list[tuple[float, ...]] = []
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    def record(self, misfit: float, cost: float) -> None:
+        row = (self.iteration, self.seconds, math.sqrt(2 * max(misfit, 0.0)), cost)
+        self._history.append(row)
+        if self._progress:
+            used = max(self.iteration / max(self.max_iterations, 1), row[1] / self.max_time)
+            self._progress(Progress(*row, min(used, 1.0)))
+
+    def limit(self) -> Stop | None:
+        if self.iteration >= self.max_iterations:
+            return Stop(False, f"reached max_iterations = {self.max_iterations}")
+        if self.seconds >= self.max_time:
+            return Stop(False, f"reached max_time = {self.max_time:g} s")
+        return None
+
+    def tolerance(self, misfit: float) -> Stop | None:
+        if self.tol is not None and misfit <= self.tol:
+            return Stop(True, f"½‖Δ‖² is within tol = {self.tol:g}")
+        return None
+
+    def plateau(self, fall: float, cost: float) -> Stop | None:
+        """Judge the cost's fall over `PLATEAU_ITERATIONS`. A fit with a tolerance gives up much later."""
+        share = 1e-2 if self.tol is None else 1e-5
+        if fall > share * cost:
+            return None
+        return self.settled(f"the cost fell by less than {100 * share:g}% in {PLATEAU_ITERATIONS} iterations")
+
+    def settled(self, reason: str = "no step lowers the cost") -> Stop:
+        if self.tol is None:
+            return Stop(True, reason)
+        return Stop(False, f"{reason}, short of tol = {self.tol:g}: try more leaves or a lower rho")
+
+    def report(self, residual: float, stop: Stop) -> FitReport:
+        history = np.reshape(self._history, (-1, 4))
+        return FitReport(residual, self.iteration, stop.converged, self.seconds, stop.reason, history)

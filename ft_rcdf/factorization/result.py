@@ -1,0 +1,149 @@
+"""The result of every factorization method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ft_rcdf._leaves import Leaves, trace_norm
+from ft_rcdf.errors import InputError, frozen_array, positive_number
+from ft_rcdf.factorization.monitor import FitReport
+from ft_rcdf.factorization.split import compacted, complex_root_norm, signed_split
+from ft_rcdf.hamiltonian import Hamiltonian, check_common_fields, set_fields, symmetric_matrix
+from ft_rcdf.squares import SumOfSquares, expand_squares, unit_bases
+
+
+class FrozenSettings(dict[str, Any]):
+    """A dict that cannot be changed, and that unlike a mapping proxy can be sent to another process."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> Any:
+        raise TypeError("the settings of a factorization are read-only")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Factorization:
+    """A Hamiltonian with (pq|rs) = Σ_t Σ_kl Z^t_kl u^t_pk u^t_qk u^t_rl u^t_sl, over T leaves.
+
+    It is one whole approximate operator, from which every figure is taken. `factorize` builds it.
+
+    Attributes:
+        constant: The approximate operator's core energy, in Hartree.
+        one_body: Its h, of shape (n, n). See `factorize` for how it follows from the exact one.
+        bases: The vectors u as columns, of shape (T, n, B).
+        cores: The symmetric Z, of shape (T, B, B), in Hartree.
+        report: The residual, and how the fit went.
+        settings: The arguments of `factorize`, with the defaults filled in.
+        num_alpha: The number of α electrons, or None.
+        num_beta: The number of β electrons, or None.
+        reference: The reference determinant as in `Hamiltonian`, or None.
+        fingerprint: That of the `Hamiltonian` that was factorized.
+    """
+
+    constant: float
+    one_body: np.ndarray
+    bases: np.ndarray
+    cores: np.ndarray
+    report: FitReport
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    num_alpha: int | None = None
+    num_beta: int | None = None
+    reference: np.ndarray | None = None
+    fingerprint: str = ""
+
+    def __post_init__(self) -> None:
+        one_body = symmetric_matrix("one_body", self.one_body)
+        bases = unit_bases(self.bases, len(one_body))
+        count, _, width = bases.shape
+        cores = frozen_array("cores", self.cores, (count, width, width))
+        if np.abs(cores - cores.swapaxes(1, 2)).max() > 1e-9:
+            raise InputError("cores must be symmetric")
+        set_fields(self, one_body=one_body, bases=bases, cores=cores, settings=FrozenSettings(self.settings))
+        check_common_fields(self, len(one_body))
+
+    @property
+    def method(self) -> str:
+        """The method that made it."""
+        return str(self.settings.get("method", "rcdf"))
+
+    @property
+    def num_orbitals(self) -> int:
+        """The number n of spatial orbitals."""
+        return len(self.one_body)
+
+    @property
+    def leaves(self) -> int:
+        """The number T of leaves."""
+        return len(self.cores)
+
+    @property
+    def lambda_lcu(self) -> float:
+        """The paper's λ_LCU = Σ |eig F| + Σ_t (Σ_k<l |Z_kl| + ¼ Σ_k |Z_kk|), in Hartree."""
+        sizes = np.abs(self.cores)
+        return trace_norm(self._centred_one_body()) + float(sizes.sum() / 2 - np.einsum("tkk->", sizes) / 4)
+
+    @property
+    def lambda_burg(self) -> float:
+        """The paper's λ_Burg = Σ |eig F| + ¼ Σ_ti (Σ_k |W_ki|)², with W = sqrtm(Z), which may be complex.
+
+        The circuits use real weights instead, whose `to_sum_of_squares().one_norm` is never higher.
+        """
+        return trace_norm(self._centred_one_body()) + complex_root_norm(self.cores)
+
+    @property
+    def _integrals(self) -> Leaves:
+        return Leaves(self.bases, self.cores)
+
+    @cached_property
+    def _split(self) -> tuple[np.ndarray, np.ndarray]:
+        return signed_split(self.cores)
+
+    def _kinetic(self) -> np.ndarray:
+        """κ = h − ½ Σ_r (pr|rq), with which H = constant + κ·E + ½ Σ (pq|rs) E_pq E_rs."""
+        return self.one_body - self._integrals.exchange(np.eye(self.num_orbitals)) / 2
+
+    def _centred_one_body(self) -> np.ndarray:
+        """F, the one-body matrix that goes with products of m = E − 1 in place of E."""
+        return self._kinetic() + self._integrals.coulomb(np.eye(self.num_orbitals))
+
+    def to_hamiltonian(self) -> Hamiltonian:
+        """The approximate operator as integrals."""
+        packed = self._integrals.packed()
+        return Hamiltonian(
+            self.constant, self.one_body, packed, self.num_alpha, self.num_beta, self.reference
+        )
+
+    def to_sum_of_squares(self, threshold: float = 1e-11) -> SumOfSquares:
+        """The same operator as a sum of squares with real weights and signs.
+
+        Args:
+            threshold: Weights up to this size (in √Hartree) are dropped, and so are the squares, vectors
+                and leaves that are then empty. The default changes energies by less than 1e-9.
+        """
+        threshold = positive_number("threshold", threshold, or_zero=True)
+        weights, signs = self._split
+        offsets = np.zeros_like(signs)
+        constant, linear = expand_squares(self.bases, weights, offsets, signs)
+        one_body = self._kinetic() - linear
+        return SumOfSquares(
+            self.constant - constant + np.trace(one_body),
+            one_body,
+            *compacted(self.bases, weights, offsets, signs, threshold),
+            self.num_alpha,
+            self.num_beta,
+            self.reference,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Factorization(method={self.method!r}, num_orbitals={self.num_orbitals}, leaves={self.leaves}, "
+            f"residual={self.report.residual:.3g}, converged={self.report.converged})"
+        )

@@ -1,0 +1,199 @@
+"""The electronic Hamiltonian in an orthonormal basis of real spatial orbitals."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ft_rcdf import _pairs
+from ft_rcdf.errors import InputError, frozen_array, real_array, require_orbitals, whole_number
+
+# Symmetry partners may differ by this much, as files hold few digits. They are then averaged.
+SYMMETRY_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hamiltonian:
+    """H = constant + Σ h_pq E_pq + ½ Σ (pq|rs) (E_pq E_rs − δ_qr E_ps), with E_pq summed over spin.
+
+    The arrays are copied, checked and made read-only. Energies are in Hartree.
+
+    Attributes:
+        constant: The core energy.
+        one_body: h, of shape (n, n).
+        two_body: (pq|rs) in chemist order, of shape (n, n, n, n). PySCF's packed forms of one or two
+            dimensions are accepted too.
+        num_alpha: The number of α electrons, or None if unknown.
+        num_beta: The number of β electrons, or None if unknown.
+        reference: The reference determinant as (n, n) orthonormal columns, of which the first
+            `num_alpha` hold an α electron and the first `num_beta` a β electron. If None,
+            Hartree-Fock is solved where a determinant is needed.
+    """
+
+    constant: float
+    one_body: np.ndarray
+    two_body: np.ndarray
+    num_alpha: int | None = None
+    num_beta: int | None = None
+    reference: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        one_body = symmetric_matrix("one_body", self.one_body)
+        n = len(one_body)
+        require_orbitals(n)
+        two_body = _pairs.full_tensor(_symmetric_pairs(real_array("two_body", self.two_body), n))
+        two_body.setflags(write=False)
+        set_fields(self, one_body=one_body, two_body=two_body)
+        check_common_fields(self, n)
+
+    @property
+    def num_orbitals(self) -> int:
+        """The number n of spatial orbitals."""
+        return len(self.one_body)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 digest of the integrals and the electron counts."""
+        digest = hashlib.sha256(repr((self.num_orbitals, self.num_alpha, self.num_beta)).encode())
+        for array in (np.array([self.constant]), self.one_body, _pairs.packed_tensor(self.two_body)):
+            # Adding zero turns −0.0 into 0.0.
+            digest.update(np.ascontiguousarray(array + 0.0, dtype="<f8").data)
+        return digest.hexdigest()
+
+    def _coulomb(self, density: np.ndarray) -> np.ndarray:
+        return np.tensordot(self.two_body, density, 2)
+
+    def _exchange(self, density: np.ndarray) -> np.ndarray:
+        n = self.num_orbitals
+        return density.ravel() @ self.two_body.reshape(n, n * n, n)
+
+    def __repr__(self) -> str:
+        return (
+            f"Hamiltonian(num_orbitals={self.num_orbitals}, num_alpha={self.num_alpha}, "
+            f"num_beta={self.num_beta}, constant={self.constant:.6f})"
+        )
+
+
+def set_fields(value: Any, **fields: Any) -> None:
+    """Replace a frozen dataclass's fields by their checked forms, while it is being built."""
+    for name, field in fields.items():
+        object.__setattr__(value, name, field)
+
+
+def check_common_fields(value: Any, num_orbitals: int) -> None:
+    """Check the constant, the electron counts and the reference, which every stage's value carries."""
+    set_fields(value, constant=float(frozen_array("constant", value.constant, ())))
+    if (value.num_alpha is None) != (value.num_beta is None):
+        raise InputError("give both num_alpha and num_beta, or neither")
+    if value.num_alpha is not None:
+        for name in ("num_alpha", "num_beta"):
+            count = whole_number(name, getattr(value, name))
+            if count > num_orbitals:
+                raise InputError(
+                    f"impossible electron count: {name} = {count} does not fit in {num_orbitals} orbitals"
+                )
+            set_fields(value, **{name: count})
+    if value.reference is not None:
+        electron_counts(value, "a reference determinant")
+        reference = frozen_array("reference", value.reference, (num_orbitals, num_orbitals))
+        if not is_orthonormal(reference):
+            raise InputError("the columns of reference must be orthonormal")
+        set_fields(value, reference=reference)
+
+
+def electron_counts(value: Any, purpose: str) -> tuple[int, int]:
+    """The α and β electron counts of a Hamiltonian, factorization or sum of squares."""
+    if value.num_alpha is None:
+        raise InputError(
+            f"{purpose} needs the electron counts, which this input lacks: give num_alpha and num_beta"
+        )
+    return value.num_alpha, value.num_beta
+
+
+def spin_densities(orbitals: np.ndarray, num_alpha: int, num_beta: int) -> np.ndarray:
+    """The (2, n, n) α and β projectors of a determinant."""
+    return np.stack([orbitals[:, :count] @ orbitals[:, :count].T for count in (num_alpha, num_beta)])
+
+
+def is_orthonormal(columns: np.ndarray) -> bool:
+    """Whether each matrix of a stack has orthonormal columns."""
+    overlaps = columns.swapaxes(-1, -2) @ columns
+    return bool(np.abs(overlaps - np.eye(columns.shape[-1])).max(initial=0.0) < 1e-9)
+
+
+def symmetric_matrix(name: str, value: Any) -> np.ndarray:
+    """A read-only copy of a real symmetric matrix."""
+    matrix = real_array(name, value)
+    if matrix.ndim == 3 and len(matrix) == 2:
+        raise InputError(f"{name} has a block for each spin: unrestricted integrals are not supported")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"{name} must be a square matrix, not of shape {matrix.shape}")
+    if (gap := _largest(matrix - matrix.T)) > SYMMETRY_TOLERANCE:
+        raise InputError(f"{name} is non-Hermitian: it differs from its transpose by {gap:.2g}")
+    return frozen_array(name, (matrix + matrix.T) / 2, matrix.shape)
+
+
+def check_two_body_shape(shape: tuple[int, ...], num_orbitals: int) -> None:
+    """Refuse a shape that is neither the full tensor's nor one of its packed forms'."""
+    n, pairs = num_orbitals, _pairs.pair_count(num_orbitals)
+    shapes = [(n, n, n, n), (n * n, n * n), (n**4,), (pairs, pairs), (_pairs.pair_count(pairs),)]
+    if shape not in shapes:
+        if shape[1:] in shapes and shape[0] in (3, 4):
+            raise InputError("two_body has a block for each spin: unrestricted integrals are not supported")
+        raise InputError(
+            f"two_body has shape {shape}, but {n} orbitals need {shapes[0]}, "
+            f"or packed {shapes[3]} or {shapes[4]}"
+        )
+
+
+def _largest(array: np.ndarray) -> float:
+    return float(np.abs(array).max(initial=0.0))
+
+
+def _symmetric_pairs(two_body: np.ndarray, n: int) -> np.ndarray:
+    """Any accepted form of the integrals as a symmetric packed matrix."""
+    check_two_body_shape(two_body.shape, n)
+    if two_body.size == n**4:
+        tensor = two_body.reshape(n, n, n, n)
+        packed, gap = _averaged_pairs(tensor)
+        if gap > SYMMETRY_TOLERANCE:
+            raise InputError(_asymmetry_cause(tensor, gap))
+    elif two_body.ndim == 1:
+        return two_body[_pairs.pair_index(_pairs.pair_count(n))]
+    else:
+        packed = two_body
+    if (gap := _largest(packed - packed.T)) > SYMMETRY_TOLERANCE:
+        raise InputError(
+            f"two_body is non-Hermitian or spin-dependent: (pq|rs) and (rs|pq) differ by {gap:.2g}"
+        )
+    return (packed + packed.T) / 2
+
+
+def _averaged_pairs(tensor: np.ndarray) -> tuple[np.ndarray, float]:
+    """Average over p ↔ q and r ↔ s, one slab at a time, and give the largest disagreement."""
+    r, s = np.tril_indices(len(tensor))
+    packed, gap = np.empty((len(r), len(r))), 0.0
+    for p in range(len(tensor)):
+        slab, partner = tensor[p, : p + 1], tensor[: p + 1, p]
+        mean = (slab + partner) / 2
+        lower, upper = mean[:, r, s], mean[:, s, r]
+        gap = max(gap, _largest(slab - partner), _largest(lower - upper))
+        packed[_pairs.pair_count(p) : _pairs.pair_count(p + 1)] = (lower + upper) / 2
+    return packed, gap
+
+
+def _asymmetry_cause(tensor: np.ndarray, gap: float) -> str:
+    for order, axes in (("physicist order <pq|rs>", (0, 2, 1, 3)), ("OpenFermion's order", (0, 3, 1, 2))):
+        if _averaged_pairs(tensor.transpose(axes))[1] <= SYMMETRY_TOLERANCE:
+            kind = "" if axes == (0, 2, 1, 3) else " (a physicist order)"
+            return f"two_body is in {order}{kind}; for chemist order (pq|rs) pass two_body.transpose{axes}"
+    if _largest(tensor - tensor.transpose(1, 0, 3, 2)) <= SYMMETRY_TOLERANCE:
+        return (
+            f"two_body lacks 8-fold symmetry: (pq|rs) and (qp|rs) differ by {gap:.2g}, as over complex "
+            "orbitals; only real orbitals are supported"
+        )
+    return f"two_body is non-Hermitian: its symmetry partners differ by {gap:.2g}"

@@ -1,0 +1,1 @@
+"""Readers of integrals, and the built-in systems."""
