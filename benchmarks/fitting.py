@@ -4,7 +4,8 @@
     pip install ffsim pennylane optax
     python benchmarks/fitting.py FE2S2_FCIDUMP [--only cudaq ffsim pennylane iteration memory]
 
-Every case runs in a process of its own, so that a cold time includes importing JAX and compiling.
+Every case runs in a process of its own, so that a cold time includes compiling. No time includes imports,
+ours or a peer's; ours are reported apart.
 """
 
 import argparse
@@ -86,17 +87,19 @@ def iterations_to(goal, hamiltonian, leaves, rho):
 
 
 def cold_and_warm(*case):
+    _, imports = timed(lambda: (ft_rcdf.factorize, importlib.import_module("ft_rcdf.factorization.joint")))
     runs = [own_fit(*case) for _ in range(6)]
-    return runs[0][0], runs[0][1], np.median([seconds for _, seconds in runs[1:]])
+    return runs[0][0], runs[0][1], np.median([seconds for _, seconds in runs[1:]]), imports
 
 
 def race(label, peer, *case):
     goal, theirs = isolated(peer, *case)
     iterations = isolated(iterations_to, goal, *case)
-    cost, cold, warm = isolated(cold_and_warm, *case, iterations)
+    cost, cold, warm, imports = isolated(cold_and_warm, *case, iterations)
     print(
         f"{label}: peer {goal:.3e} in {theirs:.1f} s; ours {cost:.3e} after {iterations} iterations, "
-        f"warm {warm:.3f} s ({theirs / warm:.0f}x), cold {cold:.2f} s ({theirs / cold:.1f}x)",
+        f"warm {warm:.3f} s ({theirs / warm:.0f}x), cold {cold:.2f} s ({theirs / cold:.1f}x), imports "
+        f"{imports:.2f} s",
         flush=True,
     )
 

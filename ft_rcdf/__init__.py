@@ -10,23 +10,29 @@ from typing import TYPE_CHECKING, Any
 from ft_rcdf._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from ft_rcdf.accuracy import Accuracy as Accuracy
+    from ft_rcdf.accuracy import check_accuracy as check_accuracy
     from ft_rcdf.errors import InputError as InputError
     from ft_rcdf.estimation.logical import ResourceEstimate as ResourceEstimate
     from ft_rcdf.estimation.logical import estimate as estimate
-    from ft_rcdf.factorization.methods import factorize as factorize
     from ft_rcdf.factorization.monitor import FitReport as FitReport
     from ft_rcdf.factorization.monitor import Progress as Progress
     from ft_rcdf.factorization.result import Factorization as Factorization
+    from ft_rcdf.fitting import factorize as factorize
     from ft_rcdf.hamiltonian import Hamiltonian as Hamiltonian
     from ft_rcdf.inputs.loading import load as load
     from ft_rcdf.squares import SumOfSquares as SumOfSquares
+    from ft_rcdf.storage import load_factorization as load_factorization
+    from ft_rcdf.storage import save as save
 
 _HOMES = {
     "errors": ["InputError"],
     "hamiltonian": ["Hamiltonian"],
     "squares": ["SumOfSquares"],
     "inputs.loading": ["load"],
-    "factorization.methods": ["factorize"],
+    "fitting": ["factorize"],
+    "accuracy": ["Accuracy", "check_accuracy"],
+    "storage": ["load_factorization", "save"],
     "factorization.monitor": ["FitReport", "Progress"],
     "factorization.result": ["Factorization"],
     "estimation.logical": ["ResourceEstimate", "estimate"],
@@ -36,6 +42,8 @@ __all__ = sorted(_HOME_OF)
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("df", "export"):
+        return import_module(f"ft_rcdf.{name}")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'ft_rcdf' has no attribute {name!r}")
     return getattr(import_module(f"ft_rcdf.{_HOME_OF[name]}"), name)

@@ -57,8 +57,8 @@ class Hamiltonian:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 digest of the integrals and the electron counts."""
-        digest = hashlib.sha256(repr((self.num_orbitals, self.num_alpha, self.num_beta)).encode())
+        """A SHA-256 digest of the integrals."""
+        digest = hashlib.sha256()
         for array in (np.array([self.constant]), self.one_body, _pairs.packed_tensor(self.two_body)):
             # Adding zero turns −0.0 into 0.0.
             digest.update(np.ascontiguousarray(array + 0.0, dtype="<f8").data)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,8 +44,8 @@ class SumOfSquares:
     def __post_init__(self) -> None:
         one_body = symmetric_matrix("one_body", self.one_body)
         bases = unit_bases(self.bases, len(one_body))
-        set_fields(self, one_body=one_body, bases=bases)
-        check_squares(self)
+        squares = Squares(self.weights, self.offsets, self.signs).checked(bases)
+        set_fields(self, one_body=one_body, bases=bases, **squares._asdict())
         check_common_fields(self, len(one_body))
 
     @property
@@ -102,15 +102,19 @@ def unit_bases(value: Any, num_orbitals: int) -> np.ndarray:
     return bases
 
 
-def check_squares(value: Any) -> None:
-    """Check and freeze the weights, offsets and signs of a value whose bases are checked."""
-    leaves, _, vectors = value.bases.shape
-    weights = frozen_array("weights", value.weights, (leaves, None, vectors))
-    if weights.size == 0:
-        raise InputError("weights must hold at least one square")
-    signs = frozen_array("signs", value.signs, weights.shape[:2])
-    if np.any(np.abs(signs) != 1):
-        raise InputError("signs must be +1 or -1")
-    set_fields(
-        value, weights=weights, signs=signs, offsets=frozen_array("offsets", value.offsets, signs.shape)
-    )
+class Squares(NamedTuple):
+    """The (T, C, B) weights and the (T, C) offsets and signs of `SumOfSquares`."""
+
+    weights: np.ndarray
+    offsets: np.ndarray
+    signs: np.ndarray
+
+    def checked(self, bases: np.ndarray) -> Squares:
+        """Read-only copies, if they fit these bases."""
+        weights = frozen_array("weights", self.weights, (bases.shape[0], None, bases.shape[2]))
+        if weights.size == 0:
+            raise InputError("weights must hold at least one square")
+        signs = frozen_array("signs", self.signs, weights.shape[:2])
+        if np.any(np.abs(signs) != 1):
+            raise InputError("signs must be +1 or -1")
+        return Squares(weights, frozen_array("offsets", self.offsets, signs.shape), signs)

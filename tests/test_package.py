@@ -5,11 +5,14 @@ from tests.helpers import ROOT, run_python
 
 # A layer may import only from itself and from those before it.
 LAYERS = [
-    {"_version", "errors", "_pairs", "_leaves", "hamiltonian", "squares"},
+    {"_version", "errors", "_files", "_pairs", "_leaves", "hamiltonian", "squares"},
     {"inputs"},
     {"factorization"},
+    {"accuracy"},
     {"bloqs"},
     {"estimation"},
+    {"storage", "fitting", "export"},
+    {"df"},
     {"cli", "__init__", "__main__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}

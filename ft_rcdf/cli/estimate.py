@@ -7,12 +7,23 @@ from typing import Any
 import typer
 
 import ft_rcdf
-from ft_rcdf.cli.factorize import FIT_ROWS, LABELS, describe, factorized, fit_record
-from ft_rcdf.cli.options import CostOptions, FitOptions, InputOptions, Json, given
+from ft_rcdf.cli.factorize import FIT_ROWS, LABELS, describe, factorized, fit_record, opened
+from ft_rcdf.cli.options import (
+    AccuracyOptions,
+    CostOptions,
+    FitOptions,
+    InputOptions,
+    Json,
+    SaveOptions,
+    given,
+)
 from ft_rcdf.cli.output import Row, attributes, print_json, print_table
 
 _ROWS: list[Row] = [
     *FIT_ROWS,
+    ("energy judged by", "judge", ""),
+    ("correlation error (mHa)", "correlation_error", ""),
+    ("total error (mHa)", "total_error", ""),
     ("squares", "squares", ","),
     ("vectors with rotations", "vectors", ","),
     ("λ of the circuit (Ha)", "one_norm", ".5g"),
@@ -25,23 +36,46 @@ _ROWS: list[Row] = [
 ]
 
 
-def estimate(source: InputOptions, options: FitOptions, cost: CostOptions, as_json: Json = False) -> None:
+def estimate(
+    source: InputOptions,
+    options: FitOptions,
+    saving: SaveOptions,
+    cost: CostOptions,
+    judging: AccuracyOptions,
+    as_json: Json = False,
+) -> None:
     """Count Toffolis and logical qubits. A fit is shown beside truncated DF."""
+    from ft_rcdf.accuracy import chosen_method
     from ft_rcdf.errors import one_of
     from ft_rcdf.estimation.logical import ENCODINGS, checked_precision
 
     # A slip in these options must not surface only after a long fit.
     checked_precision(cost.error, cost.coefficient_bits, cost.rotation_bits)
     one_of("encoding", cost.encoding or "shared", ENCODINGS)
-    hamiltonian, fit = factorized(source, options)
-    record = cost_record(fit, ft_rcdf.estimate(fit, **given(cost)))
+    hamiltonian, saved = opened(source, judging.integrals)
+    if judging.accuracy_check:
+        if hamiltonian is None:
+            raise ft_rcdf.InputError("--accuracy-check on a saved factorization needs the exact --integrals")
+        chosen_method(hamiltonian, judging.accuracy_method)
+
+    def judged(fit: ft_rcdf.Factorization) -> dict[str, Any]:
+        if hamiltonian is None or not judging.accuracy_check:
+            return {}
+        return accuracy_record(
+            ft_rcdf.check_accuracy(hamiltonian, fit.to_sum_of_squares(), judging.accuracy_method)
+        )
+
+    fit = factorized(hamiltonian, saved, options, saving)
+    accuracy = judged(fit)
+    record = cost_record(fit, ft_rcdf.estimate(fit, **given(cost))) | accuracy
     fits, others = [fit], {}
     if fit.method not in ("df", "xdf"):
         shared = given(cost, "encoding")
         if record["encoding"] != "burg":
-            others["burg"] = cost_record(fit, ft_rcdf.estimate(fit, encoding="burg", **shared))
-        fits.append(ft_rcdf.factorize(hamiltonian, "df", one_body=fit.settings["one_body"]))
-        others["baseline"] = cost_record(fits[1], ft_rcdf.estimate(fits[1], **shared))
+            others["burg"] = cost_record(fit, ft_rcdf.estimate(fit, encoding="burg", **shared)) | accuracy
+        if hamiltonian is not None:
+            fits.append(ft_rcdf.factorize(hamiltonian, "df", one_body=fit.settings["one_body"]))
+            others["baseline"] = cost_record(fits[1], ft_rcdf.estimate(fits[1], **shared)) | judged(fits[1])
     if as_json:
         print_json(record | others)
         return
@@ -63,7 +97,8 @@ def estimate(source: InputOptions, options: FitOptions, cost: CostOptions, as_js
 
 def cost_record(fit: ft_rcdf.Factorization, result: ft_rcdf.ResourceEstimate) -> dict[str, Any]:
     names = (
-        "encoding error coefficient_bits rotation_bits one_norm steps toffolis_per_step toffolis logical_qubits "
+        "encoding error coefficient_bits rotation_bits one_norm steps toffolis_per_step toffolis "
+        "logical_qubits "
         "includes_phase_register phase_register_qubits total_qubits breakdown bloq_toffolis_per_step"
     )
     used = result.sum_of_squares.weights != 0
@@ -75,9 +110,29 @@ def cost_record(fit: ft_rcdf.Factorization, result: ft_rcdf.ResourceEstimate) ->
     )
 
 
+def accuracy_record(accuracy: ft_rcdf.Accuracy) -> dict[str, Any]:
+    if not accuracy.converged:
+        typer.echo(
+            f"warning: {accuracy.method.upper()} did not converge, so no energy error is given", err=True
+        )
+    names = "exact_energy exact_correlation correlation_error total_error"
+    values = attributes(accuracy, names) if accuracy.converged else dict.fromkeys(names.split())
+    return {"accuracy": attributes(accuracy, "method converged") | values}
+
+
+def _accuracy_cells(record: dict[str, Any]) -> dict[str, str]:
+    if (accuracy := record.get("accuracy")) is None:
+        return {}
+    errors = {
+        name: f"{1e3 * accuracy[name]:+.4f}" if accuracy["converged"] else "not converged"
+        for name in ("correlation_error", "total_error")
+    }
+    return errors | {"judge": accuracy["method"].upper()}
+
+
 def print_costs(records: list[dict[str, Any]]) -> None:
     columns = {f"{LABELS[record['method']]}, {record['encoding']}": record for record in records}
-    print_table(_ROWS, columns)
+    print_table(_ROWS, {name: record | _accuracy_cells(record) for name, record in columns.items()})
     parts = dict.fromkeys(part for record in records for part in record["breakdown"])
     typer.echo("Toffolis of one step:")
     print_table(

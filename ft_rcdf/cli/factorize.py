@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from pathlib import Path
 from typing import Any
 
 import typer
 
 import ft_rcdf
-from ft_rcdf.cli.options import FitOptions, InputOptions, Json, given
+from ft_rcdf.cli.options import FitOptions, InputOptions, Json, SaveOptions, given
 from ft_rcdf.cli.output import Row, attributes, print_json, print_table, progress_bar
 
 LABELS = {"df": "truncated DF", "xdf": "X-DF", "cdf": "C-DF", "rcdf": "RC-DF"}
@@ -19,9 +21,10 @@ FIT_ROWS: list[Row] = [
 ]
 
 
-def factorize(source: InputOptions, options: FitOptions, as_json: Json = False) -> None:
+def factorize(source: InputOptions, options: FitOptions, saving: SaveOptions, as_json: Json = False) -> None:
     """Factorize the two-body integrals, and report the residual and lambda."""
-    _, fit = factorized(source, options)
+    hamiltonian, saved = opened(source)
+    fit = factorized(hamiltonian, saved, options, saving)
     if as_json:
         print_json(fit_record(fit))
     else:
@@ -29,19 +32,71 @@ def factorize(source: InputOptions, options: FitOptions, as_json: Json = False) 
         typer.echo(describe(fit))
 
 
+def opened(
+    source: InputOptions, integrals: str | None = None
+) -> tuple[ft_rcdf.Hamiltonian | None, ft_rcdf.Factorization | None]:
+    """The exact Hamiltonian if there is one, and the factorization if INPUT is a saved one."""
+    from ft_rcdf.inputs.arrays import is_saved_factorization
+    from ft_rcdf.inputs.builtin import builtin
+
+    options = given(source, "source")
+    if builtin(source.source) or not is_saved_factorization(Path(source.source).expanduser()):
+        if integrals is not None:
+            raise ft_rcdf.InputError("--integrals applies only when INPUT is a saved factorization")
+        return ft_rcdf.load(source.source, **options), None
+    saved = ft_rcdf.load_factorization(source.source)
+    if integrals is None:
+        _refuse(options, "applies to integrals, and INPUT is a saved factorization")
+        return None, saved
+    options = {"num_alpha": saved.num_alpha, "num_beta": saved.num_beta} | options
+    hamiltonian = ft_rcdf.load(integrals, **options)
+    if hamiltonian.fingerprint != saved.fingerprint:
+        # Integrals computed on another machine differ in their last bits, which the residual forgives.
+        residual = math.inf
+        if hamiltonian.num_orbitals == saved.num_orbitals:
+            residual = ((saved.to_hamiltonian().two_body - hamiltonian.two_body) ** 2).sum() ** 0.5
+        if abs(residual - saved.report.residual) > 1e-7:
+            raise ft_rcdf.InputError(f"{source.source} was fitted to other integrals than {integrals}")
+    return hamiltonian, saved
+
+
 def factorized(
-    source: InputOptions, options: FitOptions
-) -> tuple[ft_rcdf.Hamiltonian, ft_rcdf.Factorization]:
-    hamiltonian = ft_rcdf.load(**given(source))
-    with progress_bar("factorizing") as update:
-        fit = ft_rcdf.factorize(
-            hamiltonian,
-            **given(options),
-            progress=lambda now: update(now.fraction, f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"),
+    hamiltonian: ft_rcdf.Hamiltonian | None,
+    saved: ft_rcdf.Factorization | None,
+    options: FitOptions,
+    saving: SaveOptions,
+) -> ft_rcdf.Factorization:
+    """The saved factorization as it is, or a new one."""
+    arguments = given(options)
+    if saved is not None:
+        cause = (
+            "needs the integrals as INPUT; name the saved factorization with --start, or --save and --resume"
         )
+        _refuse(arguments | ({"resume": True} if saving.resume else {}), cause)
+        fit = saved
+        if saving.save is not None:
+            ft_rcdf.save(fit, saving.save)
+    else:
+        assert hamiltonian is not None
+        if arguments.get("start", "xdf") not in ("xdf", "full"):
+            arguments["start"] = ft_rcdf.load_factorization(arguments["start"])
+        with progress_bar("factorizing") as update:
+            fit = ft_rcdf.factorize(
+                hamiltonian,
+                **arguments,
+                **given(saving),
+                progress=lambda now: update(
+                    now.fraction, f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"
+                ),
+            )
     if not fit.report.converged:
         typer.echo(f"warning: the fit stopped short: {fit.report.reason}", err=True)
-    return hamiltonian, fit
+    return fit
+
+
+def _refuse(options: dict[str, Any], cause: str) -> None:
+    for name in options:
+        raise ft_rcdf.InputError(f"--{name.replace('_', '-')} {cause}")
 
 
 def fit_record(fit: ft_rcdf.Factorization) -> dict[str, Any]:

@@ -22,8 +22,39 @@ Json = Annotated[bool, option("Print one JSON object instead of tables.", "--jso
 @dataclass(frozen=True)
 class InputOptions:
     source: Annotated[
-        str, typer.Argument(metavar="INPUT", help="A file of integrals, or a built-in name such as femoco.")
+        str,
+        typer.Argument(
+            metavar="INPUT",
+            help="An FCIDUMP, HDF5, NPZ or XYZ file, a saved factorization, or a name such as femoco.",
+        ),
     ]
+    num_alpha: Annotated[int | None, option("The number of alpha electrons, in place of the input's.")] = None
+    num_beta: Annotated[int | None, option("The number of beta electrons.")] = None
+    basis: Annotated[str | None, option("The basis set of an XYZ geometry.")] = None
+    charge: Annotated[int | None, option("Its charge.")] = None
+    spin: Annotated[int | None, option("Its number of unpaired electrons, 2S.")] = None
+    active_orbitals: Annotated[int | None, option("Its number of active orbitals.")] = None
+    active_electrons: Annotated[int | None, option("Its number of active electrons.")] = None
+    avas: Annotated[list[str] | None, option("An AVAS label such as 'C 2pz'; may be repeated.")] = None
+
+
+@dataclass(frozen=True)
+class SaveOptions:
+    save: Annotated[str | None, option("Keep the factorization in this file, with checkpoints.")] = None
+    resume: Annotated[bool, option("Go on from the file of --save, if it exists.", "--resume")] = False
+
+
+@dataclass(frozen=True)
+class AccuracyOptions:
+    accuracy_check: Annotated[
+        bool, option("Compute the energy error of the approximation.", "--accuracy-check")
+    ] = False
+    accuracy_method: Annotated[
+        str, option("fci, ccsd(t), ccsd, or auto (the default) for FCI where it fits.")
+    ] = "auto"
+    integrals: Annotated[str | None, option("The exact integrals, when INPUT is a saved factorization.")] = (
+        None
+    )
 
 
 @dataclass(frozen=True)
@@ -37,9 +68,9 @@ class FitOptions:
     max_iterations: Annotated[int | None, option("Stop after this many iterations.")] = None
     max_time: Annotated[float | None, option("Stop after about this many seconds.")] = None
     seed: Annotated[int | None, option("The seed of the start; 0 by default.")] = None
-    start: Annotated[str | None, option("xdf (the default) or full.")] = None
+    start: Annotated[str | None, option("xdf (the default), full, or a saved factorization.")] = None
     solver: Annotated[str | None, option("joint (the default), two-step or two-step-cg.")] = None
-    one_body: Annotated[str | None, option("What stays exact: F (the default) or h.")] = None
+    one_body: Annotated[str | None, option("What stays exact: F (the default), h or fock.")] = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +91,7 @@ def given(options: Any, *left_out: str) -> dict[str, Any]:
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """Spread each dataclass argument into its fields for Typer, and turn bad input into exit status 2."""
     hints = get_type_hints(function, include_extras=True)
-    groups = {name: kind for name, kind in hints.items() if dataclasses.is_dataclass(kind)}
+    groups: dict[str, Any] = {name: kind for name, kind in hints.items() if dataclasses.is_dataclass(kind)}
     parameters: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(function).parameters.items():
         if name in groups:

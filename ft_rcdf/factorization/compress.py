@@ -37,7 +37,8 @@ def compress(
     rho = np.broadcast_to(np.asarray(settings.rho, dtype=np.float64), (count, n, n))
     # A core is symmetric, so only the symmetric part of ρ enters the cost.
     rho = (rho + rho.swapaxes(1, 2)) / 2
-    size = max(count, len(spectrum.values)) if settings.start == "full" else count
+    full = settings.start == "full" and len(spectrum.values) > count
+    size = len(spectrum.values) if full and monitor.iteration < len(_SQUEEZE) * _STAGE_ITERATIONS else count
     require_memory(
         f"a fit of {size} leaves", 8.0 * size * n * (4 * len(spectrum.weighted) + 50 * n), "use fewer leaves"
     )
@@ -51,7 +52,7 @@ def compress(
         leaves = Leaves(nearest_orthonormal(leaves.bases + noise), leaves.cores)
 
     solver = _solver(spectrum, settings, monitor)
-    for stage, penalty in enumerate(_stages(settings, rho, size), start=1):
+    for stage, penalty in enumerate(_stages(settings, rho, len(spectrum.values) if full else count), start=1):
         if monitor.iteration < stage * _STAGE_ITERATIONS:
             leaves, stop = solver.run(_first(leaves, len(penalty)), penalty, stage * _STAGE_ITERATIONS)
             # A tolerance that was met with the surplus leaves says nothing about the fit without them.

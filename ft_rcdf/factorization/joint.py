@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 from typing import Any
 
 import jax
@@ -76,12 +77,14 @@ class JointSolver:
             state = self._advance(state, target, rho, end - first, goal)
             monitor.iteration = first + int(state.iteration)
             misfit, cost = float(state.misfit), float(state.cost)
-            monitor.record(misfit, cost)
+            # The next call overwrites the state, so these are copies.
+            current = partial(_polished, np.array(state.vectors), np.array(state.cores, dtype=np.float64))
+            monitor.record(misfit, cost, current)
             stalled = int(state.rejections) >= lbfgs.MAX_REJECTIONS
             deciding = monitor.iteration == window_end or stalled
 
             if monitor.tol is not None and (misfit <= goal or (deciding and misfit <= monitor.tol + noise)):
-                leaves = _leaves_of(state)
+                leaves = current()
                 exact = leaves.distance(self._spectrum.weighted) ** 2 / 2
                 if stop := monitor.tolerance(exact):
                     return leaves, stop, False
@@ -96,11 +99,11 @@ class JointSolver:
                 with precision(dtype):
                     state = state._replace(fall=jax.device_put(dtype(0)))
             if single and deciding and (stalled or misfit < floor or (stop and not stop.converged)):
-                return _leaves_of(state), monitor.limit(), monitor.limit() is None
+                return current(), monitor.limit(), monitor.limit() is None
             if until is not None and (stop or monitor.iteration >= until):
-                return _leaves_of(state), monitor.limit(), False
+                return current(), monitor.limit(), False
             if stop := stop or monitor.limit():
-                return _leaves_of(state), stop, False
+                return current(), stop, False
 
     def _advance(
         self, state: lbfgs.State, target: Target, rho: np.ndarray, end: int, goal: float
@@ -114,7 +117,5 @@ class JointSolver:
         return state
 
 
-def _leaves_of(state: lbfgs.State) -> Leaves:
-    bases = nearest_orthonormal(np.asarray(state.vectors).swapaxes(1, 2))
-    cores = np.asarray(state.cores, dtype=np.float64)
-    return Leaves(bases, (cores + cores.swapaxes(1, 2)) / 2)
+def _polished(vectors: np.ndarray, cores: np.ndarray) -> Leaves:
+    return Leaves(nearest_orthonormal(vectors.swapaxes(1, 2)), (cores + cores.swapaxes(1, 2)) / 2)

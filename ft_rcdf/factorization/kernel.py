@@ -76,7 +76,7 @@ class Target(NamedTuple):
             dense=signed @ scaled if residual_cost < gram_cost else None,
             half_norm=np.sum(overlaps * overlaps.T) / 2,
             left_out=np.sum(spectrum.values[rank:] ** 2) / 2,
-            trace=_pairs.full_matrix(spectrum.weighted @ identity),
+            trace=_pairs.full_matrix(spectrum.weighted @ identity),  # type: ignore[arg-type]
             trace_weight=np.asarray(0.0 if shift else 1.0),  # type: ignore[arg-type]
         )
         return jax.tree.map(lambda array: jax.device_put(np.asarray(array, dtype)), arrays)

@@ -6,7 +6,8 @@ the two symmetries are complementary, one (T, B, B) array X + Z holds a step or 
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -22,6 +23,8 @@ MAX_REJECTIONS = 12
 _ARMIJO = 1e-4
 _DAMPING = 0.01
 _LARGEST_ANGLE = 0.7
+# A small fit spends most of its time compiling, and runs as fast with fewer optimization passes.
+_QUICK_COMPILE_ENTRIES = 20_000
 
 
 class State(NamedTuple):
@@ -84,10 +87,19 @@ class State(NamedTuple):
         )
 
 
-@partial(jax.jit, static_argnames="l1", donate_argnames="state")
-def advance(state: State, target: Target, rho: Array, until: Array, goal: Array, l1: bool) -> State:
+def advance(state: State, target: Target, rho: np.ndarray, until: np.int32, goal: float, l1: bool) -> State:
     """Iterate up to iteration `until`, or until the misfit is at most `goal` or no step is accepted."""
+    small = state.cores.size < _QUICK_COMPILE_ENTRIES and jax.default_backend() == "cpu"
+    return _compiled_loop(small)(state, target, rho, until, goal, l1=l1)
 
+
+@cache
+def _compiled_loop(quickly: bool) -> Callable[..., State]:
+    options = {"xla_backend_optimization_level": 1} if quickly else None
+    return jax.jit(_loop, static_argnames="l1", donate_argnames="state", compiler_options=options)
+
+
+def _loop(state: State, target: Target, rho: Array, until: Array, goal: Array, l1: bool) -> State:
     def unfinished(state: State) -> Array:
         return (state.iteration < until) & (state.misfit > goal) & (state.rejections < MAX_REJECTIONS)
 

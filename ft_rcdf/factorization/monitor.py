@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ft_rcdf._leaves import Leaves
 from ft_rcdf.errors import frozen_array
 from ft_rcdf.hamiltonian import set_fields
 
@@ -67,19 +68,28 @@ class Monitor:
     ) -> None:
         self.tol, self.max_iterations, self.max_time = tol, max_iterations, max_time or math.inf
         self.iteration = 0
+        # Builds the leaves of the last recorded point, for a checkpoint.
+        self.latest: Callable[[], Leaves] | None = None
+        self._earlier_seconds = 0.0
         self._progress = progress
         self._began = time.perf_counter()
         self._history: list[tuple[float, ...]] = []
+
+    def go_on_from(self, report: FitReport) -> None:
+        """Count on from an earlier run. `max_time` applies to this run alone."""
+        self.iteration, self._earlier_seconds = report.iterations, report.seconds
+        self._history = [tuple(row) for row in report.history]
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 
-    def record(self, misfit: float, cost: float) -> None:
-        row = (self.iteration, self.seconds, math.sqrt(2 * max(misfit, 0.0)), cost)
+    def record(self, misfit: float, cost: float, latest: Callable[[], Leaves]) -> None:
+        row = (self.iteration, self._earlier_seconds + self.seconds, math.sqrt(2 * max(misfit, 0.0)), cost)
         self._history.append(row)
+        self.latest = latest
         if self._progress:
-            used = max(self.iteration / max(self.max_iterations, 1), row[1] / self.max_time)
+            used = max(self.iteration / max(self.max_iterations, 1), self.seconds / self.max_time)
             self._progress(Progress(*row, min(used, 1.0)))
 
     def limit(self) -> Stop | None:
@@ -108,4 +118,5 @@ class Monitor:
 
     def report(self, residual: float, stop: Stop) -> FitReport:
         history = np.reshape(self._history, (-1, 4))
-        return FitReport(residual, self.iteration, stop.converged, self.seconds, stop.reason, history)
+        seconds = self._earlier_seconds + self.seconds
+        return FitReport(residual, self.iteration, stop.converged, seconds, stop.reason, history)

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ft_rcdf._leaves import Leaves, trace_norm
+from ft_rcdf._leaves import Leaves, cores_of_squares, trace_norm
 from ft_rcdf.errors import InputError, frozen_array, positive_number
 from ft_rcdf.factorization.monitor import FitReport
 from ft_rcdf.factorization.split import compacted, complex_root_norm, signed_split
-from ft_rcdf.hamiltonian import Hamiltonian, check_common_fields, set_fields, symmetric_matrix
-from ft_rcdf.squares import SumOfSquares, expand_squares, unit_bases
+from ft_rcdf.hamiltonian import Hamiltonian, check_common_fields, is_orthonormal, set_fields, symmetric_matrix
+from ft_rcdf.squares import Squares, SumOfSquares, expand_squares, unit_bases
 
 
 class FrozenSettings(dict[str, Any]):
@@ -46,6 +46,7 @@ class Factorization:
         num_beta: The number of β electrons, or None.
         reference: The reference determinant as in `Hamiltonian`, or None.
         fingerprint: That of the `Hamiltonian` that was factorized.
+        squares: The weights, offsets and signs into which the cores split, or None to have them found.
     """
 
     constant: float
@@ -58,6 +59,7 @@ class Factorization:
     num_beta: int | None = None
     reference: np.ndarray | None = None
     fingerprint: str = ""
+    squares: tuple[np.ndarray, ...] | None = None
 
     def __post_init__(self) -> None:
         one_body = symmetric_matrix("one_body", self.one_body)
@@ -68,6 +70,13 @@ class Factorization:
             raise InputError("cores must be symmetric")
         set_fields(self, one_body=one_body, bases=bases, cores=cores, settings=FrozenSettings(self.settings))
         check_common_fields(self, len(one_body))
+        if self.squares is not None:
+            squares = Squares(*self.squares).checked(bases)
+            if np.abs(cores_of_squares(squares.weights, squares.signs) - cores).max() > 1e-9 * (
+                1 + np.abs(cores).max()
+            ):
+                raise InputError("the squares do not add up to the cores")
+            set_fields(self, squares=squares)
 
     @property
     def method(self) -> str:
@@ -103,8 +112,11 @@ class Factorization:
         return Leaves(self.bases, self.cores)
 
     @cached_property
-    def _split(self) -> tuple[np.ndarray, np.ndarray]:
-        return signed_split(self.cores)
+    def _squares(self) -> Squares:
+        if self.squares is not None:
+            return Squares(*self.squares)
+        weights, signs = signed_split(self.cores)
+        return Squares(weights, np.zeros_like(signs), signs).checked(self.bases)
 
     def _kinetic(self) -> np.ndarray:
         """κ = h − ½ Σ_r (pr|rq), with which H = constant + κ·E + ½ Σ (pq|rs) E_pq E_rs."""
@@ -129,8 +141,7 @@ class Factorization:
                 and leaves that are then empty. The default changes energies by less than 1e-9.
         """
         threshold = positive_number("threshold", threshold, or_zero=True)
-        weights, signs = self._split
-        offsets = np.zeros_like(signs)
+        weights, offsets, signs = self._squares
         constant, linear = expand_squares(self.bases, weights, offsets, signs)
         one_body = self._kinetic() - linear
         return SumOfSquares(
@@ -147,3 +158,26 @@ class Factorization:
             f"Factorization(method={self.method!r}, num_orbitals={self.num_orbitals}, leaves={self.leaves}, "
             f"residual={self.report.residual:.3g}, converged={self.report.converged})"
         )
+
+
+class OrthonormalForm(NamedTuple):
+    """H = constant + Σ κ_pq E_pq + ½ Σ_t Σ_kl Z^t_kl n^t_k n^t_l, each leaf a basis of all n orbitals."""
+
+    constant: float
+    kinetic: np.ndarray
+    bases: np.ndarray
+    cores: np.ndarray
+
+
+def orthonormal_form(factorization: Factorization, purpose: str) -> OrthonormalForm:
+    """The form in which each leaf is diagonal after one orbital rotation."""
+    if not isinstance(factorization, Factorization):
+        raise InputError(f"{purpose} needs a Factorization, not {type(factorization).__name__}")
+    if not is_orthonormal(factorization.bases):
+        raise InputError(
+            f"{purpose} needs orthonormal leaves, which method {factorization.method!r} does not give"
+        )
+    bases, (_, n, width) = factorization.bases, factorization.bases.shape
+    completed = np.concatenate([bases, np.linalg.svd(bases)[0][:, :, width:]], axis=2)
+    cores = np.pad(factorization.cores, ((0, 0), (0, n - width), (0, n - width)))
+    return OrthonormalForm(factorization.constant, factorization._kinetic(), completed, cores)

@@ -18,7 +18,7 @@ METHODS = {
     "cdf": _FIT,
     "rcdf": (*_FIT, "rho", "penalty"),
 }
-ONE_BODY = ("F", "h")
+ONE_BODY = ("F", "h", "fock")
 SOLVERS = ("joint", "two-step", "two-step-cg")
 
 # The threshold that Lee et al. chose for FeMoco.
@@ -45,10 +45,12 @@ class Settings:
     solver: str | None = None
 
     @classmethod
-    def checked(cls, num_orbitals: int, method: str, one_body: str, seed: int, **options: Any) -> Settings:
+    def checked(cls, num_orbitals: int, **options: Any) -> Settings:
         """Check every argument, and fill in the defaults that do not depend on the integrals."""
-        one_of("method", method, METHODS)
         given = {name: value for name, value in options.items() if value is not None}
+        method = one_of("method", given.pop("method", "rcdf"), METHODS)
+        one_body = one_of("one_body", given.pop("one_body", "F"), ONE_BODY)
+        seed = whole_number("seed", given.pop("seed", 0))
         for name in given:
             if name not in METHODS[method]:
                 takers = ", ".join(repr(other) for other, names in METHODS.items() if name in names)
@@ -61,7 +63,7 @@ class Settings:
             values["rho"] = _checked_rho(values["rho"], values.get("leaves"), num_orbitals)
             if np.ndim(values["rho"]):
                 values["leaves"] = len(values["rho"])
-        return cls(method, one_of("one_body", one_body, ONE_BODY), whole_number("seed", seed), **values)
+        return cls(method, one_body, seed, **values)
 
     @property
     def fitted(self) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import scipy.linalg
 from threadpoolctl import threadpool_limits
@@ -33,13 +35,16 @@ def signed_split(cores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     the purpose those nearly always have the lower λ too.
     """
     values, vectors = _eigensystem(cores)
+    order = np.argsort(-np.abs(values), axis=1, kind="stable")
+    values, vectors = np.take_along_axis(values, order, 1), np.take_along_axis(vectors, order[:, None], 2)
     signs = np.sign(values)
     weights = (vectors * np.sqrt(np.abs(values))[:, None]).swapaxes(1, 2)
     mixed = np.count_nonzero(signs, axis=1) > 1
     if mixed.any():
         weights[mixed] = _lower_norm(_localized(weights[mixed], vectors[mixed], signs[mixed]), signs[mixed])
     if _norms(weights).sum() <= complex_root_norm(cores) * (1 + 1e-12):
-        return weights, np.where(signs < 0, -1.0, 1.0)
+        rank = max(1, np.count_nonzero(signs, axis=1).max())
+        return weights[:, :rank], np.where(signs < 0, -1.0, 1.0)[:, :rank]
     roots = [
         (vectors * np.sqrt(np.maximum(s * values, 0))[:, None]) @ vectors.swapaxes(1, 2) for s in (1, -1)
     ]
@@ -98,6 +103,6 @@ def compacted(
     )
 
 
-def _used_first(used: np.ndarray) -> np.ndarray:
+def _used_first(used: Any) -> np.ndarray:
     """For each row, the used places in order, padded by unused ones to the longest row (and at least one)."""
     return np.argsort(~used, axis=1, kind="stable")[:, : max(1, used.sum(axis=1).max())]

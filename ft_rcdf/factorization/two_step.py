@@ -47,7 +47,7 @@ class TwoStepSolver:
             nonlocal accepted, stop
             accepted = objective.leaves
             monitor.iteration += 1
-            monitor.record(objective.misfit, objective.cost)
+            monitor.record(objective.misfit, objective.cost, lambda: accepted)
             costs.append(objective.cost)
             if monitor.tol is not None and objective.misfit <= monitor.tol + 1e-12:
                 stop = monitor.tolerance(objective.exact_misfit())

@@ -1,20 +1,162 @@
-"""Integrals in OpenFermion's HDF5 layout."""
+"""Integrals stored as named arrays: HDF5, NPZ, and OpenFermion's MolecularData files."""
 
 from __future__ import annotations
 
+import math
+import zipfile
+import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from ft_rcdf.errors import InputError, require_orbitals
-from ft_rcdf.hamiltonian import Hamiltonian
+import numpy as np
+
+from ft_rcdf.errors import InputError, real_array, require_orbitals
+from ft_rcdf.hamiltonian import Hamiltonian, check_two_body_shape
+from ft_rcdf.inputs.electrons import Electrons, split_by_spin
+from ft_rcdf.inputs.operators import molecular_hamiltonian
+
+# The `format` attribute of a saved factorization.
+SAVED_FORMAT = "ft-rcdf factorization"
+# What h5py and zipfile raise on a damaged file.
+DAMAGE = (OSError, KeyError, RuntimeError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
+
+_ONE_BODY = ("h0", "hcore", "h1")
+_COUNTS = (("active_nalpha", "active_nbeta"), ("num_alpha", "num_beta"), ("nalpha", "nbeta"))
 
 
-def read_hdf5(path: Path, electrons: tuple[int, int] | None = None) -> Hamiltonian:
+class _Entry(NamedTuple):
+    """An array that is not read until its size has been judged."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    read: Callable[[], Any]
+
+
+def is_saved_factorization(path: Path) -> bool:
     import h5py
 
-    with h5py.File(path, "r") as file:
-        if "h0" not in file or "eri" not in file:
-            raise InputError("an HDF5 file of integrals needs the datasets h0 and eri")
-        require_orbitals(len(file["h0"]))
-        counts = [int(file[key][()]) for key in ("active_nalpha", "active_nbeta") if key in file]
-        constant = file["ecore"][()] if "ecore" in file else 0.0
-        return Hamiltonian(constant, file["h0"][()], file["eri"][()], *(electrons or counts))
+    try:
+        with h5py.File(path, "r") as file:
+            return np.bytes_(file.attrs["format"]) == SAVED_FORMAT.encode()
+    except DAMAGE:
+        return False
+
+
+def read_hdf5(path: Path, electrons: Electrons | None = None) -> Hamiltonian:
+    import h5py
+
+    if is_saved_factorization(path):
+        raise InputError("this is a saved factorization, not integrals: open it with load_factorization")
+    try:
+        with h5py.File(path, "r") as file:
+            arrays = {name: np.asarray(value) for name, value in file.attrs.items()}
+            arrays |= {name: value for name, value in file.items() if isinstance(value, h5py.Dataset)}
+            entries = {
+                name: _Entry(value.shape or (), value.dtype, partial(value.__getitem__, ()))
+                for name, value in arrays.items()
+            }
+            if "two_body_integrals" in entries and "multiplicity" in entries:
+                return _from_molecular_data(entries, electrons)
+            return _from_entries(entries, electrons)
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise InputError(f"the HDF5 file is damaged or cut short ({error})") from error
+
+
+def read_npz(path: Path, electrons: Electrons | None = None) -> Hamiltonian:
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
+            members = [name.removesuffix(".npy") for name in file.zip.namelist() if name.endswith(".npy")]
+            entries = {
+                name: _Entry(*_npy_header(file.zip, name), partial(file.get, name)) for name in members
+            }
+            return _from_entries(entries, electrons)
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise InputError(f"the NPZ file is damaged or cut short ({error})") from error
+
+
+def _npy_header(archive: zipfile.ZipFile, name: str) -> tuple[tuple[int, ...], np.dtype]:
+    with archive.open(f"{name}.npy") as member:
+        first = np.lib.format.read_magic(member) == (1, 0)
+        read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+        shape, _, dtype = read(member)
+    return shape, dtype
+
+
+def _from_entries(entries: dict[str, _Entry], electrons: Electrons | None) -> Hamiltonian:
+    entries = {name.lower(): entry for name, entry in entries.items()}
+    matrices = [name for name in _ONE_BODY if name in entries and math.prod(entries[name].shape) > 1]
+    one_body = next(iter(matrices or [name for name in _ONE_BODY[::-1] if name in entries]), None)
+    if one_body is None or "eri" not in entries:
+        found = ", ".join(sorted(entries)[:20]) or "nothing"
+        raise InputError(f"integrals need the arrays eri and one of h0, hcore or h1; found {found}")
+    # Some programs call the constant h0 and the one-body term h1.
+    constants = [
+        name for name in ("ecore", "enuc", "h0") if name in entries and name not in (one_body, *matrices)
+    ]
+    return Hamiltonian(
+        _numbers(entries, constants[0], 1)[0] if constants else 0.0,
+        *_integrals(entries, one_body, "eri"),
+        *(electrons or _stored_counts(entries) or ()),
+    )
+
+
+def _from_molecular_data(entries: dict[str, _Entry], electrons: Electrons | None) -> Hamiltonian:
+    names = ("one_body_integrals", "two_body_integrals")
+    # OpenFermion stores False for what was never computed.
+    one_body, two_body = (
+        _integrals(entries, *names) if all(entries[name].shape for name in names) else (None, None)
+    )
+    total, multiplicity = (_whole(entries, name, 1)[0] for name in ("n_electrons", "multiplicity"))
+    constant = _numbers(entries, "nuclear_repulsion", 1)[0] if one_body is not None else 0.0
+    return molecular_hamiltonian(
+        constant, one_body, two_body, electrons or split_by_spin(total, multiplicity - 1)
+    )
+
+
+def _integrals(entries: dict[str, _Entry], one_body: str, two_body: str) -> tuple[np.ndarray, np.ndarray]:
+    shape = entries[one_body].shape
+    if len(shape) == 3 and shape[0] == 2:
+        raise InputError(f"{one_body} has a block for each spin: unrestricted integrals are not supported")
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise InputError(f"{one_body} must be a square matrix, not of shape {shape}")
+    require_orbitals(shape[0])
+    check_two_body_shape(entries[two_body].shape, shape[0])
+    return _read(entries, one_body), _read(entries, two_body)
+
+
+def _read(entries: dict[str, _Entry], name: str) -> np.ndarray:
+    if entries[name].dtype.kind not in "iufc":
+        raise InputError(f"{name} must hold numbers, not values of type {entries[name].dtype}")
+    return real_array(name, entries[name].read())
+
+
+def _numbers(entries: dict[str, _Entry], name: str, most: int) -> list[float]:
+    if not 1 <= math.prod(entries[name].shape) <= most:
+        raise InputError(f"{name} must be a number, not an array of shape {entries[name].shape}")
+    return list(_read(entries, name).ravel().tolist())
+
+
+def _whole(entries: dict[str, _Entry], name: str, most: int) -> list[int]:
+    numbers = _numbers(entries, name, most)
+    if not all(number.is_integer() for number in numbers):
+        raise InputError(f"impossible electron count: {name} is {numbers[0]}")
+    return [int(number) for number in numbers]
+
+
+def _stored_counts(entries: dict[str, _Entry]) -> Electrons | None:
+    for alpha, beta in _COUNTS:
+        if alpha in entries and beta in entries:
+            return _whole(entries, alpha, 1)[0], _whole(entries, beta, 1)[0]
+    if "nelec" not in entries:
+        return None
+    counts = _whole(entries, "nelec", 2)
+    if len(counts) == 2:
+        return counts[0], counts[1]
+    spins = [_whole(entries, name, 1)[0] for name in ("ms2", "spin") if name in entries]
+    return split_by_spin(counts[0], spins[0] if spins else counts[0] % 2)

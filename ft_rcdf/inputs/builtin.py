@@ -4,13 +4,20 @@ from __future__ import annotations
 
 import importlib.util
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from ft_rcdf.errors import InputError, require_orbitals
 from ft_rcdf.hamiltonian import Hamiltonian
 from ft_rcdf.inputs.arrays import read_hdf5
-from ft_rcdf.inputs.molecules import molecule_hamiltonian
+from ft_rcdf.inputs.molecules import Atoms, build_molecule, converged_scf, molecule_hamiltonian
+from ft_rcdf.inputs.pyscf_objects import ActiveSpace, from_mean_field
+
+# Standard aromatic bond lengths in Ångström. The paper gives no geometries.
+_CC, _CH = 1.40, 1.09
 
 
 def openfermion_file(name: str) -> Path:
@@ -24,32 +31,90 @@ def openfermion_file(name: str) -> Path:
     return path
 
 
+def _polar(radius: float, degrees: float, height: float = 0.0) -> tuple[float, float, float]:
+    return radius * math.cos(math.radians(degrees)), radius * math.sin(math.radians(degrees)), height
+
+
+def _line(elements: Sequence[str], spacing: float) -> Atoms:
+    return [(element, (0, 0, spacing * place)) for place, element in enumerate(elements)]
+
+
 def _water() -> Hamiltonian:
-    length, half_angle = 0.9572, math.radians(104.52 / 2)
-    y, z = length * math.sin(half_angle), length * math.cos(half_angle)
-    return molecule_hamiltonian([("O", (0, 0, 0)), ("H", (0, y, z)), ("H", (0, -y, z))], "sto-3g")
+    hydrogens = [("H", _polar(0.9572, side * 104.52 / 2)) for side in (1, -1)]
+    return molecule_hamiltonian([("O", (0, 0, 0)), *hydrogens], "sto-3g")
+
+
+def _ammonia() -> Hamiltonian:
+    length = 1.012
+    radius = 2 * length * math.sin(math.radians(106.7 / 2)) / math.sqrt(3)
+    hydrogens = [
+        ("H", _polar(radius, degrees, math.sqrt(length**2 - radius**2))) for degrees in (0, 120, 240)
+    ]
+    return molecule_hamiltonian([("N", (0, 0, 0)), *hydrogens], "sto-3g")
 
 
 def _hydrogen_chain(length: str) -> Hamiltonian:
+    from pyscf.data.nist import BOHR
+
     if not (length.isascii() and length.isdigit() and len(length) < 10):
         raise InputError(f"h-chain:N needs a whole number of atoms, as in h-chain:10, not {length!r}")
-    count = int(length)
-    require_orbitals(count)
-    atoms = [("H", (0, 0, 1.4 * place)) for place in range(count)]
-    return molecule_hamiltonian(atoms, "sto-6g", unit="bohr", spin=count % 2)
+    require_orbitals(int(length))
+    return molecule_hamiltonian(_line("H" * int(length), 1.4 * BOHR), "sto-6g")
+
+
+def _ring(carbons: Sequence[int], hydrogens: Sequence[int], centre: float = 0.0) -> Atoms:
+    """Atoms of a regular hexagon in the xy plane, at these angles from the x axis."""
+    atoms = [("C", _polar(_CC, angle)) for angle in carbons] + [
+        ("H", _polar(_CC + _CH, angle)) for angle in hydrogens
+    ]
+    return [(element, (x + centre, y, z)) for element, (x, y, z) in atoms]
+
+
+def _naphthalene() -> Hamiltonian:
+    centre, outer, opposite = _CC * math.sqrt(3) / 2, (30, 90, 270, 330), (90, 150, 210, 270)
+    atoms = [*_ring((*outer, 150, 210), outer, centre), *_ring(opposite, opposite, -centre)]
+    return molecule_hamiltonian(atoms, "def2-svp", ActiveSpace(labels=["C 2pz"]))
+
+
+def _para_benzyne() -> Hamiltonian:
+    """Six electrons spread over six frontier orbitals by a Gaussian of width 0.1 Ha (FON-HF)."""
+    from pyscf import scf
+    from scipy.optimize import brentq
+    from scipy.special import erfc
+
+    molecule = build_molecule(_ring(range(0, 360, 60), (60, 120, 240, 300)), "cc-pvdz")
+    frozen = molecule.nelectron // 2 - 3
+
+    def occupations(mo_energy: np.ndarray, mo_coeff: np.ndarray | None = None) -> np.ndarray:
+        def active(level: float) -> np.ndarray:
+            return erfc((mo_energy[frozen : frozen + 6] - level) / (0.1 * math.sqrt(2)))
+
+        level = brentq(lambda level: active(level).sum() - 6, -10, 10, xtol=1e-15)
+        return np.concatenate([np.full(frozen, 2.0), active(level), np.zeros(len(mo_energy) - frozen - 6)])
+
+    def gradient(mo_coeff: np.ndarray, mo_occ: np.ndarray, fock: np.ndarray) -> np.ndarray:
+        return np.ravel(mo_coeff.T @ fock @ mo_coeff * (mo_occ[:, None] - mo_occ))
+
+    mean_field = scf.RHF(molecule)
+    mean_field.get_occ, mean_field.get_grad = occupations, gradient
+    return from_mean_field(converged_scf(mean_field), ActiveSpace(6, 6))
 
 
 _SYSTEMS: dict[str, Callable[[], Hamiltonian]] = {
     "femoco": lambda: read_hdf5(openfermion_file("eri_reiher.h5"), (27, 27)),
-    "h2": lambda: molecule_hamiltonian([("H", (0, 0, 0)), ("H", (0, 0, 0.7414))], "sto-3g"),
+    "para-benzyne": _para_benzyne,
+    "naphthalene": _naphthalene,
+    "h2": lambda: molecule_hamiltonian(_line("HH", 0.7414), "sto-3g"),
+    "h4": lambda: molecule_hamiltonian(_line("HHHH", 1.0), "sto-3g"),
+    "hf": lambda: molecule_hamiltonian(_line("HF", 0.917), "sto-3g"),
     "water": _water,
+    "h2o": _water,
+    "nh3": _ammonia,
 }
 NAMES = (*_SYSTEMS, "h-chain:N")
 
 
-def builtin(name: str) -> Hamiltonian | None:
-    """The system of this name, or None if there is none."""
+def builtin(name: str) -> Callable[[], Hamiltonian] | None:
+    """What builds the system of this name, or None if there is none."""
     family, _, length = name.lower().partition(":")
-    if family == "h-chain":
-        return _hydrogen_chain(length)
-    return _SYSTEMS[name.lower()]() if name.lower() in _SYSTEMS else None
+    return partial(_hydrogen_chain, length) if family == "h-chain" else _SYSTEMS.get(name.lower())

@@ -70,6 +70,10 @@ def is_set(header: dict[str, list[str]], key: str) -> bool:
 def _body(pending: str, stream: IO[str], line: int) -> Iterator[Rows]:
     while True:
         more = stream.read(BLOCK)
+        if len(more) == BLOCK and more.isspace():
+            raise InputError(
+                f"line {line}: the blank space that follows is past the limit of {BLOCK} characters"
+            )
         lines = (pending + more).split("\n")
         pending = lines.pop() if more else ""
         if len(pending) > BLOCK:
@@ -91,7 +95,7 @@ def _rows(lines: list[str], first: int, last: bool) -> Rows:
         # Rare spellings and real faults take the slow way, which knows the line.
         final = numbers[filled][-1] if last else -1
         parsed = [
-            (number, _row(text, number, number == final)) for number, text in zip(numbers, lines, strict=True)
+            (number, _row(text, number, number == final)) for number, text in enumerate(lines, start=first)
         ]
         table = np.array([row for _, row in parsed if row], dtype=_ROW)
         numbers = np.array([number for number, row in parsed if row], dtype=int)

@@ -25,7 +25,7 @@ def paper_terms(hamiltonian):
     return offset, h - np.einsum("prqr->pq", v) / 2 + np.einsum("pqrr->pq", v)
 
 
-@pytest.mark.parametrize("one_body", ["F", "h"])
+@pytest.mark.parametrize("one_body", ["F", "h", "fock"])
 @pytest.mark.parametrize(
     "options",
     [

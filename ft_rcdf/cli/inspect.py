@@ -1,0 +1,64 @@
+"""`ft-rcdf inspect`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import typer
+
+import ft_rcdf
+from ft_rcdf.cli.factorize import FIT_ROWS, describe, fit_record, opened
+from ft_rcdf.cli.options import InputOptions, Json
+from ft_rcdf.cli.output import Row, attributes, print_json, print_table
+
+_COMMON = "num_orbitals num_alpha num_beta constant fingerprint"
+_ROWS: list[Row] = [
+    ("read as", "format", ""),
+    ("orbitals", "num_orbitals", ""),
+    ("α electrons", "num_alpha", ""),
+    ("β electrons", "num_beta", ""),
+    ("core energy (Ha)", "constant", ".10f"),
+    ("trace of h (Ha)", "one_body_trace", ".10f"),
+    ("two-body norm ‖V‖", "two_body_norm", ".10f"),
+    ("two-body rank above 1e-8", "two_body_rank", ""),
+    ("lowest two-body eigenvalue", "lowest_eigenvalue", ".2e"),
+    *FIT_ROWS,
+    ("fingerprint of the integrals", "fingerprint", ".16"),
+]
+
+
+def inspect(source: InputOptions, as_json: Json = False) -> None:
+    """Show what was understood of an input."""
+    from ft_rcdf import storage
+    from ft_rcdf.inputs.loading import kind_of
+
+    hamiltonian, saved = opened(source)
+    if saved is not None:
+        versions = storage.read(source.source)[1]
+        record: dict[str, Any] = {"format": "saved factorization", "versions": versions}
+        record |= attributes(saved, _COMMON) | fit_record(saved)
+    else:
+        assert hamiltonian is not None
+        record = {"format": kind_of(source.source)} | _integrals_record(hamiltonian)
+    if as_json:
+        print_json(record)
+        return
+    print_table(_ROWS, {"": record})
+    if record["num_alpha"] is None:
+        typer.echo("The electron counts are unknown. Energies need --num-alpha and --num-beta.")
+    if saved is not None:
+        typer.echo(f"{describe(saved)}\nWritten by {', '.join(map(' '.join, versions.items()))}.")
+
+
+def _integrals_record(hamiltonian: ft_rcdf.Hamiltonian) -> dict[str, Any]:
+    import numpy as np
+
+    from ft_rcdf._pairs import weighted_tensor
+
+    values = np.linalg.eigvalsh(weighted_tensor(hamiltonian.two_body))
+    return attributes(hamiltonian, _COMMON) | {
+        "one_body_trace": np.trace(hamiltonian.one_body),
+        "two_body_norm": np.linalg.norm(values),
+        "two_body_rank": np.sum(np.abs(values) > 1e-8),
+        "lowest_eigenvalue": values[0],
+    }

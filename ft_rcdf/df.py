@@ -1,0 +1,199 @@
+"""The calls of `openfermion.resource_estimates.df`, with the same arguments and return values.
+
+Change the import to `from ft_rcdf import df`, then opt in to a fit with `method="rcdf"`.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ft_rcdf import fitting
+from ft_rcdf._files import writable_path, write_text
+from ft_rcdf.accuracy import check_accuracy
+from ft_rcdf.errors import InputError, positive_number, whole_number
+from ft_rcdf.estimation.burg import burg_cost, burg_cost_at
+from ft_rcdf.estimation.logical import checked_precision
+from ft_rcdf.estimation.step import StepCost, phase_register, walk_steps
+from ft_rcdf.hamiltonian import Hamiltonian
+from ft_rcdf.inputs.loading import load
+from ft_rcdf.squares import SumOfSquares
+
+__all__ = ["compute_cost", "compute_lambda", "factorize", "generate_costing_table"]
+_log = logging.getLogger(__name__)
+
+_Factors = tuple[np.ndarray, np.ndarray, int, int]
+
+
+def factorize(eri_full: np.ndarray, thresh: float = 0.0, *, method: str = "df", **options: Any) -> _Factors:
+    """Double factorization of (n, n, n, n) integrals in chemist order.
+
+    Args:
+        eri_full: The integrals.
+        thresh: Each square keeps its weights w with |w| Σ|w| above this, whatever the method.
+        method: With `options`, as for `ft_rcdf.factorize`. A fit that stops short logs a warning.
+        options: See `method`.
+
+    Returns:
+        The approximate integrals; their (n, n, L) factors, of which a square with a negative sign has an
+        imaginary one; L; and the number of non-zero weights.
+    """
+    if np.ndim(eri_full) != 4:
+        raise InputError(f"eri_full must have four indices, not shape {np.shape(eri_full)}")
+    hamiltonian = Hamiltonian(0.0, np.zeros(np.shape(eri_full)[:2]), eri_full)
+    return _factorizations(hamiltonian, [thresh], method, options)[0]
+
+
+def compute_lambda(pyscf_mf: Any, df_factors: np.ndarray) -> float:
+    """λ = Σ |eig F| + ¼ Σ ‖factor‖₁², with the exact F of a mean field or anything that `load` takes."""
+    hamiltonian = load(pyscf_mf)
+    n = hamiltonian.num_orbitals
+    if np.ndim(df_factors) != 3 or np.shape(df_factors)[:2] != (n, n):
+        raise InputError(f"df_factors must have shape ({n}, {n}, L), not {np.shape(df_factors)}")
+    centred = hamiltonian.one_body + hamiltonian._coulomb(np.eye(n)) - hamiltonian._exchange(np.eye(n)) / 2
+    norms = np.linalg.svd(np.moveaxis(df_factors, 2, 0), compute_uv=False).sum(axis=1)
+    return float(np.linalg.norm(centred, "nuc") + np.sum(norms**2) / 4)
+
+
+def compute_cost(
+    n: int, lam: float, dE: float, L: int, Lxi: int, chi: int, beta: int, stps: int, verbose: bool = False
+) -> tuple[int, int, int]:
+    """The Toffolis of a step, the Toffolis in all and the logical qubits of the "burg" encoding.
+
+    Args:
+        n: The number of spin orbitals.
+        lam: λ.
+        dE: The phase-estimation error.
+        L: The number of squares.
+        Lxi: The number of non-zero weights.
+        chi: The coefficient bits.
+        beta: The rotation bits.
+        stps: A rough cost of one step, which sets the precision of an amplitude amplification.
+        verbose: Log the parts of a step to the logger "ft_rcdf.df", at level INFO.
+    """
+    if whole_number("n", n, 2) % 2:
+        raise InputError(f"n counts spin orbitals and must be even, not {n}")
+    error, chi, beta = checked_precision(dE, chi, beta)
+    sizes = (int(n) // 2, whole_number("L", L), whole_number("Lxi", Lxi))
+    cost = burg_cost_at(*sizes, chi, beta, positive_number("stps", stps, or_zero=True))
+    if verbose:
+        _log.info("Toffolis of one step: %s", cost.parts)
+    return _totals(cost, positive_number("lam", lam, or_zero=True), error)
+
+
+def generate_costing_table(
+    pyscf_mf: Any,
+    name: str = "molecule",
+    thresh_range: Sequence[float] | None = None,
+    dE: float = 0.001,
+    chi: int = 10,
+    beta: int = 20,
+    use_kernel: bool = True,
+    no_triples: bool = False,
+    *,
+    method: str = "df",
+    **options: Any,
+) -> None:
+    """Write error and cost against threshold to `double_factorization_<name>.txt`.
+
+    As in OpenFermion, λ takes the exact F and the error the exact h, which are two different operators.
+    `ft_rcdf.estimate` and `ft_rcdf.check_accuracy` describe a single one.
+
+    Args:
+        pyscf_mf: A PySCF mean field, or anything else that `load` takes.
+        name: Part of the file's name.
+        thresh_range: The thresholds, one for each row; [0.0001] by default.
+        dE: The phase-estimation error.
+        chi: The coefficient bits.
+        beta: The rotation bits.
+        use_kernel: Solve Hartree-Fock anew. Otherwise the first orbitals are taken as occupied.
+        no_triples: Judge by CCSD in place of CCSD(T).
+        method: With `options`, as for `ft_rcdf.factorize`. One fit serves all the rows.
+        options: See `method`.
+    """
+    error, chi, beta = checked_precision(dE, chi, beta)
+    path = writable_path(f"double_factorization_{name}.txt")
+    exact = load(pyscf_mf)
+    n, judge = exact.num_orbitals, "ccsd" if no_triples else "ccsd(t)"
+    exact = replace(exact, reference=None if use_kernel else np.eye(n))
+    thresholds = [0.0001] if thresh_range is None else list(thresh_range)
+    if not thresholds:
+        raise InputError("thresh_range is empty")
+    rows = [
+        [
+            "threshold",
+            "||ERI - DF||",
+            "L",
+            "eigenvectors",
+            "lambda",
+            f"{judge.upper()} error (mEh)",
+            "logical qubits",
+            "Toffoli count",
+        ]
+    ]
+    for thresh, (two_body, factors, rank, vectors) in zip(
+        thresholds, _factorizations(exact, thresholds, method, options), strict=True
+    ):
+        accuracy = check_accuracy(exact, replace(exact, two_body=two_body), judge)
+        one_norm = compute_lambda(exact, factors)
+        _, toffolis, qubits = _totals(burg_cost(n, rank, vectors, chi, beta), one_norm, error)
+        judged = f"{1e3 * accuracy.correlation_error:.2f}" if accuracy.converged else "unconverged"
+        residual = np.linalg.norm(two_body - exact.two_body)
+        rows.append(
+            [
+                f"{thresh:.6f}",
+                f"{residual:.4e}",
+                f"{rank}",
+                f"{vectors}",
+                f"{one_norm:.1f}",
+                judged,
+                f"{qubits}",
+                f"{toffolis:.1e}",
+            ]
+        )
+    body = ["".join(f"{cell:>20}" for cell in row) for row in rows]
+    lines = [
+        "",
+        f"{name}: {method} in CAS(({exact.num_alpha}a, {exact.num_beta}b), {n}o), burg encoding, dE = "
+        f"{error:g}, chi = {chi}, beta = {beta}",
+        "lambda is that of the exact F, and the error that of the correlation energy with the exact h.",
+        f"E(SCF): {accuracy.exact_energy - accuracy.exact_correlation:.8f}",
+        f"{judge.upper()} E(cor): {accuracy.exact_correlation:.8f}",
+        f"{judge.upper()} E(tot): {accuracy.exact_energy:.8f}",
+    ]
+    rule = "=" * len(body[0])
+    write_text(path, "\n".join([*lines, rule, body[0], "-" * len(rule), *body[1:], rule, ""]))
+
+
+def _totals(cost: StepCost, one_norm: float, error: float) -> tuple[int, int, int]:
+    steps = walk_steps(one_norm, error)
+    return cost.toffolis, cost.toffolis * steps, cost.qubits + phase_register(steps)
+
+
+def _factorizations(
+    hamiltonian: Hamiltonian, thresholds: Sequence[float], method: str, options: dict[str, Any]
+) -> list[_Factors]:
+    thresholds = [positive_number("thresh", thresh, or_zero=True) for thresh in thresholds]
+    if method == "df":
+        fits = [fitting.factorize(hamiltonian, "df", threshold=thresh, **options) for thresh in thresholds]
+        return [_factors(fit.to_sum_of_squares(), 0.0) for fit in fits]
+    if options.get("shift"):
+        raise InputError("a symmetry shift changes the one-body term, which these calls cannot return")
+    fit = fitting.factorize(hamiltonian, method, **options)
+    if not fit.report.converged:
+        _log.warning("the fit stopped short: %s", fit.report.reason)
+    return [_factors(fit.to_sum_of_squares(), thresh) for thresh in thresholds]
+
+
+def _factors(squares: SumOfSquares, thresh: float) -> _Factors:
+    sizes = np.abs(squares.weights)
+    weights = squares.weights * (sizes * sizes.sum(axis=2, keepdims=True) > thresh)
+    leaf, square = np.nonzero(weights.any(axis=2))
+    bases, signs = squares.bases[leaf], squares.signs[leaf, square]
+    factors = np.moveaxis((bases * weights[leaf, square][:, None]) @ bases.swapaxes(1, 2), 0, 2)
+    two_body = np.tensordot(factors * signs, factors, axes=(2, 2))
+    return two_body, factors * np.emath.sqrt(signs), len(leaf), int(np.count_nonzero(weights))

@@ -1,0 +1,89 @@
+"""Operators in other libraries' forms. Each function takes a Hamiltonian, Factorization or SumOfSquares."""
+
+from __future__ import annotations
+
+import io
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ft_rcdf import _pairs
+from ft_rcdf._files import PathLike, atomic_file
+from ft_rcdf.accuracy import Operator, as_hamiltonian
+from ft_rcdf.errors import require_memory
+from ft_rcdf.factorization.result import Factorization, orthonormal_form
+from ft_rcdf.hamiltonian import electron_counts
+
+if TYPE_CHECKING:
+    import ffsim
+    import openfermion
+
+__all__ = ["to_ffsim", "to_interaction_operator", "to_qubit_operator", "write_fcidump", "write_hdf5"]
+
+
+def to_interaction_operator(operator: Operator) -> openfermion.InteractionOperator:
+    """OpenFermion's operator on 2n modes, of which 2k is α and 2k + 1 is β."""
+    import openfermion
+
+    hamiltonian = as_hamiltonian(operator)
+    modes = 2 * hamiltonian.num_orbitals
+    require_memory(f"an InteractionOperator on {modes} modes", 9.0 * modes**4)
+    two_body = np.zeros((modes,) * 4)
+    for one, other in np.ndindex(2, 2):
+        two_body[one::2, other::2, other::2, one::2] = hamiltonian.two_body.transpose(0, 2, 3, 1) / 2
+    return openfermion.InteractionOperator(
+        hamiltonian.constant, np.kron(hamiltonian.one_body, np.eye(2)), two_body
+    )
+
+
+def to_qubit_operator(operator: Operator) -> openfermion.QubitOperator:
+    """The Jordan-Wigner form of `to_interaction_operator`, with every term down to 1e-14."""
+    import openfermion
+
+    # OpenFermion drops terms below 1e-8 as it adds them.
+    scale = 2.0**20
+    result = openfermion.jordan_wigner(to_interaction_operator(operator) * scale)
+    result.terms = {term: float(np.real(value)) / scale for term, value in result.terms.items()}
+    return result
+
+
+def to_ffsim(factorization: Factorization) -> ffsim.DoubleFactorizedHamiltonian:
+    """The same leaves as ffsim's double-factorized Hamiltonian. They must be orthonormal."""
+    import ffsim
+
+    form = orthonormal_form(factorization, "ffsim's double-factorized form")
+    return ffsim.DoubleFactorizedHamiltonian(form.kinetic, form.cores, form.bases, form.constant)
+
+
+def write_fcidump(operator: Operator, path: PathLike) -> None:
+    """Write an FCIDUMP file that holds every non-zero integral to the last bit."""
+    hamiltonian = as_hamiltonian(operator)
+    n, (alpha, beta) = hamiltonian.num_orbitals, electron_counts(hamiltonian, "an FCIDUMP file")
+    p, q = np.tril_indices(n)
+    labels = [f"{first + 1:4d}{second + 1:4d}" for first, second in zip(p, q, strict=True)]
+    none = f"{0:4d}{0:4d}"
+    with atomic_file(path) as file:
+        file.write(f" &FCI NORB={n},NELEC={alpha + beta},MS2={alpha - beta},\n".encode())
+        file.write(f"  ORBSYM={'1,' * n}\n  ISYM=1,\n &END\n".encode())
+        for place, row in enumerate(_pairs.packed_tensor(hamiltonian.two_body)):
+            entries = zip(row[: place + 1].tolist(), labels, strict=False)
+            file.write(
+                "".join(
+                    f"{value:24.16e}{labels[place]}{label}\n" for value, label in entries if value
+                ).encode()
+            )
+        entries = zip([*hamiltonian.one_body[p, q], hamiltonian.constant], [*labels, none], strict=True)
+        file.write("".join(f"{value:24.16e}{label}{none}\n" for value, label in entries).encode())
+
+
+def write_hdf5(operator: Operator, path: PathLike) -> None:
+    """Write the file that OpenFermion's `load_casfile_to_pyscf` reads."""
+    import h5py
+
+    hamiltonian, image = as_hamiltonian(operator), io.BytesIO()
+    with h5py.File(image, "w") as file:
+        file.update(ecore=hamiltonian.constant, h0=hamiltonian.one_body, eri=hamiltonian.two_body)
+        if hamiltonian.num_alpha is not None:
+            file.update(active_nalpha=hamiltonian.num_alpha, active_nbeta=hamiltonian.num_beta)
+    with atomic_file(path) as stream:
+        stream.write(image.getbuffer())

@@ -1,0 +1,65 @@
+"""OpenFermion's objects. Its tensors multiply a†_p a†_q a_r a_s, so that entry pqrs is (ps|qr)."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from ft_rcdf.errors import InputError, real_array, require_orbitals
+from ft_rcdf.hamiltonian import SYMMETRY_TOLERANCE, Hamiltonian
+from ft_rcdf.inputs.electrons import Electrons, split_by_spin
+
+_TO_CHEMIST = (0, 3, 1, 2)
+
+
+def molecular_hamiltonian(constant: Any, one_body: Any, two_body: Any, electrons: Electrons) -> Hamiltonian:
+    """From the spatial integrals of a MolecularData."""
+    if one_body is None or two_body is None:
+        raise InputError("this MolecularData has no integrals: run a calculation on it first")
+    if np.ndim(two_body) != 4:
+        raise InputError(f"two_body_integrals must have four indices, not shape {np.shape(two_body)}")
+    return Hamiltonian(constant, one_body, np.transpose(two_body, _TO_CHEMIST), *electrons)
+
+
+def from_molecular_data(data: Any, electrons: Electrons | None) -> Hamiltonian:
+    import copy
+
+    # Its properties load from its file into the object itself.
+    data = copy.copy(data)
+    electrons = electrons or split_by_spin(int(data.n_electrons), int(data.multiplicity) - 1)
+    return molecular_hamiltonian(
+        data.nuclear_repulsion, data.one_body_integrals, data.two_body_integrals, electrons
+    )
+
+
+def from_interaction_operator(operator: Any, electrons: Electrons | None) -> Hamiltonian:
+    """Many tensors stand for one operator, so only the antisymmetrized one is read and checked."""
+    if operator.n_qubits % 2:
+        raise InputError(f"the operator has {operator.n_qubits} modes, which are not pairs of spin orbitals")
+    require_orbitals(operator.n_qubits // 2)
+    one_body = real_array("one_body_tensor", operator.one_body_tensor)
+    tensor = real_array("two_body_tensor", operator.two_body_tensor)
+
+    def block(*spins: int) -> np.ndarray:
+        return tensor[tuple(slice(spin, None, 2) for spin in spins)]
+
+    def antisymmetrized(a: int, b: int, c: int, d: int) -> np.ndarray:
+        same = block(a, b, c, d) - block(b, a, c, d).transpose(1, 0, 2, 3)
+        return same - (block(a, b, d, c) - block(b, a, d, c).transpose(1, 0, 2, 3)).transpose(0, 1, 3, 2)
+
+    spatial = antisymmetrized(0, 1, 1, 0)
+    hamiltonian = Hamiltonian(
+        operator.constant, one_body[::2, ::2], spatial.transpose(_TO_CHEMIST), *(electrons or ())
+    )
+    gap = np.abs(one_body - np.kron(one_body[::2, ::2], np.eye(2))).max()
+    for (a, b), (c, d) in itertools.product([(0, 0), (0, 1), (1, 1)], [(0, 0), (1, 0), (1, 1)]):
+        expected = (a == d and b == c) * spatial - (a == c and b == d) * spatial.transpose(0, 1, 3, 2)
+        gap = max(gap, np.abs(antisymmetrized(a, b, c, d) - expected).max())
+    if gap > SYMMETRY_TOLERANCE:
+        raise InputError(
+            f"the operator is spin-dependent (by {gap:.2g}): it must treat α and β alike, "
+            "with mode 2k as α and 2k + 1 as β"
+        )
+    return hamiltonian

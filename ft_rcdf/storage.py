@@ -1,0 +1,140 @@
+"""The HDF5 file of a factorization. docs/file-format.md defines it."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import importlib.metadata
+import io
+import json
+import platform
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ft_rcdf._files import PathLike, atomic_file, writable_path
+from ft_rcdf._version import __version__
+from ft_rcdf.errors import InputError, require_memory
+from ft_rcdf.factorization.monitor import FitReport
+from ft_rcdf.factorization.result import Factorization
+from ft_rcdf.inputs.arrays import DAMAGE, SAVED_FORMAT, is_saved_factorization
+
+FORMAT_VERSION = 1
+_ARRAYS = ("constant", "one_body", "bases", "cores", "reference")
+_FACTS = ("num_alpha", "num_beta", "fingerprint")
+
+
+def save(factorization: Factorization, path: PathLike) -> None:
+    """Write a factorization to an HDF5 file, atomically.
+
+    An earlier factorization at `path` is replaced. Any other file there is refused, since it may well be
+    the integrals.
+
+    Raises:
+        OSError: The write failed, as on a full disk. An earlier file is unchanged.
+    """
+    if not isinstance(factorization, Factorization):
+        raise InputError(f"save takes a Factorization and then a path, not {type(factorization).__name__}")
+    write(factorization, path, with_squares=True)
+
+
+def write(factorization: Factorization, path: PathLike, with_squares: bool) -> None:
+    """The squares take seconds to find, so checkpoints go without. Stored, they fix λ to the last digit."""
+    check_destination(path)
+    report, settings = asdict(factorization.report), dict(factorization.settings)
+    arrays = {name: getattr(factorization, name) for name in _ARRAYS} | {"history": report.pop("history")}
+    if np.ndim(settings.get("rho", 0)):
+        arrays["rho"] = settings.pop("rho")
+    if with_squares or factorization.squares is not None:
+        arrays |= factorization._squares._asdict()
+    facts = {name: getattr(factorization, name) for name in _FACTS}
+    metadata = json.dumps(
+        facts | {"settings": settings, "report": report, "versions": _library_versions()}
+    ).encode()
+    arrays = {name: np.asarray(array, "<f8") for name, array in arrays.items() if array is not None}
+
+    # HDF5 does not recover from a failed write, so the file is put together in memory. Its 1.10 layout
+    # has checksums on the file's own structure, as long as no string has a variable length.
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
+        file.attrs["format"], file.attrs["format_version"] = np.bytes_(SAVED_FORMAT), FORMAT_VERSION
+        file.attrs["sha256"] = np.bytes_(_digest(metadata, arrays))
+        file.create_dataset("metadata", data=np.bytes_(metadata), track_times=False)
+        for name, array in arrays.items():
+            file.create_dataset(name, data=array, track_times=False)
+    with atomic_file(path) as stream:
+        stream.write(image.getbuffer())
+
+
+def check_destination(path: PathLike) -> None:
+    target = writable_path(path)
+    if target.exists() and target.stat().st_size and not is_saved_factorization(target):
+        raise InputError(
+            f"{path} exists and is not a readable saved factorization: remove it or choose another name"
+        )
+
+
+def load_factorization(path: PathLike) -> Factorization:
+    """Read a file that `save` wrote, in this or any earlier release.
+
+    Raises:
+        InputError: The file is missing, damaged, not a factorization, or from a newer release.
+    """
+    return read(path)[0]
+
+
+def read(path: PathLike) -> tuple[Factorization, dict[str, str]]:
+    """The factorization, and the versions of the libraries that wrote it."""
+    source = Path(path).expanduser()
+    if not source.is_file():
+        raise InputError(f"{path}: no such file")
+    try:
+        metadata, arrays = _contents(source)
+        settings = metadata["settings"] | ({"rho": arrays["rho"]} if "rho" in arrays else {})
+        squares = tuple(arrays[name] for name in ("weights", "offsets", "signs") if name in arrays)
+        fields: dict[str, Any] = {name: arrays.get(name) for name in _ARRAYS} | {
+            name: metadata[name] for name in _FACTS
+        }
+        report = FitReport(**metadata["report"], history=arrays["history"])
+        return Factorization(**fields, report=report, settings=settings, squares=squares or None), metadata[
+            "versions"
+        ]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except DAMAGE as error:
+        raise InputError(f"{path}: the file is damaged, cut short or not HDF5 ({error})") from error
+
+
+def _contents(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    with h5py.File(path, "r") as file:
+        if "format" not in file.attrs or np.bytes_(file.attrs["format"]) != SAVED_FORMAT.encode():
+            raise InputError("this is not a saved factorization; integrals are read by ft_rcdf.load")
+        if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+            raise InputError(
+                f"its format version {version} is newer than this release reads ({FORMAT_VERSION}): "
+                "upgrade ft-rcdf"
+            )
+        require_memory("reading it", 3.0 * sum(file[name].nbytes for name in file))
+        metadata = bytes(file["metadata"][()])
+        arrays = {name: np.asarray(file[name][()], "<f8") for name in file if name != "metadata"}
+        if np.bytes_(file.attrs["sha256"]) != _digest(metadata, arrays).encode():
+            raise InputError("the file is damaged: its content does not match its checksum")
+    return json.loads(metadata), arrays
+
+
+def _digest(metadata: bytes, arrays: dict[str, np.ndarray]) -> str:
+    digest = hashlib.sha256(metadata)
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name}{list(array.shape)}".encode() + array.tobytes())
+    return digest.hexdigest()
+
+
+@functools.cache
+def _library_versions() -> dict[str, str]:
+    libraries = {
+        name: importlib.metadata.version(name) for name in ("numpy", "scipy", "jax", "pyscf", "h5py")
+    }
+    return {"ft-rcdf": __version__, "python": platform.python_version(), **libraries}
