@@ -21,9 +21,12 @@ if TYPE_CHECKING:
     from ft_rcdf.fitting import factorize as factorize
     from ft_rcdf.hamiltonian import Hamiltonian as Hamiltonian
     from ft_rcdf.inputs.loading import load as load
+    from ft_rcdf.measurement.plan import measurement_plan as measurement_plan
     from ft_rcdf.squares import SumOfSquares as SumOfSquares
     from ft_rcdf.storage import load_factorization as load_factorization
     from ft_rcdf.storage import save as save
+    from ft_rcdf.studies.rho_scan import RhoScan as RhoScan
+    from ft_rcdf.studies.rho_scan import scan_rho as scan_rho
 
 _HOMES = {
     "errors": ["InputError"],
@@ -32,6 +35,8 @@ _HOMES = {
     "inputs.loading": ["load"],
     "fitting": ["factorize"],
     "accuracy": ["Accuracy", "check_accuracy"],
+    "measurement.plan": ["measurement_plan"],
+    "studies.rho_scan": ["RhoScan", "scan_rho"],
     "storage": ["load_factorization", "save"],
     "factorization.monitor": ["FitReport", "Progress"],
     "factorization.result": ["Factorization"],
@@ -42,7 +47,7 @@ __all__ = sorted(_HOME_OF)
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("df", "export"):
+    if name in ("df", "export", "measurement"):
         return import_module(f"ft_rcdf.{name}")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'ft_rcdf' has no attribute {name!r}")

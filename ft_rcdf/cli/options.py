@@ -17,6 +17,7 @@ def option(text: str, *names: str) -> Any:
 
 
 Json = Annotated[bool, option("Print one JSON object instead of tables.", "--json")]
+Integrals = Annotated[str | None, option("The exact integrals, when INPUT is a saved factorization.")]
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,7 @@ class AccuracyOptions:
     accuracy_method: Annotated[
         str, option("fci, ccsd(t), ccsd, or auto (the default) for FCI where it fits.")
     ] = "auto"
-    integrals: Annotated[str | None, option("The exact integrals, when INPUT is a saved factorization.")] = (
-        None
-    )
+    integrals: Integrals = None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,34 @@
+"""Measuring the energy with Cirq, and Trotter steps from the same leaves."""
+
+from ft_rcdf.measurement.estimator import EnergyEstimate
+from ft_rcdf.measurement.fluid import fluid_fragments
+from ft_rcdf.measurement.hardware import noisy_simulator
+from ft_rcdf.measurement.jobs import read_results
+from ft_rcdf.measurement.pauli import pauli_budget
+from ft_rcdf.measurement.plan import GateCounts, MeasurementPlan
+from ft_rcdf.measurement.shots import ErrorBudget
+from ft_rcdf.measurement.states import (
+    State,
+    StateSampler,
+    ground_state,
+    hartree_fock_circuit,
+    hartree_fock_state,
+)
+from ft_rcdf.measurement.trotter import trotter_circuit
+
+__all__ = [
+    "EnergyEstimate",
+    "ErrorBudget",
+    "GateCounts",
+    "MeasurementPlan",
+    "State",
+    "StateSampler",
+    "fluid_fragments",
+    "ground_state",
+    "hartree_fock_circuit",
+    "hartree_fock_state",
+    "noisy_simulator",
+    "pauli_budget",
+    "read_results",
+    "trotter_circuit",
+]

@@ -1,0 +1,89 @@
+"""Fluid fermionic fragments (Choi et al.): one-body terms move to where they add least variance."""
+
+from __future__ import annotations
+
+import ffsim
+import numpy as np
+import scipy.optimize
+from threadpoolctl import threadpool_limits
+
+from ft_rcdf._leaves import diagonal_sum
+from ft_rcdf.errors import InputError, one_of, whole_number
+from ft_rcdf.measurement.plan import MeasurementPlan
+from ft_rcdf.measurement.states import State
+
+STARTS = ("paper", "zero", "random")
+
+
+def fluid_fragments(
+    plan: MeasurementPlan, proxy: State, start: str = "paper", seed: int = 0, max_iterations: int = 2000
+) -> MeasurementPlan:
+    """A plan for the same operator that needs the fewest shots in `proxy`, when allocated optimally.
+
+    Leaf t takes on Σ_k c_tk n_tk, and the one-body term gives it up. The shots are proportional to the
+    square of the sum of the bases' standard deviations, which L-BFGS minimizes.
+
+    Args:
+        plan: Of X-DF, RC-DF or any other factorization.
+        proxy: The exact state, or one that is cheaper such as the Hartree-Fock state.
+        start: "paper" for c = −Σ_l Z_kl, as `measurement_plan` has it; "zero"; or "random" in [0, 1).
+        seed: Of the random start.
+        max_iterations: With 0, the plan of the start itself is returned.
+    """
+    if not isinstance(plan, MeasurementPlan):
+        raise InputError(f"fluid_fragments needs a MeasurementPlan, not {type(plan).__name__}")
+    plan._check_state(proxy)
+    cost = TotalDeviation(plan, proxy)
+    sums = plan._estimator.cores[1:].sum(axis=2)
+    # These multiply m = n − 1, and so are c + Σ_l Z_kl.
+    coefficients = np.zeros_like(sums) if one_of("start", start, STARTS) == "paper" else sums
+    if start == "random":
+        coefficients = sums + np.random.default_rng(whole_number("seed", seed)).random(sums.shape)
+    if whole_number("max_iterations", max_iterations):
+        with threadpool_limits(1, "blas"):
+            options = {"maxiter": max_iterations, "ftol": 1e-10}
+            result = scipy.optimize.minimize(
+                cost, coefficients.ravel(), jac=True, method="L-BFGS-B", options=options
+            )
+        coefficients = result.x.reshape(sums.shape)
+    return plan._with_linear_terms(cost.one_body, coefficients)
+
+
+class TotalDeviation:
+    """Σ_g √Var_g and its gradient. Each variance is a quadratic form in the coefficients."""
+
+    def __init__(self, plan: MeasurementPlan, proxy: State) -> None:
+        n, estimator = proxy.num_orbitals, plan._estimator
+        self.one_body, self._bases = diagonal_sum(plan.bases, estimator.linear), plan.bases[1:]
+        first, second = ffsim.rdms(
+            np.array(proxy.vector), n, proxy._electrons, rank=2, spin_summed=True, reorder=False
+        )
+        self._excitations = np.real(second - np.multiply.outer(first, first))
+        alpha, beta = proxy._occupations()
+        m = (alpha[:, None] + beta - 1.0).reshape(-1, n)
+        # For each leaf, the covariance of m_1 … m_n and of its quadratic part.
+        self._covariances = np.stack(
+            [
+                np.cov(
+                    m.T,
+                    np.sum(m @ core * m, axis=1) / 2,
+                    aweights=proxy._probabilities(basis).ravel(),
+                    bias=True,
+                )
+                for basis, core in zip(self._bases, estimator.cores[1:], strict=True)
+            ]
+        )
+
+    def __call__(self, flat: np.ndarray) -> tuple[float, np.ndarray]:
+        coefficients = flat.reshape(len(self._bases), -1)
+        extended = np.pad(coefficients, ((0, 0), (0, 1)), constant_values=1)
+        images = np.einsum("tkl,tl->tk", self._covariances, extended)
+        rest = self.one_body - diagonal_sum(self._bases, coefficients)
+        image = np.tensordot(self._excitations, rest, 2)
+        # The small constant rounds off the cusp where a variance vanishes.
+        deviations = np.sqrt(np.abs([np.vdot(rest, image), *np.sum(extended * images, axis=1)]) + 1e-12)
+        gradient = (
+            images[:, :-1] / deviations[1:, None]
+            - np.sum(self._bases * (image @ self._bases), axis=1) / deviations[0]
+        )
+        return float(deviations.sum()), gradient.ravel()

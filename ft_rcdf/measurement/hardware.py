@@ -1,0 +1,218 @@
+"""Placing circuits on a grid device, and compiling them to its gates."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import cirq
+import networkx as nx
+
+from ft_rcdf.errors import InputError, one_of
+
+GATE_SETS = ("sqrt_iswap", "cz", "sycamore")
+# From here on the ladder's 3n − 2 gates are fewer than the line's n(n − 1)/2 swaps.
+_LADDER_ORBITALS = 7
+_SEARCH_STEPS = 200_000
+
+
+class Placement(NamedTuple):
+    """The qubit of each mode, the pairs that may share a gate, and whether those form a ladder."""
+
+    qubits: tuple[cirq.Qid, ...]
+    graph: nx.Graph
+    ladder: bool
+
+
+def grid_device(device: Any) -> Any:
+    """A device, or one of cirq-google's by its name."""
+    if isinstance(device, str):
+        import cirq_google
+
+        if (
+            one_of("device", device, ["sycamore", *cirq_google.engine.list_virtual_processors()])
+            == "sycamore"
+        ):
+            return cirq_google.Sycamore
+        return cirq_google.engine.create_device_from_processor_id(device)
+    if device is not None and not isinstance(getattr(device, "metadata", None), cirq.GridDeviceMetadata):
+        raise InputError(f"device must be a cirq_google grid device or its name, not {type(device).__name__}")
+    return device
+
+
+def noisy_simulator(device: str, seed: int | None = None) -> cirq.Sampler:
+    """A density-matrix simulator with the median calibration of "rainbow", "weber" or "willow_pink"."""
+    import cirq_google
+
+    one_of("device", device, cirq_google.engine.list_virtual_processors())
+    noise = cirq_google.NoiseModelFromGoogleNoiseProperties(
+        cirq_google.engine.load_device_noise_properties(device)
+    )
+    return cirq.DensityMatrixSimulator(noise=noise, seed=seed)
+
+
+def chosen_gate_set(gate_set: str | None, device: Any) -> str | None:
+    if gate_set is not None:
+        one_of("gate_set", gate_set, GATE_SETS)
+    if device is None:
+        return gate_set
+    import cirq_google
+
+    gates = dict(zip(GATE_SETS, (cirq.SQRT_ISWAP, cirq.CZ, cirq_google.SYC), strict=True))
+    offered = [name for name, gate in gates.items() if gate in device.metadata.gateset]
+    if not offered or gate_set not in (None, *offered):
+        raise InputError(
+            f"the device does not offer the gate set {gate_set or ''}; it has: "
+            f"{', '.join(offered) or 'none of ours'}"
+        )
+    return gate_set or offered[0]
+
+
+def place(num_orbitals: int, order: str, device: Any, qubits: Sequence[cirq.Qid] | None) -> Placement:
+    """Check the given qubits, or choose some."""
+    count = 2 * num_orbitals
+    if device is not None and count > len(device.metadata.qubit_set):
+        raise InputError(
+            f"the plan needs {count} qubits, and the device has {len(device.metadata.qubit_set)}"
+        )
+    wants_ladder = order == "interleaved" and num_orbitals >= _LADDER_ORBITALS
+    if qubits is None and device is not None:
+        whole = device.metadata.nx_graph
+        qubits = (wants_ladder and _find_ladder(whole, num_orbitals)) or _find_line(whole, count)
+    chosen = tuple(cirq.LineQubit.range(count) if qubits is None else qubits)
+    if len(chosen) != count or len(set(chosen)) != count or not all(isinstance(q, cirq.Qid) for q in chosen):
+        raise InputError(f"qubits must be {count} different Cirq qubits, one for each spin orbital")
+    if device is not None:
+        if missing := set(chosen) - device.metadata.qubit_set:
+            raise InputError(f"the device has no qubit {min(missing)}")
+        graph = nx.Graph(device.metadata.nx_graph.subgraph(chosen))
+    elif all(isinstance(qubit, cirq.GridQubit) for qubit in chosen):
+        graph = nx.Graph(pair for pair in itertools.combinations(chosen, 2) if pair[0].is_adjacent(pair[1]))  # type: ignore[attr-defined]
+    else:
+        graph = nx.path_graph(chosen)
+    is_line = all(graph.has_edge(*pair) for pair in itertools.pairwise(chosen))
+    is_ladder = order == "interleaved" and all(graph.has_edge(*pair) for pair in _ladder_edges(chosen))
+    if not (is_line or is_ladder):
+        raise InputError(
+            "qubits must be a line of neighbours or, in interleaved order, a ladder with α and β rails"
+        )
+    return Placement(chosen, graph, ladder=not is_line)
+
+
+def _ladder_edges(qubits: Sequence[Any]) -> list[tuple[Any, Any]]:
+    return [*zip(qubits[::2], qubits[1::2], strict=True), *zip(qubits, qubits[2:], strict=False)]
+
+
+def _find_ladder(graph: nx.Graph, rungs: int) -> list[cirq.Qid] | None:
+    for start, (down, right) in itertools.product(sorted(graph), [(0, 1), (1, 0)]):
+        steps = [
+            (down * rung + right * rail, right * rung + down * rail)
+            for rung in range(rungs)
+            for rail in (0, 1)
+        ]
+        qubits = [start + step for step in steps]
+        if all(graph.has_edge(*pair) for pair in _ladder_edges(qubits)):
+            return qubits
+    return None
+
+
+def _find_line(graph: nx.Graph, length: int) -> list[cirq.Qid]:
+    """Depth-first search that hugs the boundary, which leaves the rest of the grid in one piece."""
+
+    def paths(path: list[cirq.Qid]) -> Iterator[list[cirq.Qid]]:
+        yield path
+        free = sorted(set(graph[path[-1]]) - set(path))
+        for qubit in sorted(free, key=lambda qubit: len(set(graph[qubit]) - set(path))):
+            yield from paths([*path, qubit])
+
+    for start in sorted(sorted(graph), key=graph.degree):
+        for path in itertools.islice(paths([start]), _SEARCH_STEPS // len(graph)):
+            if len(path) == length:
+                return path
+    raise InputError(f"found no line of {length} neighbouring qubits on the device; give one as qubits")
+
+
+def routed(circuit: cirq.AbstractCircuit, graph: nx.Graph | None) -> cirq.Circuit:
+    """Split large gates, and swap qubits that are distant in the graph together and back again."""
+    operations: list[cirq.Operation] = []
+    for operation in cirq.decompose(circuit, keep=_is_small, on_stuck_raise=None):
+        if len(operation.qubits) == 2 and graph is not None:
+            path = nx.shortest_path(graph, *operation.qubits)
+            swaps = [cirq.SWAP(*pair) for pair in itertools.pairwise(path[:-1])]
+            operations += [*swaps, operation.with_qubits(*path[-2:]), *swaps[::-1]]
+        elif operation.qubits:
+            operations.append(operation)
+    return cirq.Circuit(operations)
+
+
+def _is_small(operation: cirq.Operation) -> bool:
+    return len(operation.qubits) <= 2 and not isinstance(operation.untagged, cirq.CircuitOperation)
+
+
+def compiled(circuit: cirq.Circuit, gate_set: str | None) -> cirq.Circuit:
+    """The circuit in alternating layers of PhasedXZ gates and the set's two-qubit gate."""
+    if gate_set is None:
+        return circuit
+    pending: dict[cirq.Qid, Any] = {}
+    depth = dict.fromkeys(circuit.all_qubits(), 0)
+    layers: dict[int, list[cirq.Operation]] = {}
+
+    def flush(qubit: cirq.Qid, layer: int) -> None:
+        if qubit in pending:
+            layers.setdefault(2 * layer, []).append(
+                cirq.PhasedXZGate.from_matrix(pending.pop(qubit)).on(qubit)
+            )
+
+    for operation in cirq.flatten_to_ops(_native(each, gate_set) for each in circuit.all_operations()):
+        qubits = operation.qubits
+        if len(qubits) == 1:
+            matrix = cirq.unitary(operation)
+            pending[qubits[0]] = matrix @ pending[qubits[0]] if qubits[0] in pending else matrix
+        elif qubits:
+            layer = max(depth[qubit] for qubit in qubits)
+            for qubit in qubits:
+                flush(qubit, layer)
+                depth[qubit] = layer + 1
+            layers.setdefault(2 * layer + 1, []).append(operation)
+    for qubit in sorted(pending):
+        flush(qubit, max(depth.values()))
+    return cirq.Circuit(cirq.Moment(layers[layer]) for layer in sorted(layers))
+
+
+def _native(operation: cirq.Operation, gate_set: str) -> cirq.OP_TREE:
+    """Our own gates have exact identities. Cirq's numerical synthesis, good to 1e-8, does the others."""
+    gate = operation.gate
+    if len(operation.qubits) > 2 or not cirq.has_unitary(operation):
+        raise InputError(f"cannot compile {operation} to {gate_set}: give the state as unitary gates")
+    if len(operation.qubits) < 2:
+        return operation
+    a, b = operation.qubits
+    if gate == cirq.CZ:
+        return _native_cz(a, b, gate_set)
+    if gate == cirq.CNOT:
+        return [cirq.H(b), _native_cz(a, b, gate_set), cirq.H(b)]
+    if isinstance(gate, cirq.PhasedISwapPowGate) and gate.phase_exponent == 0.25:
+        angle = float(gate.exponent) * math.pi / 2
+        if gate_set == "sqrt_iswap":
+            root = cirq.SQRT_ISWAP(a, b)
+            return [root, cirq.rz(math.pi - angle)(a), cirq.rz(angle)(b), root, cirq.Z(a)]
+        cnot = _native(cirq.CNOT(a, b), gate_set)
+        return [cirq.H(a), cnot, cirq.ry(-angle).on_each(a, b), cnot, cirq.H(a)]
+    if gate_set == "sqrt_iswap":
+        return cirq.two_qubit_matrix_to_sqrt_iswap_operations(a, b, cirq.unitary(operation))
+    parts = cirq.two_qubit_matrix_to_cz_operations(a, b, cirq.unitary(operation), allow_partial_czs=False)
+    return [_native_cz(a, b, gate_set) if len(part.qubits) == 2 else part for part in parts]
+
+
+def _native_cz(a: cirq.Qid, b: cirq.Qid, gate_set: str) -> cirq.OP_TREE:
+    if gate_set == "sqrt_iswap":
+        # The X gates cancel the YY halves of the two roots, which leaves exp(iπ XX / 4).
+        core = 2 * [cirq.X(a), cirq.SQRT_ISWAP(a, b)]
+        return [cirq.H.on_each(a, b), core, cirq.H.on_each(a, b), cirq.S.on_each(a, b)]
+    if gate_set == "sycamore":
+        import cirq_google
+
+        return list(cirq.flatten_to_ops(cirq_google.known_2q_op_to_sycamore_operations(cirq.CZ(a, b)) or []))
+    return cirq.CZ(a, b)

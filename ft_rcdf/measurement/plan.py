@@ -1,0 +1,285 @@
+"""`measurement_plan`: the circuits and the estimator of a factorization."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import cirq
+import numpy as np
+
+from ft_rcdf._files import PathLike
+from ft_rcdf._leaves import diagonal_sum
+from ft_rcdf.errors import InputError, one_of, whole_number
+from ft_rcdf.factorization.result import Factorization, orthonormal_form
+from ft_rcdf.measurement import hardware, jobs
+from ft_rcdf.measurement.estimator import KEY, EnergyEstimate, Estimator
+from ft_rcdf.measurement.rotations import ORDERS, Rotation, basis_change
+from ft_rcdf.measurement.shots import ALLOCATIONS, ErrorBudget, shares_of, whole_shots
+from ft_rcdf.measurement.states import State
+
+_PILOT_SHARE = 0.05
+
+
+class GateCounts(NamedTuple):
+    """The size of one basis change as it is run, without the state and the measurement."""
+
+    depth: int
+    two_qubit_depth: int
+    two_qubit_gates: int
+    one_qubit_gates: int
+
+
+@dataclass(frozen=True, eq=False)
+class MeasurementPlan:
+    """T + 1 bases in which the energy is measured: the one-body term's, then one for each leaf.
+
+    `measurement_plan` builds it.
+
+    Attributes:
+        bases: The orbitals of each basis as columns, of shape (T + 1, n, n).
+        gate_set: "sqrt_iswap", "cz" or "sycamore", or None for plain Givens gates.
+        device: The grid device, or None.
+    """
+
+    bases: np.ndarray = field(repr=False)
+    gate_set: str | None
+    device: Any = field(repr=False)
+    _estimator: Estimator = field(repr=False)
+    _placement: hardware.Placement = field(repr=False)
+
+    @property
+    def order(self) -> str:
+        """The order of the modes: "interleaved" (2k is α, 2k + 1 is β) or "blocked" (all α first)."""
+        return self._estimator.order
+
+    @property
+    def qubits(self) -> tuple[cirq.Qid, ...]:
+        """The qubit of each mode."""
+        return self._placement.qubits
+
+    @cached_property
+    def circuits(self) -> tuple[cirq.Circuit, ...]:
+        """The basis changes, without measurements. Each leaves the modes in the plan's order."""
+        return tuple(self._compiled(each.operations + each.unswap) for each in self._rotations)
+
+    @cached_property
+    def _rotations(self) -> list[Rotation]:
+        return [basis_change(basis, self.qubits, self.order, self._placement.ladder) for basis in self.bases]
+
+    @cached_property
+    def _executed(self) -> list[cirq.Circuit]:
+        """Swaps just before a measurement are replaced by reading the qubits in another order."""
+        return [self._compiled(each.operations) for each in self._rotations]
+
+    def _compiled(self, operations: list[cirq.Operation]) -> cirq.Circuit:
+        return hardware.compiled(cirq.Circuit(operations), self.gate_set)
+
+    def gate_counts(self) -> list[GateCounts]:
+        """For each basis. On a line in interleaved order, `circuits` also has swaps that are not run."""
+        widths = [[[len(gate.qubits) for gate in moment] for moment in circuit] for circuit in self._executed]
+        return [
+            GateCounts(
+                len(each),
+                sum(2 in moment for moment in each),
+                *(sum(moment.count(k) for moment in each) for k in (2, 1)),
+            )
+            for each in widths
+        ]
+
+    def jobs(self, state_circuit: cirq.AbstractCircuit) -> list[cirq.Circuit]:
+        """The whole circuits: the state, a basis change, and a measurement of the modes under the key "m".
+
+        The state may be written on `qubits` or on `cirq.LineQubit.range(2n)`. For a device it is routed.
+        """
+        state = self._placed(state_circuit)
+        circuits = [
+            cirq.Circuit.from_moments(*state, *circuit, cirq.measure(*rotation.outputs, key=KEY))
+            for circuit, rotation in zip(self._executed, self._rotations, strict=True)
+        ]
+        for circuit in circuits if self.device is not None else ():
+            try:
+                self.device.validate_circuit(circuit)
+            except ValueError as error:
+                raise InputError(f"the device refuses the circuit: {error}") from error
+        return circuits
+
+    def _placed(self, state: cirq.AbstractCircuit) -> cirq.Circuit:
+        if not isinstance(state, cirq.AbstractCircuit):
+            raise InputError(f"the state must be a cirq.Circuit, not {type(state).__name__}")
+        if state.has_measurements() or cirq.is_parameterized(state):
+            raise InputError("the state circuit must have no measurements and no unresolved parameters")
+        circuit = state.unfreeze()
+        if not circuit.all_qubits() <= set(self.qubits):
+            places: dict[cirq.Qid, cirq.Qid] = dict(
+                zip(cirq.LineQubit.range(len(self.qubits)), self.qubits, strict=True)
+            )
+            if strangers := circuit.all_qubits() - places.keys():
+                raise InputError(
+                    f"the state circuit acts on {min(strangers)}; it must use the plan's qubits "
+                    f"or cirq.LineQubit.range({len(self.qubits)})"
+                )
+            circuit = circuit.transform_qubits(places)
+        if self.gate_set is None:
+            return circuit
+        graph = self._placement.graph if self.device is not None else None
+        return hardware.compiled(hardware.routed(circuit, graph), self.gate_set)
+
+    def allocate(self, shots: int, allocation: str = "weights", proxy: State | None = None) -> np.ndarray:
+        """The shots of each basis. They add up to `shots`, and no basis is left without.
+
+        Args:
+            shots: The budget.
+            allocation: "uniform"; "weights", by the L2 norm of each basis's Pauli coefficients; or
+                "optimal", by the standard deviations in `proxy`.
+            proxy: A state like the one to be measured.
+        """
+        return whole_shots(self._shares(allocation, proxy), shots)
+
+    def _shares(self, allocation: str, proxy: State | None) -> np.ndarray:
+        if proxy is not None and allocation != "optimal":
+            raise InputError("a proxy state applies to allocation='optimal' only")
+        return shares_of(
+            allocation, self._estimator.weights, None if proxy is None else self._moments(proxy)[1]
+        )
+
+    def run(
+        self,
+        state_circuit: cirq.AbstractCircuit,
+        sampler: cirq.Sampler,
+        shots: int,
+        *,
+        allocation: str = "weights",
+        proxy: State | None = None,
+        postselect: bool = False,
+    ) -> EnergyEstimate:
+        """Measure the energy of a state, with all circuits in one batch.
+
+        Args:
+            state_circuit: Prepares the state; see `jobs`.
+            sampler: Any simulator or hardware sampler.
+            shots: The budget for all the bases together.
+            allocation: As for `allocate`, or "pilot": a first batch spends 5% of the shots on finding the
+                variances. Those shots stay out of the estimate, which they would bias.
+            proxy: As for `allocate`.
+            postselect: Discard shots that lack the factorization's α and β electron counts.
+        """
+        if not isinstance(sampler, cirq.Sampler):
+            raise InputError(f"sampler must be a cirq.Sampler, not {type(sampler).__name__}")
+        self._estimator.check_postselection(postselect)
+        circuits = self.jobs(state_circuit)
+
+        def batch(counts: np.ndarray) -> EnergyEstimate:
+            results = sampler.run_batch(circuits, repetitions=counts.tolist())
+            return self._estimator.estimate([sweep[0] for sweep in results], postselect)
+
+        if one_of("allocation", allocation, (*ALLOCATIONS, "pilot")) != "pilot":
+            return batch(self.allocate(shots, allocation, proxy))
+        spent = int(_PILOT_SHARE * whole_number("shots", shots))
+        if spent < 10 * len(circuits):
+            raise InputError(
+                f"a pilot run needs a budget of at least {10 * len(circuits) / _PILOT_SHARE:.0f} shots"
+            )
+        pilot = batch(self.allocate(spent, "uniform", proxy))
+        result = batch(
+            whole_shots(shares_of("optimal", self._estimator.weights, pilot.variances), shots - spent)
+        )
+        return replace(result, shots=result.shots + pilot.shots)
+
+    def estimate(self, results: Sequence[Any], postselect: bool = False) -> EnergyEstimate:
+        """The energy from the results of `jobs`: `cirq.Result`s, rows of bits, or counts by bit string."""
+        return self._estimator.estimate(results, postselect)
+
+    def export(
+        self,
+        folder: PathLike,
+        state_circuit: cirq.AbstractCircuit,
+        shots: int,
+        allocation: str = "weights",
+        proxy: State | None = None,
+    ) -> None:
+        """Write `jobs` as Cirq JSON and OpenQASM to a new folder, with their shots, for `read_results`."""
+        jobs.write_jobs(
+            folder,
+            self._estimator,
+            self.jobs(state_circuit),
+            self.qubits,
+            self.allocate(shots, allocation, proxy),
+        )
+
+    def budget(self, state: State, allocation: str = "weights", proxy: State | None = None) -> ErrorBudget:
+        """The exact bias and variances in a state. The optimal allocation's default proxy is that state."""
+        means, variances = self._moments(state)
+        energy = self._estimator.constant + float(means.sum())
+        shares = (
+            shares_of(allocation, self._estimator.weights, variances)
+            if proxy is None
+            else self._shares(allocation, proxy)
+        )
+        return ErrorBudget(energy, None if state.energy is None else energy - state.energy, variances, shares)
+
+    def _check_state(self, state: State) -> None:
+        if not isinstance(state, State):
+            raise InputError(f"expected a ft_rcdf.measurement.State, not {type(state).__name__}")
+        if state.num_orbitals != self.bases.shape[1]:
+            raise InputError(
+                f"the state has {state.num_orbitals} orbitals, and the plan {self.bases.shape[1]}"
+            )
+
+    def _moments(self, state: State) -> np.ndarray:
+        """The mean and the variance of each basis's term."""
+        self._check_state(state)
+        occupations, rows = state._occupations(), []
+        for place, basis in enumerate(self.bases):
+            probabilities, values = state._probabilities(basis), self._estimator.values(place, *occupations)
+            mean = np.sum(probabilities * values)
+            rows.append((mean, np.sum(probabilities * (values - mean) ** 2)))
+        return np.array(rows).T
+
+    def _with_linear_terms(self, one_body: np.ndarray, coefficients: np.ndarray) -> MeasurementPlan:
+        """The same operator with these (T, n) one-body terms in the leaves, of `one_body` in all."""
+        energies, orbitals = np.linalg.eigh(one_body - diagonal_sum(self.bases[1:], coefficients))
+        bases = np.concatenate([orbitals[None], self.bases[1:]])
+        bases.setflags(write=False)
+        return replace(
+            self, bases=bases, _estimator=replace(self._estimator, linear=np.vstack([energies, coefficients]))
+        )
+
+
+def measurement_plan(
+    factorization: Factorization,
+    *,
+    order: str = "interleaved",
+    gate_set: str | None = None,
+    device: Any = None,
+    qubits: Sequence[cirq.Qid] | None = None,
+) -> MeasurementPlan:
+    """Plan the measurement of a factorization with orthonormal leaves.
+
+    Args:
+        factorization: What `factorize` returns.
+        order: "interleaved", as in OpenFermion, or "blocked", which needs no swaps.
+        gate_set: "sqrt_iswap", "cz" or "sycamore". By default the first of these that the device has, or
+            without a device plain Givens gates.
+        device: A `cirq_google` grid device, or the name of one such as "rainbow" or "willow_pink".
+        qubits: The qubit of each mode: a line of neighbours or, in interleaved order, a ladder. By
+            default they are chosen on the device, or are `cirq.LineQubit.range(2n)`.
+    """
+    form = orthonormal_form(factorization, "a measurement plan")
+    n, device = len(form.kinetic), hardware.grid_device(device)
+    placement = hardware.place(n, one_of("order", order, ORDERS), device, qubits)
+    sums = form.cores.sum(axis=2)
+    one_body = form.kinetic + diagonal_sum(form.bases, sums)
+    alpha, beta = factorization.num_alpha, factorization.num_beta
+    estimator = Estimator(
+        constant=form.constant + float(np.trace(one_body) - sums.sum() / 2),
+        linear=np.zeros((len(sums) + 1, n)),
+        cores=np.concatenate([np.zeros((1, n, n)), form.cores]),
+        order=order,
+        electrons=None if alpha is None or beta is None else (alpha, beta),
+    )
+    bases = np.concatenate([np.eye(n)[None], form.bases])
+    plan = MeasurementPlan(bases, hardware.chosen_gate_set(gate_set, device), device, estimator, placement)
+    return plan._with_linear_terms(one_body, np.zeros_like(sums))

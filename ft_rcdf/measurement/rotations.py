@@ -1,0 +1,98 @@
+"""Orbital rotations as circuits of nearest-neighbour gates, under the Jordan-Wigner mapping.
+
+In blocked order the α modes come first, and each spin rotates on its own half of a line. In interleaved
+order a β mode lies between any two α modes, and its Jordan-Wigner sign must be dealt with first.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import cirq
+import ffsim
+import numpy as np
+
+from ft_rcdf.errors import one_of
+
+ORDERS = ("interleaved", "blocked")
+
+
+class Rotation(NamedTuple):
+    """A rotation that is right up to signs, which no measurement sees.
+
+    Attributes:
+        operations: The gates.
+        outputs: The qubit on which each mode ends.
+        unswap: Further gates that bring each mode back to its own qubit.
+    """
+
+    operations: list[cirq.Operation]
+    outputs: list[cirq.Qid]
+    unswap: list[cirq.Operation]
+
+
+def mode_places(num_orbitals: int, order: str) -> np.ndarray:
+    """The (2, n) places of the α and the β modes."""
+    places = np.arange(2 * num_orbitals)
+    return (
+        places.reshape(-1, 2).T if one_of("order", order, ORDERS) == "interleaved" else places.reshape(2, -1)
+    )
+
+
+def givens_network(
+    matrix: np.ndarray, qubits: Sequence[cirq.Qid], signs: bool = False
+) -> list[cirq.Operation]:
+    """Gates of depth n that take a†_p to Σ_k matrix_kp a†_k, up to a sign on each k unless `signs`."""
+    rotations, phases = ffsim.linalg.givens_decomposition(np.array(matrix, dtype=complex))
+    operations = [
+        cirq.givens(math.atan2(sine.real, cosine) * (j - i)).on(qubits[min(i, j)], qubits[max(i, j)])
+        for cosine, sine, i, j in rotations
+    ]
+    return operations + [
+        cirq.Z(qubit) for qubit, phase in zip(qubits, phases, strict=True) if signs and phase.real < 0
+    ]
+
+
+def sorting_swaps(destinations: Sequence[int]) -> Iterator[int]:
+    """The left places of the neighbour swaps that send each entry to its destination, in linear depth."""
+    line = list(destinations)
+    for layer in range(len(line)):
+        for left in range(layer % 2, len(line) - 1, 2):
+            if line[left] > line[left + 1]:
+                line[left], line[left + 1] = line[left + 1], line[left]
+                yield left
+
+
+def basis_change(basis: np.ndarray, qubits: Sequence[cirq.Qid], order: str, ladder: bool) -> Rotation:
+    """The rotation after which mode k holds the occupation of the orbital `basis[:, k]`."""
+    n, qubits = len(basis), list(qubits)
+    if order == "blocked":
+        return Rotation(givens_network(basis.T, qubits[:n]) + givens_network(basis.T, qubits[n:]), qubits, [])
+    alpha, beta = qubits[::2], qubits[1::2]
+    if ladder:
+        return Rotation(
+            _decouple(alpha, beta) + givens_network(basis.T, alpha) + givens_network(basis.T, beta),
+            qubits,
+            [],
+        )
+    # A Givens rotation by π/2 is a fermionic swap that flips the sign of the mode that moves right.
+    destinations = mode_places(n, "blocked").T.ravel()
+    swaps = [
+        cirq.givens(math.pi / 2).on(*qubits[left : left + 2]) for left in sorting_swaps(destinations.tolist())
+    ]
+    flips = (-1.0) ** np.arange(n)[::-1]
+    operations = swaps + givens_network(basis.T, qubits[:n]) + givens_network(basis.T * flips, qubits[n:])
+    return Rotation(operations, [qubits[place] for place in destinations], swaps[::-1])
+
+
+def _decouple(alpha: list[cirq.Qid], beta: list[cirq.Qid]) -> list[cirq.Operation]:
+    """Turn interleaved signs into blocked ones without a swap, where each α_j is next to its β_j.
+
+    The two orders differ by CZ(α_j, β_k) for all k < j, which at fixed electron counts is the same as for
+    all k ≥ j. A chain of CNOTs puts the parity of those β modes next to α_j.
+    """
+    chain = [cirq.CNOT(later, earlier) for later, earlier in itertools.pairwise(beta[::-1])]
+    return [*chain, *map(cirq.CZ, alpha, beta), *chain[::-1]]

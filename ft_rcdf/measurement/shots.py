@@ -1,0 +1,93 @@
+"""Dividing shots among the measurement bases, and the error that results."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ft_rcdf.errors import InputError, one_of, positive_number, whole_number
+
+ALLOCATIONS = ("uniform", "weights", "optimal")
+# A proxy or a pilot run can show no variance where the real state has some, so this share of the shots
+# goes by the weights.
+_HEDGE = 0.05
+_FEWEST_SHOTS = 10
+
+
+def shares_of(allocation: str, weights: np.ndarray, variances: np.ndarray | None) -> np.ndarray:
+    """The share of the shots that each basis gets. `weights` are the L2 norms of its Pauli coefficients."""
+    one_of("allocation", allocation, ALLOCATIONS)
+    if allocation == "uniform" or not weights.any():
+        return np.full(len(weights), 1 / len(weights))
+    by_weight = weights / weights.sum()
+    if allocation == "weights":
+        return by_weight
+    if variances is None:
+        raise InputError("the optimal allocation needs a proxy state; a pilot run is allocation='pilot'")
+    deviations = np.sqrt(np.maximum(variances, 0))
+    return (
+        (1 - _HEDGE) * deviations / deviations.sum() + _HEDGE * by_weight if deviations.any() else by_weight
+    )
+
+
+def whole_shots(shares: np.ndarray, shots: int) -> np.ndarray:
+    """Shot counts that add up to `shots`, with ten or more in each basis if the budget allows."""
+    if whole_number("shots", shots, 0, 2**53) < 2 * len(shares):
+        raise InputError(
+            f"{shots} shots are too few: each of the {len(shares)} bases needs 2 for its variance"
+        )
+    fewest = min(_FEWEST_SHOTS, shots // len(shares))
+    surplus = np.maximum(shares * shots - fewest, 0)
+    # Rounding the running total keeps the sum.
+    totals = np.cumsum(surplus if surplus.any() else shares)
+    return fewest + np.diff(np.round(totals / totals[-1] * (shots - fewest * len(shares))), prepend=0).astype(
+        np.int64
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorBudget:
+    """The exact statistics of a measurement scheme in one state, in Hartree.
+
+    Attributes:
+        energy: The estimator's expectation.
+        bias: That less the state's exact energy, or None if the state has none.
+        variances: Of a single shot in each basis.
+        shares: Of the shots that each basis gets.
+    """
+
+    energy: float
+    bias: float | None
+    variances: np.ndarray = field(repr=False)
+    shares: np.ndarray = field(repr=False)
+
+    @property
+    def variance(self) -> float:
+        """The estimator's variance times the number of shots."""
+        used = self.shares > 0
+        return float(np.sum(self.variances[used] / self.shares[used]))
+
+    def deviation(self, shots: float) -> float:
+        """The standard deviation with this many shots in all."""
+        return math.sqrt(self.variance / positive_number("shots", shots))
+
+    def rmse(self, shots: float) -> float:
+        """√MSE = √(bias² + deviation²)."""
+        return math.hypot(self._known_bias(), self.deviation(shots))
+
+    def shots_for(self, error: float = 1e-3, with_bias: bool = True) -> float:
+        """The shots for a √MSE of `error`; infinite if the bias alone is as large.
+
+        With `with_bias=False`, the shots for a standard deviation of `error`.
+        """
+        room = positive_number("error", error) ** 2 - (self._known_bias() ** 2 if with_bias else 0.0)
+        return max(math.ceil(self.variance / room), 2 * len(self.shares)) if room > 0 else math.inf
+
+    def _known_bias(self) -> float:
+        if self.bias is None:
+            raise InputError(
+                "the bias is unknown, as the State has no exact energy; deviation() does without it"
+            )
+        return self.bias

@@ -1,0 +1,163 @@
+"""States with fixed α and β electron counts, as vectors and as circuits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import cirq
+import ffsim
+import numpy as np
+from pyscf.fci import cistring
+from threadpoolctl import threadpool_limits
+
+from ft_rcdf import accuracy
+from ft_rcdf.accuracy import Operator, as_hamiltonian
+from ft_rcdf.errors import InputError, require_memory, whole_number
+from ft_rcdf.hamiltonian import electron_counts, set_fields
+from ft_rcdf.inputs.reference import as_mean_field, reference_orbitals
+from ft_rcdf.measurement.rotations import givens_network, mode_places
+from ft_rcdf.measurement.trotter import reordering
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A state vector over the determinants of fixed electron counts.
+
+    Attributes:
+        vector: The amplitudes, in the order of ffsim and of PySCF's FCI.
+        num_orbitals: The number n of spatial orbitals.
+        num_alpha: The number of α electrons.
+        num_beta: The number of β electrons.
+        energy: Its expectation of the exact Hamiltonian, against which a bias is taken; or None.
+    """
+
+    vector: np.ndarray = field(repr=False)
+    num_orbitals: int
+    num_alpha: int
+    num_beta: int
+    energy: float | None = None
+
+    def __post_init__(self) -> None:
+        n = whole_number("num_orbitals", self.num_orbitals, 1)
+        dimension = math.prod(
+            math.comb(n, whole_number("an electron count", k, 0, n)) for k in self._electrons
+        )
+        vector = np.array(self.vector, dtype=complex).ravel()
+        if vector.size != dimension:
+            raise InputError(
+                f"the vector has {vector.size} entries, but these electron counts need {dimension}"
+            )
+        if not abs(np.linalg.norm(vector) - 1) < 1e-6:
+            raise InputError("the vector must have norm 1")
+        vector /= np.linalg.norm(vector)
+        vector.setflags(write=False)
+        set_fields(self, vector=vector)
+
+    @property
+    def _electrons(self) -> tuple[int, int]:
+        return self.num_alpha, self.num_beta
+
+    def _occupations(self) -> list[np.ndarray]:
+        """For each spin, the 0/1 occupations of its strings, of shape (strings, n)."""
+        n = self.num_orbitals
+        return [
+            (cistring.make_strings(range(n), count)[:, None] >> np.arange(n)) & 1 for count in self._electrons
+        ]
+
+    def _probabilities(self, basis: np.ndarray) -> np.ndarray:
+        """Of each pair of an α and a β string, in the orbitals that are the columns of `basis`."""
+        rotated = ffsim.apply_orbital_rotation(
+            np.array(self.vector), basis.T, self.num_orbitals, self._electrons
+        )
+        return np.abs(rotated.reshape(math.comb(self.num_orbitals, self.num_alpha), -1)) ** 2
+
+    def qubit_vector(self, order: str = "interleaved") -> np.ndarray:
+        """The 4ⁿ amplitudes under the Jordan-Wigner mapping, with qubit 0 as the leading bit, as in Cirq."""
+        n, (alpha, beta) = self.num_orbitals, self._occupations()
+        require_memory(f"a vector of {2 * n} qubits", 16.0 * 4**n)
+        values = 1 << (2 * n - 1 - mode_places(n, order))
+        passed = alpha @ (np.cumsum(beta, axis=1) - beta).T if order == "interleaved" else np.zeros(1)
+        vector = np.zeros(4**n, dtype=complex)
+        vector[np.add.outer(alpha @ values[0], beta @ values[1]).ravel()] = (
+            self.vector * (-1.0) ** passed.ravel()
+        )
+        return vector
+
+
+def _determinant(operator: Operator, purpose: str) -> tuple[Any, np.ndarray, tuple[int, int]]:
+    hamiltonian = as_hamiltonian(operator)
+    return hamiltonian, reference_orbitals(hamiltonian, purpose), electron_counts(hamiltonian, purpose)
+
+
+def _rotated_state(
+    vector: np.ndarray, orbitals: np.ndarray, electrons: tuple[int, int], energy: float
+) -> State:
+    rotated = ffsim.apply_orbital_rotation(
+        vector.ravel().astype(complex), np.array(orbitals), len(orbitals), electrons
+    )
+    return State(rotated, len(orbitals), *electrons, energy)
+
+
+def ground_state(hamiltonian: Operator) -> State:
+    """The lowest state with the Hamiltonian's α and β counts, by FCI."""
+    hamiltonian, orbitals, electrons = _determinant(hamiltonian, "a ground state")
+    accuracy.chosen_method(hamiltonian, "fci")
+    with threadpool_limits(1, "blas"):
+        energy, converged, vector = accuracy.ground_state(hamiltonian, electrons, orbitals)
+    if not converged:
+        raise InputError("FCI did not converge on this Hamiltonian: give the state as a State")
+    return _rotated_state(vector, orbitals, electrons, energy)
+
+
+def hartree_fock_state(hamiltonian: Operator) -> State:
+    """The reference determinant."""
+    hamiltonian, orbitals, electrons = _determinant(hamiltonian, "a Hartree-Fock state")
+    dimension = math.prod(math.comb(len(orbitals), count) for count in electrons)
+    require_memory(f"a state of {dimension:.3g} determinants", 100.0 * dimension)
+    energy = float(as_mean_field(hamiltonian, orbitals, electrons).energy_tot())
+    return _rotated_state(np.eye(1, dimension), orbitals, electrons, energy)
+
+
+def hartree_fock_circuit(hamiltonian: Operator, order: str = "interleaved") -> cirq.Circuit:
+    """A nearest-neighbour circuit on `cirq.LineQubit.range(2n)` that prepares the reference determinant."""
+    _, orbitals, electrons = _determinant(hamiltonian, "a Hartree-Fock circuit")
+    n = len(orbitals)
+    qubits, places = cirq.LineQubit.range(2 * n), mode_places(n, order)
+    halves = qubits[:n], qubits[n:]
+    rotations = [gate for half in halves for gate in givens_network(orbitals, half, signs=True)]
+    if not rotations:
+        return cirq.Circuit(
+            cirq.X(qubits[k]) for spin, count in enumerate(electrons) for k in places[spin, :count]
+        )
+    flips = [cirq.X.on_each(half[:count]) for half, count in zip(halves, electrons, strict=True)]
+    return cirq.Circuit(flips, rotations, reordering(places.ravel().tolist(), qubits))
+
+
+class StateSampler(cirq.Sampler):
+    """A noiseless simulator whose circuits start from a given state, for states that have no circuit.
+
+    Run a plan on it with an empty state circuit.
+    """
+
+    def __init__(self, state: State, plan: Any, seed: int | None = None) -> None:
+        plan._check_state(state)
+        self._vector, self._qubits = state.qubit_vector(plan.order), plan.qubits
+        self._random = np.random.RandomState(seed)
+
+    def run_sweep(
+        self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
+    ) -> Sequence[cirq.Result]:
+        """Sample a circuit that has no parameters and ends with its one measurement."""
+        ((_, measurement),) = program.findall_operations(cirq.is_measurement)
+        final = program.final_state_vector(
+            initial_state=self._vector,
+            qubit_order=self._qubits,
+            ignore_terminal_measurements=True,
+            dtype=np.complex128,
+        )
+        places = [self._qubits.index(qubit) for qubit in measurement.qubits]
+        bits = cirq.sample_state_vector(final, places, repetitions=repetitions, seed=self._random)
+        return [cirq.ResultDict(measurements={cirq.measurement_key_name(measurement): bits})]

@@ -1,0 +1,96 @@
+"""Trotter steps that alternate between the one-body term and the leaves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import cirq
+import numpy as np
+
+from ft_rcdf.errors import frozen_array, whole_number
+from ft_rcdf.factorization.result import Factorization, orthonormal_form
+from ft_rcdf.measurement.rotations import givens_network, mode_places, sorting_swaps
+
+
+def trotter_circuit(
+    factorization: Factorization,
+    time: float,
+    steps: int = 1,
+    trotter_order: int = 1,
+    order: str = "interleaved",
+) -> cirq.Circuit:
+    """exp(−i H time) with its global phase, in nearest-neighbour gates on `cirq.LineQubit.range(2n)`.
+
+    Between two terms a single Givens network leads from one basis to the next, and equal terms that meet
+    are applied once.
+
+    Args:
+        factorization: One with orthonormal leaves.
+        time: In atomic units.
+        steps: The number of Trotter steps.
+        trotter_order: 1, or 2 for the symmetric formula.
+        order: Of the qubits: "interleaved" or "blocked".
+    """
+    form = orthonormal_form(factorization, "a Trotter step")
+    time, steps = float(frozen_array("time", time, ())), whole_number("steps", steps, 1)
+    n = len(form.kinetic)
+    qubits, places = cirq.LineQubit.range(2 * n), mode_places(n, order).ravel()
+    # The leaves hold products of m = n − 1, which are far smaller than those of n, and so is the error.
+    sums = form.cores.sum(axis=2)
+    energies, orbitals = np.linalg.eigh(
+        form.kinetic + np.einsum("tpk,tk,tqk->pq", form.bases, sums, form.bases)
+    )
+    bases = [orbitals, *form.bases]
+
+    operations = reordering(np.argsort(places).tolist(), qubits)
+    frame, alpha_first = np.eye(n), True
+    for term, share in _sequence(len(bases), steps, whole_number("trotter_order", trotter_order, 1, 2)):
+        for half in (qubits[:n], qubits[n:]):
+            operations += givens_network(bases[term].T @ frame, half, signs=True)
+        frame, duration = bases[term], share * time / steps
+        if term == 0:
+            operations += _phases(np.tile(energies, 2) * duration, qubits)
+        else:
+            core = form.cores[term - 1]
+            operations += _phases(np.tile(np.diag(core) / 2 - sums[term - 1], 2) * duration, qubits)
+            operations += _swap_network(np.tile(core, (2, 2)) * duration, qubits)
+            frame, alpha_first = frame[:, ::-1], not alpha_first
+    for half in (qubits[:n], qubits[n:]):
+        operations += givens_network(frame, half, signs=True)
+    operations += reordering((places if alpha_first else np.roll(places, n)).tolist(), qubits)
+    return cirq.Circuit(cirq.global_phase_operation(np.exp(-1j * form.constant * time)), operations)
+
+
+def _sequence(terms: int, steps: int, trotter_order: int) -> list[tuple[int, float]]:
+    """Each term in turn with its share of a step, where equal neighbours are merged."""
+    step = [*range(terms)] if trotter_order == 1 else [*range(terms), *range(terms)[::-1]]
+    merged: list[tuple[int, float]] = []
+    for term in steps * step:
+        earlier = merged.pop()[1] if merged and merged[-1][0] == term else 0.0
+        merged.append((term, earlier + 1 / trotter_order))
+    return merged
+
+
+def _phases(angles: np.ndarray, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
+    """exp(−i Σ angle n)."""
+    return [cirq.Z(qubit) ** (-angle / math.pi) for angle, qubit in zip(angles, qubits, strict=True)]
+
+
+def _swap(left: cirq.Qid, right: cirq.Qid, angle: float = 0.0) -> list[cirq.Operation]:
+    """A fermionic swap times exp(−i angle n n)."""
+    return [cirq.FSimGate(math.pi / 2, angle).on(left, right), *cirq.S.on_each(left, right)]
+
+
+def reordering(destinations: list[int], qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
+    """Fermionic swaps that send the mode at each place to its destination."""
+    return [gate for left in sorting_swaps(destinations) for gate in _swap(qubits[left], qubits[left + 1])]
+
+
+def _swap_network(angles: np.ndarray, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
+    """exp(−i Σ_i<j angle_ij n_i n_j). Every pair meets once while the line of modes is reversed."""
+    modes, operations = list(range(len(qubits))), []
+    for left in sorting_swaps(modes[::-1]):
+        operations += _swap(qubits[left], qubits[left + 1], angles[modes[left], modes[left + 1]])
+        modes[left], modes[left + 1] = modes[left + 1], modes[left]
+    return operations
