@@ -13,8 +13,12 @@ if TYPE_CHECKING:
     from ft_rcdf.accuracy import Accuracy as Accuracy
     from ft_rcdf.accuracy import check_accuracy as check_accuracy
     from ft_rcdf.errors import InputError as InputError
+    from ft_rcdf.estimation.bits import BitChoice as BitChoice
+    from ft_rcdf.estimation.bits import choose_bits as choose_bits
     from ft_rcdf.estimation.logical import ResourceEstimate as ResourceEstimate
     from ft_rcdf.estimation.logical import estimate as estimate
+    from ft_rcdf.estimation.physical import PhysicalCost as PhysicalCost
+    from ft_rcdf.estimation.physical import physical_cost as physical_cost
     from ft_rcdf.factorization.monitor import FitReport as FitReport
     from ft_rcdf.factorization.monitor import Progress as Progress
     from ft_rcdf.factorization.result import Factorization as Factorization
@@ -40,6 +44,8 @@ _HOMES = {
     "storage": ["load_factorization", "save"],
     "factorization.monitor": ["FitReport", "Progress"],
     "factorization.result": ["Factorization"],
+    "estimation.bits": ["BitChoice", "choose_bits"],
+    "estimation.physical": ["PhysicalCost", "physical_cost"],
     "estimation.logical": ["ResourceEstimate", "estimate"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
@@ -47,7 +53,7 @@ __all__ = sorted(_HOME_OF)
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("df", "export", "measurement"):
+    if name in ("bloqs", "df", "export", "measurement"):
         return import_module(f"ft_rcdf.{name}")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'ft_rcdf' has no attribute {name!r}")

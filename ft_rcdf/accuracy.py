@@ -45,6 +45,10 @@ class Accuracy:
     correlation_error: float
     converged: bool
 
+    def within(self, budget: float) -> bool:
+        """Whether the calculations converged, and both errors are at most `budget` in size."""
+        return self.converged and max(abs(self.total_error), abs(self.correlation_error)) <= budget
+
 
 class _Solution(NamedTuple):
     orbitals: np.ndarray

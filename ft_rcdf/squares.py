@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ft_rcdf._leaves import Leaves, cores_of_squares, diagonal_sum, trace_norm
+from ft_rcdf._tables import Tables, checked_bits
 from ft_rcdf.errors import InputError, frozen_array
-from ft_rcdf.hamiltonian import Hamiltonian, check_common_fields, set_fields, symmetric_matrix
+from ft_rcdf.hamiltonian import (
+    Hamiltonian,
+    check_common_fields,
+    electron_counts,
+    set_fields,
+    spin_densities,
+    symmetric_matrix,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +69,49 @@ class SumOfSquares:
     @property
     def _square_norms(self) -> np.ndarray:
         return np.abs(self.offsets) + np.abs(self.weights).sum(axis=2)
+
+    @property
+    def _centre(self) -> float:
+        """The constant once each square Λ²A² is written as Λ²(2A² − 1)/2. All of H lies within λ of it."""
+        return self.constant + float(np.sum(self.signs * self._square_norms**2)) / 4
+
+    def rounded(self, coefficient_bits: int = 10, rotation_bits: int = 16) -> SumOfSquares:
+        """The operator that the "shared" circuit encodes, rebuilt from its alias and angle tables.
+
+        The constant is in no table. If there is a reference determinant, the constant is set so that
+        rounding leaves that determinant's energy unchanged.
+        """
+        return self._decoded(self._tables(*checked_bits(coefficient_bits, rotation_bits)))
+
+    def _tables(self, coefficient_bits: int | None, rotation_bits: int | None) -> Tables:
+        """Built once, so that Qualtran sees bloqs on the same tables as equal."""
+        known, bits = vars(self).setdefault("_known_tables", {}), (coefficient_bits, rotation_bits)
+        if bits not in known:
+            known[bits] = Tables.of(self, *bits)
+        return cast(Tables, known[bits])
+
+    def _decoded(self, tables: Tables) -> SumOfSquares:
+        (one_body, bases, *parts), count = tables.decoded(), self.weights.shape[1]
+        weights, offsets, signs = (part[:, :count] for part in parts)
+        result = replace(self, one_body=one_body, bases=bases, weights=weights, offsets=offsets, signs=signs)
+        if self.reference is None:
+            return result
+        change = result._determinant_energy(self.reference) - self._determinant_energy(self.reference)
+        return replace(result, constant=self.constant - change)
+
+    def _determinant_energy(self, orbitals: np.ndarray) -> float:
+        """By Wick's theorem, ⟨(d + X·E)²⟩ = (d + X·D)² + Σ_spin tr(X P X (1 − P))."""
+        projectors, rows = (
+            spin_densities(orbitals, *electron_counts(self, "a determinant's energy")),
+            self.bases.swapaxes(1, 2),
+        )
+        occupied = rows @ projectors[:, None] @ self.bases
+        means = self.offsets + np.einsum("tcb,tb->tc", self.weights, np.einsum("stbb->tb", occupied) - 1)
+        variances = np.sum(
+            self.weights @ np.sum(occupied * (rows @ self.bases - occupied), axis=0) * self.weights, axis=2
+        )
+        linear = np.vdot(self.one_body, projectors.sum(axis=0)) - np.trace(self.one_body)
+        return float(self.constant + linear + np.sum(self.signs * (means**2 + variances)) / 2)
 
     def to_hamiltonian(self) -> Hamiltonian:
         """The same operator as integrals."""

@@ -6,6 +6,8 @@ small systems on which OpenFermion exits, where a lookup simply reads one entry 
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ft_rcdf.estimation.step import StepCost, best_copies, erasure, lg, lookup
@@ -13,14 +15,25 @@ from ft_rcdf.estimation.step import StepCost, best_copies, erasure, lg, lookup
 INNER_AMPLIFICATION_BITS = 7
 
 
-def burg_cost(orbitals: int, terms: int, vectors: int, coefficient_bits: int, rotation_bits: int) -> StepCost:
+def burg_cost(
+    orbitals: int,
+    terms: int,
+    vectors: int,
+    coefficient_bits: int,
+    rotation_bits: int,
+    most_copies: float = math.inf,
+) -> StepCost:
     """One step for L = `terms` squares with `vectors` non-zero weights in all."""
     # The published tables weigh a failed amplification by the step's own cost, found in a first pass.
-    first_pass = burg_cost_at(orbitals, terms, vectors, coefficient_bits, rotation_bits, 20_000)
-    return burg_cost_at(orbitals, terms, vectors, coefficient_bits, rotation_bits, first_pass.toffolis)
+    first_pass = burg_cost_at(orbitals, terms, vectors, coefficient_bits, rotation_bits, 20_000, most_copies)
+    return burg_cost_at(
+        orbitals, terms, vectors, coefficient_bits, rotation_bits, first_pass.toffolis, most_copies
+    )
 
 
-def burg_cost_at(n: int, terms: int, vectors: int, chi: int, beta: int, failure_cost: float) -> StepCost:
+def burg_cost_at(
+    n: int, terms: int, vectors: int, chi: int, beta: int, failure_cost: float, most_copies: float = math.inf
+) -> StepCost:
     """The same, for a given cost of a failure to prepare the uniform superposition over the terms."""
     term_bits, vector_bits, address_bits = lg(terms + 1), lg(n), lg(vectors + n)
     twos = ((terms + 1) & -(terms + 1)).bit_length() - 1
@@ -31,7 +44,11 @@ def burg_cost_at(n: int, terms: int, vectors: int, chi: int, beta: int, failure_
 
     def both_passes(bits: int) -> int:
         """The one-body term's n entries are read in the first pass alone."""
-        return sum(lookup(entries, bits) + erasure(entries) for entries in (vectors + n, max(vectors, 1)))
+        # Every lookup borrows the angles' work space, so a limit on that limits them all.
+        most = max(1, most_copies * n * beta / bits)
+        return sum(
+            lookup(entries, bits, most) + erasure(entries) for entries in (vectors + n, max(vectors, 1))
+        )
 
     outer = uniform + lookup(terms + 1, term_bits + chi) + erasure(terms + 1) + 2 * (chi + term_bits)
     inner_uniform = 4 * (7 * vector_bits + 2 * INNER_AMPLIFICATION_BITS - 6)
@@ -49,8 +66,8 @@ def burg_cost_at(n: int, terms: int, vectors: int, chi: int, beta: int, failure_
     }
     outer_qubits = (term_bits + 2) + (term_bits + 2 * chi + 1) + term_data
     inner_qubits = (vector_bits + 2) + alias_data + (chi + 1)
-    angle_qubits = best_copies(vectors + n, n * beta) * n * beta
-    return StepCost(parts, 2 * n + outer_qubits + inner_qubits + angle_qubits + beta + 2)
+    copies = best_copies(vectors + n, n * beta, most_copies)
+    return StepCost(parts, 2 * n + outer_qubits + inner_qubits + copies * n * beta + beta + 2, (copies,))
 
 
 def amplification_bits(terms: int, failure_cost: float) -> int:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ft_rcdf._tables import checked_bits
 from ft_rcdf.errors import InputError, one_of, positive_number, whole_number
 from ft_rcdf.estimation import burg
 from ft_rcdf.estimation.shared import shared_cost
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from qualtran import Bloq
 
 ENCODINGS = ("shared", "burg")
+DEFAULT_BITS = (10, 16)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,8 @@ class ResourceEstimate:
         logical_qubits: By the convention of the encoding's source: see `includes_phase_register`.
         phase_register_qubits: The qubits of phase estimation's control register.
         includes_phase_register: Whether `logical_qubits` counts those. "burg" does, "shared" does not.
+        lookup_copies: The entries read at once: by the outer and the inner lookup under "shared", and by the
+            angle lookup under "burg".
         sum_of_squares: The operator that is costed.
     """
 
@@ -49,6 +54,7 @@ class ResourceEstimate:
     logical_qubits: int
     phase_register_qubits: int
     includes_phase_register: bool
+    lookup_copies: tuple[int, ...]
     sum_of_squares: SumOfSquares = field(repr=False)
 
     @property
@@ -68,30 +74,45 @@ class ResourceEstimate:
 
     @cached_property
     def bloq(self) -> Bloq:
-        """One walk step as a Qualtran bloq."""
+        """One walk step as a Qualtran bloq. Under "shared" it holds the operator; under "burg" only sizes."""
         from qualtran.bloqs.chemistry.df.double_factorization import DoubleFactorizationBlockEncoding
 
+        from ft_rcdf.bloqs import SharedBlockEncoding, Walk
         from ft_rcdf.bloqs.burg import BurgWalk
 
-        orbitals, terms, vectors = burg_sizes(self.sum_of_squares)
+        bits = self.coefficient_bits, self.rotation_bits
+        if self.encoding == "shared":
+            return Walk(SharedBlockEncoding(self.sum_of_squares, *bits, self.lookup_copies))
+        orbitals, terms, vectors = _burg_sizes(self.sum_of_squares)
         amplification = burg.amplification_bits(terms, self.toffolis_per_step), burg.INNER_AMPLIFICATION_BITS
-        bits = (self.coefficient_bits, self.rotation_bits, *amplification)
-        return BurgWalk(DoubleFactorizationBlockEncoding(2 * orbitals, terms, vectors, *bits))
+        return BurgWalk(DoubleFactorizationBlockEncoding(2 * orbitals, terms, vectors, *bits, *amplification))
 
     @cached_property
     def bloq_toffolis_per_step(self) -> int | None:
-        """Qualtran's count of `bloq`, or None where its DF bloq cannot be counted, as on H2."""
+        """Qualtran's count of `bloq`.
+
+        It is None under "burg" where Qualtran's DF bloq cannot follow: on systems as small as H2, and
+        with lookups that `max_qubits` has made smaller.
+        """
         from qualtran import BloqError
 
         from ft_rcdf.bloqs.counting import toffoli_count
 
-        if self.encoding != "burg":
-            return None
-        try:
+        if self.encoding == "shared":
             return toffoli_count(self.bloq)
+        sizes = *_burg_sizes(self.sum_of_squares), self.coefficient_bits, self.rotation_bits
+        try:
+            return toffoli_count(self.bloq) if self.lookup_copies == burg.burg_cost(*sizes).copies else None
         except (AssertionError, BloqError, ValueError):
             # Its lookups assert that a table has more entries than an entry has bits.
             return None
+
+    @cached_property
+    def bloq_qubits(self) -> int | None:
+        """Qualtran's count of the qubits of the "shared" `bloq`, without the phase-estimation register."""
+        from ft_rcdf.bloqs.counting import qubit_count
+
+        return qubit_count(self.bloq) if self.encoding == "shared" else None
 
 
 def estimate(
@@ -99,8 +120,9 @@ def estimate(
     error: float = 1e-3,
     encoding: str | None = None,
     *,
-    coefficient_bits: int = 10,
-    rotation_bits: int = 16,
+    coefficient_bits: int = DEFAULT_BITS[0],
+    rotation_bits: int = DEFAULT_BITS[1],
+    max_qubits: int | None = None,
 ) -> ResourceEstimate:
     """Count the Toffolis and logical qubits that phase estimation of the ground energy needs.
 
@@ -111,22 +133,27 @@ def estimate(
             is "burg" for "df" and "xdf", whose leaves are single squares, and "shared" otherwise.
         coefficient_bits: The bits χ of each alias-sampling threshold.
         rotation_bits: The bits β of each Givens angle.
+        max_qubits: Make the lookups smaller, and so slower, until `logical_qubits` is at most this.
     """
-    if not isinstance(factorization, Factorization | SumOfSquares):
-        kind = type(factorization).__name__
-        raise InputError(
-            f"estimate needs a Factorization or a SumOfSquares, not {kind}: see ft_rcdf.factorize"
-        )
+    squares = sum_of_squares(factorization)
     error, chi, beta = checked_precision(error, coefficient_bits, rotation_bits)
     if encoding is None:
         explicit = isinstance(factorization, Factorization) and factorization.method in ("df", "xdf")
         encoding = "burg" if explicit else "shared"
-    one_of("encoding", encoding, ENCODINGS)
-    squares = factorization.to_sum_of_squares() if isinstance(factorization, Factorization) else factorization
-
-    cost = _step_cost(squares, encoding, chi, beta)
+    included = one_of("encoding", encoding, ENCODINGS) != "shared"
     steps = walk_steps(squares.one_norm, error)
-    included = encoding != "shared"
+    extra = included * phase_register(steps)
+
+    costs = _step_costs(squares, encoding, chi, beta)
+    cost = costs[0]
+    if max_qubits is not None and cost.qubits + extra > whole_number("max_qubits", max_qubits, 1):
+        if not (fitting := [each for each in costs if each.qubits + extra <= max_qubits]):
+            fewest = min(each.qubits for each in costs) + extra
+            raise InputError(
+                f"max_qubits = {max_qubits} is too few: the smallest lookups need {fewest}; try fewer "
+                "rotation_bits"
+            )
+        cost = min(fitting, key=lambda each: each.toffolis)
     return ResourceEstimate(
         encoding=encoding,
         error=error,
@@ -135,21 +162,29 @@ def estimate(
         one_norm=squares.one_norm,
         steps=steps,
         breakdown=cost.parts,
-        logical_qubits=cost.qubits + included * phase_register(steps),
+        logical_qubits=cost.qubits + extra,
         phase_register_qubits=phase_register(steps),
         includes_phase_register=included,
+        lookup_copies=cost.copies,
         sum_of_squares=squares,
     )
+
+
+def sum_of_squares(value: Factorization | SumOfSquares) -> SumOfSquares:
+    if not isinstance(value, Factorization | SumOfSquares):
+        raise InputError(
+            f"expected a Factorization or a SumOfSquares, not {type(value).__name__}: see ft_rcdf.factorize"
+        )
+    return value.to_sum_of_squares() if isinstance(value, Factorization) else value
 
 
 def checked_precision(error: float, coefficient_bits: int, rotation_bits: int) -> tuple[float, int, int]:
     if positive_number("error", error) < 1e-15:
         raise InputError(f"error must be at least 1e-15, not {error}")
-    chi = whole_number("coefficient_bits", coefficient_bits, 1, 40)
-    return float(error), chi, whole_number("rotation_bits", rotation_bits, 3, 50)
+    return float(error), *checked_bits(coefficient_bits, rotation_bits)
 
 
-def burg_sizes(squares: SumOfSquares) -> tuple[int, int, int]:
+def _burg_sizes(squares: SumOfSquares) -> tuple[int, int, int]:
     """The orbitals, the non-empty squares and the non-zero weights."""
     return (
         squares.num_orbitals,
@@ -158,8 +193,23 @@ def burg_sizes(squares: SumOfSquares) -> tuple[int, int, int]:
     )
 
 
-def _step_cost(squares: SumOfSquares, encoding: str, chi: int, beta: int) -> StepCost:
+def _step_costs(squares: SumOfSquares, encoding: str, chi: int, beta: int) -> list[StepCost]:
+    """The step with the published lookups, and then with all smaller ones."""
+
+    def powers(up_to: int) -> list[int]:
+        return [2**power for power in range(up_to.bit_length())]
+
     if encoding == "burg":
-        return burg.burg_cost(*burg_sizes(squares), chi, beta)
+        arguments = *_burg_sizes(squares), chi, beta
+        best = burg.burg_cost(*arguments)
+        return [best, *(burg.burg_cost(*arguments, most) for most in powers(best.copies[0]))]
     leaves, per_leaf, vectors = squares.weights.shape
-    return shared_cost(squares.num_orbitals, leaves, vectors, per_leaf, chi, beta)
+    sizes = squares.num_orbitals, leaves, vectors, per_leaf, chi, beta
+    best = shared_cost(*sizes)
+    return [
+        best,
+        *(
+            shared_cost(*sizes, (outer, inner))
+            for outer, inner in itertools.product(*map(powers, best.copies))
+        ),
+    ]

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import math
+
 from ft_rcdf.estimation.step import StepCost, best_copies, lg, lookup, lookup_toffolis
 
 
 def shared_cost(
-    orbitals: int, leaves: int, vectors: int, squares: int, coefficient_bits: int, rotation_bits: int
+    orbitals: int,
+    leaves: int,
+    vectors: int,
+    squares: int,
+    coefficient_bits: int,
+    rotation_bits: int,
+    most_copies: tuple[float, float] = (math.inf, math.inf),
 ) -> StepCost:
     """One step for T leaves of B vectors and C squares each."""
     n, chi, beta = orbitals, coefficient_bits, rotation_bits
     all_squares, terms = leaves * squares, orbitals + leaves * squares
     outer_data, inner_data = lg(terms) + chi, lg(vectors) + chi + 1
-    outer_copies = best_copies(terms, outer_data)
-    inner_copies = min(best_copies(all_squares * vectors, inner_data), 2 ** (vectors.bit_length() - 1))
+    outer_copies = best_copies(terms, outer_data, most_copies[0])
+    inner_copies = best_copies(all_squares * vectors, inner_data, min(vectors, most_copies[1]))
     inner_rows = all_squares * -(-(vectors + 1) // inner_copies)
     inner_index = lg(vectors + 1)
 
@@ -45,4 +53,4 @@ def shared_cost(
         # The inner lookup borrows the angle register, which is still empty.
         lg(inner_rows) + (inner_copies - 1) * inner_data - (n - 1) * beta,
     )
-    return StepCost(parts, held + temporary)
+    return StepCost(parts, held + temporary, (outer_copies, inner_copies))

@@ -7,10 +7,14 @@ from typing import NamedTuple
 
 
 class StepCost(NamedTuple):
-    """One walk step: its Toffolis by part, and its qubits without the phase-estimation register."""
+    """One walk step: its Toffolis by part, and its qubits without the phase-estimation register.
+
+    `copies` are the entries that its large lookups read at once.
+    """
 
     parts: dict[str, int]
     qubits: int
+    copies: tuple[int, ...] = ()
 
     @property
     def toffolis(self) -> int:
@@ -27,14 +31,17 @@ def lookup_toffolis(entries: int, bits: int, copies: int) -> int:
     return -(-entries // copies) + bits * (copies - 1)
 
 
-def best_copies(entries: int, bits: int) -> int:
-    """The power of two with the fewest Toffolis; the lowest of equals."""
-    return min((2**k for k in range(lg(entries) + 1)), key=lambda copies: entries / copies + bits * copies)
+def best_copies(entries: int, bits: int, most: float = math.inf) -> int:
+    """The power of two up to `most` with the fewest Toffolis; the lowest of equals."""
+    return min(
+        (2**k for k in range(lg(entries) + 1) if 2**k <= most),
+        key=lambda copies: entries / copies + bits * copies,
+    )
 
 
-def lookup(entries: int, bits: int) -> int:
+def lookup(entries: int, bits: int, most: float = math.inf) -> int:
     """The Toffolis of the best lookup."""
-    return lookup_toffolis(entries, bits, best_copies(entries, bits))
+    return lookup_toffolis(entries, bits, best_copies(entries, bits, most))
 
 
 def erasure(entries: int) -> int:

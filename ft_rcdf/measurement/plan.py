@@ -141,8 +141,10 @@ class MeasurementPlan:
     def _shares(self, allocation: str, proxy: State | None) -> np.ndarray:
         if proxy is not None and allocation != "optimal":
             raise InputError("a proxy state applies to allocation='optimal' only")
+        if proxy is None:
+            return shares_of(allocation, self._estimator.weights, None)
         return shares_of(
-            allocation, self._estimator.weights, None if proxy is None else self._moments(proxy)[1]
+            allocation, self._estimator.weights, self._moments(proxy)[1], proxy._is_determinant()
         )
 
     def run(

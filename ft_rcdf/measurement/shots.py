@@ -13,10 +13,14 @@ ALLOCATIONS = ("uniform", "weights", "optimal")
 # A proxy or a pilot run can show no variance where the real state has some, so this share of the shots
 # goes by the weights.
 _HEDGE = 0.05
+# A determinant is nearly an eigenstate of the one-body term, and so misses most of that variance.
+_DETERMINANT_HEDGE = 0.5
 _FEWEST_SHOTS = 10
 
 
-def shares_of(allocation: str, weights: np.ndarray, variances: np.ndarray | None) -> np.ndarray:
+def shares_of(
+    allocation: str, weights: np.ndarray, variances: np.ndarray | None, determinant: bool = False
+) -> np.ndarray:
     """The share of the shots that each basis gets. `weights` are the L2 norms of its Pauli coefficients."""
     one_of("allocation", allocation, ALLOCATIONS)
     if allocation == "uniform" or not weights.any():
@@ -26,10 +30,8 @@ def shares_of(allocation: str, weights: np.ndarray, variances: np.ndarray | None
         return by_weight
     if variances is None:
         raise InputError("the optimal allocation needs a proxy state; a pilot run is allocation='pilot'")
-    deviations = np.sqrt(np.maximum(variances, 0))
-    return (
-        (1 - _HEDGE) * deviations / deviations.sum() + _HEDGE * by_weight if deviations.any() else by_weight
-    )
+    deviations, hedge = np.sqrt(np.maximum(variances, 0)), _DETERMINANT_HEDGE if determinant else _HEDGE
+    return (1 - hedge) * deviations / deviations.sum() + hedge * by_weight if deviations.any() else by_weight
 
 
 def whole_shots(shares: np.ndarray, shots: int) -> np.ndarray:

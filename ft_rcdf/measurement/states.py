@@ -60,6 +60,10 @@ class State:
     def _electrons(self) -> tuple[int, int]:
         return self.num_alpha, self.num_beta
 
+    def _is_determinant(self) -> bool:
+        densities = np.asarray(ffsim.rdms(np.array(self.vector), self.num_orbitals, self._electrons))
+        return bool(np.abs(densities @ densities - densities).max() < 1e-8)
+
     def _occupations(self) -> list[np.ndarray]:
         """For each spin, the 0/1 occupations of its strings, of shape (strings, n)."""
         n = self.num_orbitals

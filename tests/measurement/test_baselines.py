@@ -62,3 +62,10 @@ def test_the_scan_takes_the_smallest_rho_that_the_shots_can_pay_for(state):
     assert not poor.affordable
     assert poor.table.set_index("rho")["deviation"].idxmin() == poor.rho
     assert list(poor.table["rho"]) == [1e-1, 1e-3, 1e-8]
+
+
+def test_a_hartree_fock_proxy_does_not_starve_the_one_body_basis(state):
+    proxy = measurement.hartree_fock_state(system("h4"))
+    plan = measurement.fluid_fragments(measurement_plan(fitted("h4", 5, method="rcdf")), proxy)
+    assert plan.budget(proxy).variances[0] < 0.01 * plan.budget(state).variances[0]
+    assert plan.budget(state, "optimal", proxy).variance < 1.5 * plan.budget(state, "optimal").variance

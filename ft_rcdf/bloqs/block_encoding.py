@@ -1,0 +1,287 @@
+"""The "shared" block encoding of a sum of squares: Lee et al., appendix C, and Low et al."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from qualtran import AddControlledT, Bloq, BloqBuilder, CtrlSpec, QAny, Register, Signature, SoquetT
+from qualtran.bloqs.arithmetic import LessThanConstant
+from qualtran.bloqs.basic_gates import CZ, CSwap, Hadamard, XGate, ZGate
+from qualtran.bloqs.block_encoding import BlockEncoding
+from qualtran.bloqs.mcmt import And
+from qualtran.bloqs.mcmt.specialized_ctrl import get_ctrl_system_1bit_cv
+from qualtran.bloqs.reflections.prepare_identity import PrepareIdentity
+from qualtran.bloqs.state_preparation.black_box_prepare import BlackBoxPrepare
+
+from ft_rcdf._leaves import trace_norm
+from ft_rcdf._tables import Tables, checked_bits
+from ft_rcdf.bloqs.lookup import Indices, index_sizes, spread
+from ft_rcdf.bloqs.prepare import AliasPrepare, IdealPrepare
+from ft_rcdf.bloqs.reflection import Reflection
+from ft_rcdf.bloqs.rotation import EXTRA_GRADIENT_BITS, OrbitalRotation, address, ideal_rotation
+from ft_rcdf.bloqs.wires import Wires
+from ft_rcdf.errors import InputError, whole_number
+from ft_rcdf.squares import SumOfSquares
+
+
+def own_control_system(
+    bloq: Bloq, spec: CtrlSpec, value: Any, with_control: Any
+) -> tuple[Bloq, AddControlledT]:
+    """Have `controlled()` use a bloq's own cheap control in place of one on every gate."""
+    return get_ctrl_system_1bit_cv(
+        bloq, spec, current_ctrl_bit=value, get_ctrl_bloq_and_ctrl_reg_name=with_control
+    )
+
+
+def _indices(tables: Tables) -> Indices:
+    return tuple(zip(("row", "column", "vector"), tables.shape, strict=True))
+
+
+def _gradient_bits(tables: Tables) -> int:
+    needed = tables.rotation_bits is not None and tables.num_orbitals > 1
+    return (tables.rotation_bits or 0) + EXTRA_GRADIENT_BITS if needed else 0
+
+
+@attrs.frozen
+class Select(Bloq):
+    """If `active`, applies ±(2n − 1) for one spin of the orbital (row, vector), or ±1 in the offset's place.
+
+    Over both values of `spin`, 2n − 1 averages to m(u). `negative` gives the sign.
+    """
+
+    tables: Tables = attrs.field(repr=False)
+
+    @cached_property
+    def signature(self) -> Signature:
+        n, sizes = self.tables.num_orbitals, index_sizes(address(self.tables))
+        return Signature.build(
+            active=1, negative=1, **sizes, spin=1, alpha=n, beta=n, gradient=_gradient_bits(self.tables)
+        )
+
+    def build_composite_bloq(self, bb: BloqBuilder, **soqs: SoquetT) -> dict[str, SoquetT]:
+        wires, n, width = Wires(bb, soqs), self.tables.num_orbitals, self.tables.shape[2] - 1
+        kind = ideal_rotation if self.tables.rotation_bits is None else OrbitalRotation
+        rotations = [kind(self.tables)] if n > 1 else []
+        has_vector = LessThanConstant(width.bit_length(), width)
+        wires.apply(CZ(), q1="active", q2="negative")
+        wires.apply(CSwap(n), ctrl="spin", x="alpha", y="beta")
+        for rotation in rotations:
+            wires.apply(rotation, modes="alpha")
+        wires.allocate("has_vector")
+        wires.apply(has_vector, x="vector", target="has_vector")
+        wires.apply(And(), ctrl=["active", "has_vector"], target="both")
+        modes = wires.split("alpha")
+        wires.apply(CZ(), q1="both", q2=modes[0])
+        wires.apply(ZGate(), q="both")
+        wires.join("alpha", modes)
+        wires.apply(And().adjoint(), ctrl=["active", "has_vector"], target="both")
+        wires.apply(has_vector, x="vector", target="has_vector")
+        wires.free("has_vector")
+        for rotation in rotations:
+            wires.apply(rotation.adjoint(), modes="alpha")
+        wires.apply(CSwap(n), ctrl="spin", x="alpha", y="beta")
+        return wires.soquets
+
+    def adjoint(self) -> Select:
+        return self
+
+
+@attrs.frozen
+class InnerEncoding(Bloq):
+    """If `active`, the self-inverse block encoding of (o + Σ w m(u)) / Λ for the term (row, column)."""
+
+    tables: Tables = attrs.field(repr=False)
+    copies: int
+
+    @cached_property
+    def prepare(self) -> Bloq:
+        indices = _indices(self.tables)
+        if self.tables.inner.bits is None:
+            return IdealPrepare(self.tables.inner, indices[:2], indices[2:])
+        return AliasPrepare(self.tables.inner, indices[:2], indices[2:], (0, 0, self.copies.bit_length() - 1))
+
+    @cached_property
+    def signature(self) -> Signature:
+        n, sizes = self.tables.num_orbitals, index_sizes(_indices(self.tables))
+        sigma, gradient = self.tables.inner.bits or 0, _gradient_bits(self.tables)
+        return Signature.build(active=1, **sizes, sigma=sigma, spin=1, alpha=n, beta=n, gradient=gradient)
+
+    def build_composite_bloq(self, bb: BloqBuilder, **soqs: SoquetT) -> dict[str, SoquetT]:
+        wires = Wires(bb, soqs)
+        wires.apply(self.prepare)
+        wires.apply(Hadamard(), q="spin")
+        wires.apply(Select(self.tables))
+        wires.apply(Hadamard(), q="spin")
+        wires.apply(self.prepare.adjoint())
+        return wires.soquets
+
+    def adjoint(self) -> InnerEncoding:
+        return self
+
+
+@attrs.frozen
+class SharedBlockEncoding(BlockEncoding):
+    """A self-inverse unitary whose block is (H − shift) / alpha, for the rounded sum of squares H.
+
+    The outer preparation picks a term. For a square A², two inner encodings of A with a reflection between
+    them give 2A² − 1. For an eigenvector of the one-body term, the first alone acts.
+
+    Attributes:
+        sum_of_squares: The operator.
+        coefficient_bits: χ. None, together with `rotation_bits`, gives the ideal encoding: the same wiring
+            with exact dense gates for the preparations and rotations, for checking small cases.
+        rotation_bits: β.
+        copies: The entries that the outer and the inner lookup read at once, each a power of two. More
+            copies take more qubits and, up to a point, fewer Toffolis.
+        control_value: If not None, there is a register `ctrl`, and the bloq acts if it has this value.
+
+    Registers:
+        system: The 2n modes under the Jordan-Wigner mapping, all α first.
+        ancilla: Zero marks the block.
+        resource: Qualtran's `PhaseGradientState` of β + 2 qubits. The ideal encoding has none.
+    """
+
+    sum_of_squares: SumOfSquares
+    coefficient_bits: int | None = 10
+    rotation_bits: int | None = 16
+    copies: tuple[int, int] = attrs.field(default=(1, 1), converter=lambda pair: tuple(pair))
+    control_value: int | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.sum_of_squares, SumOfSquares):
+            raise InputError(f"expected a SumOfSquares, not {type(self.sum_of_squares).__name__}")
+        if (self.coefficient_bits, self.rotation_bits) != (None, None):
+            checked_bits(self.coefficient_bits, self.rotation_bits)  # type: ignore[arg-type]
+        if len(self.copies) != 2 or any(
+            whole_number("copies", count, 1).bit_count() != 1 for count in self.copies
+        ):
+            raise InputError(f"copies must be two powers of two, not {self.copies}")
+
+    @property
+    def _tables(self) -> Tables:
+        return self.sum_of_squares._tables(self.coefficient_bits, self.rotation_bits)
+
+    @cached_property
+    def encoded(self) -> SumOfSquares:
+        """The operator H that the tables hold, which is `sum_of_squares.rounded(...)`."""
+        return self.sum_of_squares._decoded(self._tables)
+
+    @property
+    def alpha(self) -> float:
+        """λ."""
+        return self._tables.one_norm
+
+    @property
+    def shift(self) -> float:
+        """The energy that is taken off H, in Hartree."""
+        return self.encoded._centre
+
+    @cached_property
+    def epsilon(self) -> float:
+        """A bound on the operator norm of what rounding changes in H. Energies move far less."""
+        exact, rounded = self.sum_of_squares, self.encoded
+        weights, offsets, norms = rounded.weights, rounded.offsets, rounded._square_norms
+        # m(u) − m(u') has the norm 2 sin θ, where θ is the angle between the two.
+        overlaps = np.sum(exact.bases * rounded.bases, axis=1, keepdims=True)
+        turns = 2 * np.linalg.norm(rounded.bases - overlaps * exact.bases, axis=1, keepdims=True)
+        changes = np.abs(exact.offsets - offsets) + np.sum(
+            np.abs(exact.weights - weights) + np.abs(weights) * turns, axis=2
+        )
+        linear = abs(exact.constant - rounded.constant) + trace_norm(exact.one_body - rounded.one_body)
+        return linear + float(np.sum(changes * (exact._square_norms + norms))) / 2
+
+    @property
+    def _ancilla_sizes(self) -> dict[str, int]:
+        row, column, vector = index_sizes(_indices(self._tables)).values()
+        chi = self.coefficient_bits or 0
+        sizes = {"row": row, "column": column, "outer_sigma": chi, "vector": vector, "sigma": chi, "spin": 1}
+        return {name: bits for name, bits in sizes.items() if bits}
+
+    @property
+    def system_bitsize(self) -> int:
+        return 2 * self.sum_of_squares.num_orbitals
+
+    @property
+    def ancilla_bitsize(self) -> int:
+        return sum(self._ancilla_sizes.values())
+
+    @property
+    def resource_bitsize(self) -> int:
+        return _gradient_bits(self._tables)
+
+    @property
+    def signal_state(self) -> BlackBoxPrepare:
+        return BlackBoxPrepare(PrepareIdentity([Register("ancilla", QAny(self.ancilla_bitsize))]))
+
+    @cached_property
+    def signature(self) -> Signature:
+        sizes = {
+            "system": self.system_bitsize,
+            "ancilla": self.ancilla_bitsize,
+            "resource": self.resource_bitsize,
+        }
+        return Signature.build(ctrl=int(self.control_value is not None), **sizes)
+
+    @cached_property
+    def _outer(self) -> Bloq:
+        indices = _indices(self._tables)[:2]
+        if self.coefficient_bits is None:
+            return IdealPrepare(self._tables.outer, (), indices)
+        best = spread(self._tables.shape[:2], self.copies[0].bit_length() - 1)
+        return AliasPrepare(self._tables.outer, (), indices, best)
+
+    @cached_property
+    def _inner(self) -> InnerEncoding:
+        return InnerEncoding(
+            self._tables, min(self.copies[1], 2 ** ((self._tables.shape[2] - 1).bit_length() - 1))
+        )
+
+    def build_composite_bloq(self, bb: BloqBuilder, **soqs: SoquetT) -> dict[str, SoquetT]:
+        wires, n, sizes = Wires(bb, soqs), self.sum_of_squares.num_orbitals, self._ancilla_sizes
+        inner_sizes = {name: bits for name, bits in sizes.items() if name in ("vector", "sigma", "spin")}
+        is_square = LessThanConstant(sizes["row"], self._tables.leaves)
+        outer_names = {"prefix": "outer_", "row": "row", "column": "column"}
+        wires.divide("ancilla", sizes)
+        wires.divide("system", {"alpha": n, "beta": n})
+        if self.control_value is None:
+            wires.allocate("ctrl")
+        if self.control_value != 1:
+            wires.apply(XGate(), q="ctrl")
+
+        wires.apply(self._outer, **outer_names)
+        wires.apply(CZ(), q1="ctrl", q2="outer_negative")
+        wires.apply(self._inner, active="ctrl", gradient="resource")
+        wires.allocate("is_square")
+        wires.apply(is_square, x="row", target="is_square")
+        wires.apply(And(), ctrl=["ctrl", "is_square"], target="again")
+        wires.merge("inner", list(inner_sizes))
+        wires.apply(Reflection(sum(inner_sizes.values()), is_controlled=True), ctrl="again", x="inner")
+        wires.divide("inner", inner_sizes)
+        wires.apply(self._inner, active="again", gradient="resource")
+        wires.apply(And().adjoint(), ctrl=["ctrl", "is_square"], target="again")
+        wires.apply(is_square, x="row", target="is_square")
+        wires.free("is_square")
+        wires.apply(self._outer.adjoint(), **outer_names)
+
+        if self.control_value != 1:
+            wires.apply(XGate(), q="ctrl")
+        if self.control_value is None:
+            wires.free("ctrl")
+        wires.merge("system", ["alpha", "beta"])
+        wires.merge("ancilla", list(sizes))
+        return wires.soquets
+
+    def adjoint(self) -> SharedBlockEncoding:
+        return self
+
+    def get_ctrl_system(self, ctrl_spec: CtrlSpec) -> tuple[Bloq, AddControlledT]:
+        def with_control(value: int) -> tuple[Bloq, str]:
+            return attrs.evolve(self, control_value=value), "ctrl"
+
+        return own_control_system(self, ctrl_spec, self.control_value, with_control)
+
+    def __str__(self) -> str:
+        return "B[H]"
