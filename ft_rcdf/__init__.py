@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ft_rcdf.estimation.physical import physical_cost as physical_cost
     from ft_rcdf.factorization.monitor import FitReport as FitReport
     from ft_rcdf.factorization.monitor import Progress as Progress
+    from ft_rcdf.factorization.outside import load_thc as load_thc
     from ft_rcdf.factorization.result import Factorization as Factorization
     from ft_rcdf.fitting import factorize as factorize
     from ft_rcdf.hamiltonian import Hamiltonian as Hamiltonian
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from ft_rcdf.storage import save as save
     from ft_rcdf.studies.rho_scan import RhoScan as RhoScan
     from ft_rcdf.studies.rho_scan import scan_rho as scan_rho
+    from ft_rcdf.studies.search import optimize as optimize
 
 _HOMES = {
     "errors": ["InputError"],
@@ -41,6 +43,8 @@ _HOMES = {
     "accuracy": ["Accuracy", "check_accuracy"],
     "measurement.plan": ["measurement_plan"],
     "studies.rho_scan": ["RhoScan", "scan_rho"],
+    "factorization.outside": ["load_thc"],
+    "studies.search": ["optimize"],
     "storage": ["load_factorization", "save"],
     "factorization.monitor": ["FitReport", "Progress"],
     "factorization.result": ["Factorization"],

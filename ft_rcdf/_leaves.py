@@ -1,4 +1,7 @@
-"""Algebra of two-body integrals held as leaves, without any n⁴ tensor."""
+"""Algebra of two-body integrals held as leaves, without any n⁴ tensor.
+
+The contractions that a cost-aware fit differentiates use array methods alone, so they serve JAX too.
+"""
 
 from __future__ import annotations
 
@@ -26,19 +29,26 @@ class Leaves(NamedTuple):
 
     def coulomb(self, density: np.ndarray) -> np.ndarray:
         """J_pq = Σ (pq|rs) D_rs."""
-        occupations = np.sum(self.bases * (density @ self.bases), axis=1)
-        result = diagonal_sum(self.bases, np.einsum("tkl,tl->tk", self.cores, occupations))
-        if self.shift is not None:
-            result -= self.shift * np.trace(density) + np.eye(len(density)) * np.vdot(self.shift, density)
-        return result
+        occupations = (self.bases * (density @ self.bases)).sum(axis=1)
+        result = diagonal_sum(self.bases, (self.cores * occupations[:, None]).sum(axis=2))
+        if self.shift is None:
+            return result
+        return (
+            result
+            - self.shift * density.trace()
+            - (self.shift * density).sum() * np.eye(len(density), dtype=result.dtype)
+        )
 
     def exchange(self, density: np.ndarray) -> np.ndarray:
         """K_pq = Σ (pr|sq) D_rs."""
-        rows = self.bases.swapaxes(1, 2)
-        result = np.sum(self.bases @ (self.cores * (rows @ density @ self.bases)) @ rows, axis=0)
-        if self.shift is not None:
-            result -= self.shift @ density + density @ self.shift
-        return result
+        result = _leaf_sum(self.bases @ (self.cores * (self.bases.mT @ density @ self.bases)), self.bases)
+        return result if self.shift is None else result - self.shift @ density - density @ self.shift
+
+    def shifted_to(self, trace: np.ndarray) -> Leaves:
+        """With the ξ that brings these leaves closest to integrals whose Σ_r (pq|rr) is `trace`."""
+        identity = np.eye(len(trace), dtype=trace.dtype)
+        error = Leaves(self.bases, self.cores).coulomb(identity) - trace
+        return self._replace(shift=(error - error.trace() / (2 * len(trace)) * identity) / len(trace))
 
     def weighted(self) -> np.ndarray:
         """The integrals as a weighted (P, P) matrix."""
@@ -71,7 +81,12 @@ class Leaves(NamedTuple):
 
 def diagonal_sum(bases: np.ndarray, diagonals: np.ndarray) -> np.ndarray:
     """Σ_tb diagonals_tb u_tb u_tbᵀ, of shape (n, n)."""
-    return np.tensordot(bases * diagonals[:, None], bases, axes=([0, 2], [0, 2]))
+    return _leaf_sum(bases * diagonals[:, None], bases)
+
+
+def _leaf_sum(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    n = left.shape[1]
+    return left.swapaxes(0, 1).reshape(n, -1) @ right.swapaxes(0, 1).reshape(n, -1).T
 
 
 def cores_of_squares(weights: np.ndarray, signs: np.ndarray) -> np.ndarray:

@@ -128,7 +128,7 @@ class Tables:
             np.zeros((rows, columns, width + 1)),
             np.zeros((rows, width, n)),
         )
-        outer[:leaves, :per_leaf] = squares.signs * squares._square_norms**2 / 4
+        outer[:leaves, :per_leaf] = squares.signs * squares._squares.norms() ** 2 / 4
         inner[:leaves, :per_leaf] = np.concatenate([squares.weights, squares.offsets[:, :, None]], axis=2)
         vectors[:leaves] = squares.bases.swapaxes(1, 2)
         values, orbitals = np.linalg.eigh(squares.one_body)

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from ft_rcdf.errors import InputError, one_of, require_memory
 from ft_rcdf.factorization.result import Factorization
-from ft_rcdf.hamiltonian import Hamiltonian, electron_counts
+from ft_rcdf.hamiltonian import Hamiltonian, electron_counts, require_hamiltonian
 from ft_rcdf.inputs.reference import as_mean_field, reference_orbitals
 from ft_rcdf.squares import SumOfSquares
 
@@ -71,10 +71,7 @@ def check_accuracy(hamiltonian: Hamiltonian, approximation: Operator, method: st
         approximation: A factorization, a sum of squares or another Hamiltonian in the same orbitals.
         method: "fci", "ccsd(t)", "ccsd", or "auto" for FCI up to a million determinants and CCSD(T) beyond.
     """
-    if not isinstance(hamiltonian, Hamiltonian):
-        raise InputError(
-            f"the first argument must be the exact Hamiltonian, not {type(hamiltonian).__name__}"
-        )
+    require_hamiltonian(hamiltonian, "check_accuracy")
     method = chosen_method(hamiltonian, method)
     electrons = electron_counts(hamiltonian, "the accuracy check")
     approximate = as_hamiltonian(approximation)

@@ -36,6 +36,13 @@ def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
     return float(value)
 
 
+def flag(name: str, value: Any) -> bool:
+    """Return `value`, if it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     """Return `value`, if it is one of the choices."""
     if not isinstance(value, str) or value not in choices:

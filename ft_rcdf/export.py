@@ -48,7 +48,10 @@ def to_qubit_operator(operator: Operator) -> openfermion.QubitOperator:
 
 
 def to_ffsim(factorization: Factorization) -> ffsim.DoubleFactorizedHamiltonian:
-    """The same leaves as ffsim's double-factorized Hamiltonian. They must be orthonormal."""
+    """The same leaves as ffsim's double-factorized Hamiltonian. They must be orthonormal.
+
+    A symmetry shift stays in, so the result then holds for the factorization's number of electrons only.
+    """
     import ffsim
 
     form = orthonormal_form(factorization, "ffsim's double-factorized form")

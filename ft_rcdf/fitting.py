@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,10 @@ from ft_rcdf._files import PathLike
 from ft_rcdf._leaves import Leaves
 from ft_rcdf.errors import InputError
 from ft_rcdf.factorization.methods import Fit
-from ft_rcdf.factorization.monitor import Progress, Stop
+from ft_rcdf.factorization.monitor import Model, Progress, Stop
 from ft_rcdf.factorization.result import Factorization
 from ft_rcdf.factorization.settings import Settings
-from ft_rcdf.hamiltonian import Hamiltonian, is_orthonormal
+from ft_rcdf.hamiltonian import Hamiltonian, is_orthonormal, require_hamiltonian
 
 CHECKPOINT_SECONDS = 10.0
 _LIMITS = ("tol", "max_iterations", "max_time")
@@ -28,6 +29,8 @@ def factorize(
     method: str | None = None,
     *,
     leaves: int | None = None,
+    vectors: int | None = None,
+    squares: int | None = None,
     threshold: float | None = None,
     rho: float | np.ndarray | None = None,
     penalty: str | None = None,
@@ -38,6 +41,7 @@ def factorize(
     start: str | Factorization | None = None,
     solver: str | None = None,
     one_body: str | None = None,
+    shift: bool | None = None,
     save: PathLike | None = None,
     resume: bool = False,
     progress: Callable[[Progress], None] | None = None,
@@ -47,14 +51,19 @@ def factorize(
     Args:
         hamiltonian: What `load` returns.
         method: "df" (truncated by `threshold`), "xdf" (the largest `leaves` leaves), "cdf" (a least-squares
-            fit) or "rcdf" (the fit with a penalty on the cores; the default).
+            fit), "rcdf" (the fit with a penalty; the default), "thc" (one leaf of free vectors) or
+            "dfthc" (several leaves of free vectors).
         leaves: The number T of leaves. X-DF keeps all by default, and never has more than the rank.
+        vectors: The number B of vectors in a leaf, for the penalties on λ. For THC it is the rank M.
+        squares: The number C of squares in a leaf, for the penalties on λ.
         threshold: For "df": a leaf keeps its eigenvalues e with |e| Σ|e| above this. 0.00125 by default.
         rho: The penalty's strength: a number, or an array of shape (T, n, n).
-        penalty: "l2" (the default) adds Σ ρ Z² to ½‖Δ‖², and "l1" adds Σ ρ |Z|.
+        penalty: What is added to ½‖Δ‖². "l2" (RC-DF's default) is Σ ρ Z², and "l1" is Σ ρ |Z|. "lambda" (the
+            default of THC and DFTHC) is ρ λ, and "effective-lambda" is ρ λ_eff, for spectrum amplification.
         tol: Stop once ½‖Δ‖² is at most this. Without it a fit goes on while its cost falls by 1% in 100
             iterations, which gives a lower λ at the same residual.
-        max_iterations: Stop after this many iterations; 10,000 by default.
+        max_iterations: Stop after this many iterations; 10,000 by default. The penalties on λ always run
+            all of them, as their step size falls to zero over that many.
         max_time: Stop after about this many seconds.
         seed: Of the start's random part; 0 by default. The same seed and iteration count give the same
             result.
@@ -63,6 +72,7 @@ def factorize(
         solver: "joint" (the default), or the paper's "two-step" (dense) or "two-step-cg" (matrix-free).
         one_body: What the approximate operator keeps exact: the paper's "F" (the default), "h", or
             the reference determinant's "fock" matrix and energy, which usually gives the smallest error.
+        shift: Lower λ by a symmetry shift. The result then holds for this number of electrons only.
         save: Write the result to this file, and a checkpoint every ten seconds or so and on Ctrl-C.
         resume: Go on from the file `save`, if it exists. Its settings hold; only `tol`, `max_iterations`
             (of all runs together) and `max_time` (of this run) may change.
@@ -76,23 +86,27 @@ def factorize(
         InputError: An argument is out of range or does not apply to the method.
         OSError: A write failed. The earlier file is unchanged.
     """
-    if not isinstance(hamiltonian, Hamiltonian):
-        raise InputError(f"factorize needs a Hamiltonian, not {type(hamiltonian).__name__}: see ft_rcdf.load")
-    earlier = _earlier_leaves(start, hamiltonian.num_orbitals)
+    require_hamiltonian(hamiltonian, "factorize")
+    earlier = _earlier_model(start, hamiltonian.num_orbitals)
     options: dict[str, Any] = {
         "method": method, "leaves": leaves, "threshold": threshold, "rho": rho, "penalty": penalty,
         "tol": tol, "max_iterations": max_iterations, "max_time": max_time, "seed": seed, "solver": solver,
-        "start": start if earlier is None else "earlier", "one_body": one_body,
+        "start": start if earlier is None else "earlier", "one_body": one_body, "shift": shift,
+        "vectors": vectors, "squares": squares,
     }  # fmt: skip
     saved = saved_run(hamiltonian, save, resume)
     if saved is not None:
+        if saved.report.search is not None:
+            raise InputError(f"{save} holds a search, which only optimize can resume; it can be a start")
         options = _resumed_options(options, saved)
-        if saved.report.converged and options.get("tol") == saved.settings.get("tol"):
+        if saved.report.converged and all(
+            options.get(name) == saved.settings.get(name) for name in _LIMITS[:2]
+        ):
             return saved
-        earlier = Leaves(saved.bases, saved.cores)
-    elif earlier is not None and leaves is None and (rho is None or np.ndim(rho) == 0):
-        options["leaves"] = len(earlier.cores)
+        earlier = _earlier_model(saved, hamiltonian.num_orbitals)
     settings = Settings.checked(hamiltonian.num_orbitals, **options)
+    if earlier is not None:
+        settings = _shaped_like(earlier, settings)
     due = time.perf_counter() + CHECKPOINT_SECONDS / 5
 
     def observe(now: Progress) -> None:
@@ -149,13 +163,27 @@ def _resumed_options(options: dict[str, Any], saved: Factorization) -> dict[str,
     return {name: value for name, value in saved.settings.items() if name not in implied} | given
 
 
-def _earlier_leaves(start: str | Factorization | None, num_orbitals: int) -> Leaves | None:
+def _earlier_model(start: str | Factorization | None, num_orbitals: int) -> Model | None:
     if start is None or (isinstance(start, str) and start in ("xdf", "full")):
         return None
     if not isinstance(start, Factorization):
         raise InputError(f"start must be 'xdf', 'full' or a Factorization, not {start!r}")
     if start.num_orbitals != num_orbitals:
         raise InputError(f"start has {start.num_orbitals} orbitals, but the Hamiltonian has {num_orbitals}")
-    if start.bases.shape[2] != num_orbitals or not is_orthonormal(start.bases):
-        raise InputError("start must have leaves that are orthonormal bases of all the orbitals")
-    return Leaves(start.bases, start.cores)
+    return Model(Leaves(start.bases, start.cores), None if start.squares is None else start._squares)
+
+
+def _shaped_like(earlier: Model, settings: Settings) -> Settings:
+    """A fit keeps the sizes of its start, where no others are given."""
+    bases, (count, n, width) = earlier.leaves.bases, earlier.leaves.bases.shape
+    if settings.method == "thc":
+        return replace(settings, vectors=settings.vectors or (width if count == 1 else None))
+    if settings.method != "dfthc" and not (is_orthonormal(bases) and (settings.cost_aware or width == n)):
+        raise InputError(
+            f"a start for {settings.method!r} with this penalty must have whole orthonormal bases as leaves"
+        )
+    settings = replace(settings, leaves=settings.leaves or count)
+    if not settings.cost_aware:
+        return settings
+    squares = None if earlier.squares is None else earlier.squares.weights.shape[1]
+    return replace(settings, vectors=settings.vectors or width, squares=settings.squares or squares)

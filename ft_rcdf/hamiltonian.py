@@ -78,6 +78,14 @@ class Hamiltonian:
         )
 
 
+def require_hamiltonian(value: Any, purpose: str) -> Hamiltonian:
+    if not isinstance(value, Hamiltonian):
+        raise InputError(
+            f"{purpose} needs the exact Hamiltonian, not {type(value).__name__}: see ft_rcdf.load"
+        )
+    return value
+
+
 def set_fields(value: Any, **fields: Any) -> None:
     """Replace a frozen dataclass's fields by their checked forms, while it is being built."""
     for name, field in fields.items():

@@ -50,6 +50,8 @@ def write(factorization: Factorization, path: PathLike, with_squares: bool) -> N
         arrays["rho"] = settings.pop("rho")
     if with_squares or factorization.squares is not None:
         arrays |= factorization._squares._asdict()
+    if factorization.shift is not None:
+        arrays["shift_matrix"], arrays["shift_scalar"] = factorization.shift
     facts = {name: getattr(factorization, name) for name in _FACTS}
     metadata = json.dumps(
         facts | {"settings": settings, "report": report, "versions": _library_versions()}
@@ -98,6 +100,8 @@ def read(path: PathLike) -> tuple[Factorization, dict[str, str]]:
         fields: dict[str, Any] = {name: arrays.get(name) for name in _ARRAYS} | {
             name: metadata[name] for name in _FACTS
         }
+        if "shift_matrix" in arrays:
+            fields["shift"] = arrays["shift_matrix"], arrays["shift_scalar"]
         report = FitReport(**metadata["report"], history=arrays["history"])
         return Factorization(**fields, report=report, settings=settings, squares=squares or None), metadata[
             "versions"

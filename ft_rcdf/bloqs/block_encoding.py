@@ -183,7 +183,7 @@ class SharedBlockEncoding(BlockEncoding):
     def epsilon(self) -> float:
         """A bound on the operator norm of what rounding changes in H. Energies move far less."""
         exact, rounded = self.sum_of_squares, self.encoded
-        weights, offsets, norms = rounded.weights, rounded.offsets, rounded._square_norms
+        weights, offsets, norms = rounded.weights, rounded.offsets, rounded._squares.norms()
         # m(u) − m(u') has the norm 2 sin θ, where θ is the angle between the two.
         overlaps = np.sum(exact.bases * rounded.bases, axis=1, keepdims=True)
         turns = 2 * np.linalg.norm(rounded.bases - overlaps * exact.bases, axis=1, keepdims=True)
@@ -191,7 +191,7 @@ class SharedBlockEncoding(BlockEncoding):
             np.abs(exact.weights - weights) + np.abs(weights) * turns, axis=2
         )
         linear = abs(exact.constant - rounded.constant) + trace_norm(exact.one_body - rounded.one_body)
-        return linear + float(np.sum(changes * (exact._square_norms + norms))) / 2
+        return linear + float(np.sum(changes * (exact._squares.norms() + norms))) / 2
 
     @property
     def _ancilla_sizes(self) -> dict[str, int]:

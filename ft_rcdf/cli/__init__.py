@@ -12,12 +12,13 @@ from ft_rcdf.cli.estimate import estimate
 from ft_rcdf.cli.factorize import factorize
 from ft_rcdf.cli.inspect import inspect
 from ft_rcdf.cli.measure import measure
+from ft_rcdf.cli.optimize import optimize
 from ft_rcdf.cli.options import command
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for function in (inspect, factorize, estimate, measure):
+for function in (inspect, factorize, estimate, optimize, measure):
     app.command()(command(function))
 
 

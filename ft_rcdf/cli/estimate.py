@@ -1,39 +1,57 @@
 """`ft-rcdf estimate`."""
 
-from __future__ import annotations
-
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
 
 import typer
 
 import ft_rcdf
-from ft_rcdf.cli.factorize import FIT_ROWS, LABELS, describe, factorized, fit_record, opened
-from ft_rcdf.cli.options import (
-    AccuracyOptions,
-    CostOptions,
-    FitOptions,
-    InputOptions,
-    Json,
-    SaveOptions,
-    given,
-)
-from ft_rcdf.cli.output import Row, attributes, print_json, print_table
+from ft_rcdf.cli.costs import accuracy_record, cost_record, print_costs
+from ft_rcdf.cli.factorize import LABELS, describe, factorized, opened
+from ft_rcdf.cli.options import FitOptions, InputOptions, Integrals, Json, SaveOptions, given, option
+from ft_rcdf.cli.output import print_grid, print_json
 
-_ROWS: list[Row] = [
-    *FIT_ROWS,
-    ("energy judged by", "judge", ""),
-    ("correlation error (mHa)", "correlation_error", ""),
-    ("total error (mHa)", "total_error", ""),
-    ("squares", "squares", ","),
-    ("vectors with rotations", "vectors", ","),
-    ("λ of the circuit (Ha)", "one_norm", ".5g"),
-    ("walk steps", "steps", ","),
-    ("Toffolis per step, closed form", "toffolis_per_step", ","),
-    ("Toffolis per step, Qualtran's count", "bloq_toffolis_per_step", ","),
-    ("total Toffolis, closed form", "toffolis", ".3e"),
-    ("logical qubits, as the source counts", "logical_qubits", ","),
-    ("logical qubits with phase estimation", "total_qubits", ","),
-]
+
+@dataclass(frozen=True)
+class CostOptions:
+    error: Annotated[float, option("The phase-estimation error in Hartree; 0.001 by default.")] = 1e-3
+    encoding: Annotated[
+        str | None, option("shared (the default for fits), burg (for df and xdf) or thc.")
+    ] = None
+    coefficient_bits: Annotated[int, option("Bits of each alias-sampling threshold; 10 by default.")] = 10
+    rotation_bits: Annotated[int, option("Bits of each rotation angle; 16 by default.")] = 16
+    max_qubits: Annotated[int | None, option("Trade Toffolis for at most this many logical qubits.")] = None
+    amplify: Annotated[bool, option("Use spectrum amplification.", "--amplify")] = False
+    energy: Annotated[float | None, option("A variational energy for it, in place of the determinant's.")] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class AccuracyOptions:
+    accuracy_check: Annotated[
+        bool, option("Compute the approximation's energy error.", "--accuracy-check")
+    ] = False
+    accuracy_method: Annotated[str, option("fci, ccsd(t), ccsd, or auto (the default).")] = "auto"
+    rounded: Annotated[bool, option("Check the Hamiltonian as rounded to the bits.", "--rounded")] = False
+    accuracy: Annotated[float | None, option("Choose the fewest bits whose error is within this.")] = None
+    integrals: Integrals = None
+
+    @property
+    def wanted(self) -> bool:
+        return self.accuracy_check or self.rounded or self.accuracy is not None
+
+
+@dataclass(frozen=True)
+class HardwareOptions:
+    physical: Annotated[bool, option("Add the cost on a surface code.", "--physical")] = False
+    error_rate: Annotated[float | None, option("Its physical error rate; 0.001 by default.")] = None
+    cycle_time: Annotated[float | None, option("Its cycle time in seconds; 1e-6 by default.")] = None
+    failure_budget: Annotated[float | None, option("Its failure probability; 0.01 by default.")] = None
+    factories: Annotated[int | None, option("Its number of CCZ factories; 4 by default.")] = None
+    factory_distances: Annotated[
+        tuple[int, int] | None, option("Their two distances; by default searched.")
+    ] = None
 
 
 def estimate(
@@ -42,103 +60,107 @@ def estimate(
     saving: SaveOptions,
     cost: CostOptions,
     judging: AccuracyOptions,
+    hardware: HardwareOptions,
     as_json: Json = False,
 ) -> None:
-    """Count Toffolis and logical qubits. A fit is shown beside truncated DF."""
-    from ft_rcdf.accuracy import chosen_method
-    from ft_rcdf.errors import one_of
-    from ft_rcdf.estimation.logical import ENCODINGS, checked_precision
-
-    # A slip in these options must not surface only after a long fit.
-    checked_precision(cost.error, cost.coefficient_bits, cost.rotation_bits)
-    one_of("encoding", cost.encoding or "shared", ENCODINGS)
+    """Count Toffolis and qubits. A fit is shown beside truncated DF."""
     hamiltonian, saved = opened(source, judging.integrals)
-    if judging.accuracy_check:
-        if hamiltonian is None:
-            raise ft_rcdf.InputError("--accuracy-check on a saved factorization needs the exact --integrals")
-        chosen_method(hamiltonian, judging.accuracy_method)
-
-    def judged(fit: ft_rcdf.Factorization) -> dict[str, Any]:
-        if hamiltonian is None or not judging.accuracy_check:
-            return {}
-        return accuracy_record(
-            ft_rcdf.check_accuracy(hamiltonian, fit.to_sum_of_squares(), judging.accuracy_method)
-        )
-
+    _check_before_fitting(hamiltonian, saved, options, cost, judging, hardware)
     fit = factorized(hamiltonian, saved, options, saving)
-    accuracy = judged(fit)
-    record = cost_record(fit, ft_rcdf.estimate(fit, **given(cost))) | accuracy
-    fits, others = [fit], {}
-    if fit.method not in ("df", "xdf"):
-        shared = given(cost, "encoding")
-        if record["encoding"] != "burg":
-            others["burg"] = cost_record(fit, ft_rcdf.estimate(fit, encoding="burg", **shared)) | accuracy
-        if hamiltonian is not None:
-            fits.append(ft_rcdf.factorize(hamiltonian, "df", one_body=fit.settings["one_body"]))
-            others["baseline"] = cost_record(fits[1], ft_rcdf.estimate(fits[1], **shared)) | judged(fits[1])
+    arguments, extra = given(cost), {}
+    if hamiltonian is not None and judging.accuracy is not None:
+        choice = ft_rcdf.choose_bits(hamiltonian, fit, judging.accuracy, judging.accuracy_method)
+        arguments |= {"coefficient_bits": choice.coefficient_bits, "rotation_bits": choice.rotation_bits}
+        tried = [{"bits": bits} | accuracy_record(each, True) for bits, each in choice.candidates.items()]
+        extra = {"bits_met_accuracy": choice.met, "bit_candidates": tried}
+        if not choice.met:
+            typer.echo("warning: no number of bits meets --accuracy; the fit itself must be closer", err=True)
+
+    def column(fit: ft_rcdf.Factorization, **arguments: Any) -> dict[str, Any]:
+        result = ft_rcdf.estimate(fit, **arguments)
+        record = cost_record(fit, result)
+        if hamiltonian is not None and judging.wanted:
+            squares = result.sum_of_squares
+            if rounded := (judging.rounded or judging.accuracy is not None) and result.encoding == "shared":
+                squares = squares.rounded(result.coefficient_bits, result.rotation_bits)
+            key = fit, rounded
+            judged[key] = judged.get(key) or ft_rcdf.check_accuracy(
+                hamiltonian, squares, judging.accuracy_method
+            )
+            record["accuracy"] = accuracy_record(judged[key], rounded)
+            if rounded:
+                record["rounded_residual"] = (
+                    (squares.to_hamiltonian().two_body - hamiltonian.two_body) ** 2
+                ).sum() ** 0.5
+        if hardware.physical or given(hardware, "physical"):
+            record["physical"] = asdict(ft_rcdf.physical_cost(result, **given(hardware, "physical")))
+        return record
+
+    judged: dict[Any, ft_rcdf.Accuracy] = {}
+    record, fits, others = column(fit, **arguments), [fit], {}
+    plain = given(cost, "encoding", "max_qubits", "amplify", "energy")
+    if fit.method in ("cdf", "rcdf") and record["encoding"] != "burg" and not judging.rounded:
+        others["burg"] = column(fit, encoding="burg", **plain)
+    if fit.method not in ("df", "xdf") and hamiltonian is not None:
+        fits.append(ft_rcdf.factorize(hamiltonian, "df", one_body=fit.settings["one_body"]))
+        others["baseline"] = column(fits[1], **plain)
     if as_json:
-        print_json(record | others)
+        print_json(record | extra | others)
         return
+    if extra:
+        _print_bits(extra["bit_candidates"])
     print_costs([record, *others.values()])
     for each in fits:
         typer.echo(describe(each))
-    own = others.get("burg", record)
-    if "baseline" in others and (ratio := own["toffolis"] / others["baseline"]["toffolis"]) > 1:
-        lower = (
-            "although its λ is lower"
-            if own["one_norm"] < others["baseline"]["one_norm"]
-            else "and its λ is higher"
-        )
+    _explain_burg(others.get("burg", record), others.get("baseline"))
+
+
+def _check_before_fitting(
+    hamiltonian: Any,
+    saved: Any,
+    options: FitOptions,
+    cost: CostOptions,
+    judging: AccuracyOptions,
+    hardware: HardwareOptions,
+) -> None:
+    """A slip in these options must not surface only after a long fit."""
+    from ft_rcdf.accuracy import chosen_method
+    from ft_rcdf.errors import positive_number
+    from ft_rcdf.estimation.logical import checked_precision, chosen_encoding
+    from ft_rcdf.estimation.physical import check_hardware
+
+    checked_precision(cost.error, cost.coefficient_bits, cost.rotation_bits)
+    check_hardware(**given(hardware, "physical"))
+    method = saved.method if saved else "thc" if options.thc_factors else options.method
+    encoding = chosen_encoding(method, cost.encoding, cost.amplify, cost.energy)
+    if judging.accuracy is not None:
+        positive_number("accuracy", judging.accuracy)
+    if (judging.rounded or judging.accuracy is not None) and encoding != "shared":
+        raise ft_rcdf.InputError("only the shared encoding has tables to round: add --encoding shared")
+    if judging.wanted:
+        if hamiltonian is None:
+            raise ft_rcdf.InputError("the accuracy of a saved factorization needs the exact --integrals")
+        chosen_method(hamiltonian, judging.accuracy_method)
+
+
+def _print_bits(candidates: list[dict[str, Any]]) -> None:
+    errors = ("correlation_error", "total_error")
+    rows = [
+        [
+            "{}, {}".format(*each["bits"]),
+            *(f"{1e3 * each[name]:+.4f}" if each["converged"] else "" for name in errors),
+        ]
+        for each in candidates
+    ]
+    print_grid(["bits tried", "correlation error (mHa)", "total error (mHa)"], rows)
+
+
+def _explain_burg(own: dict[str, Any], baseline: dict[str, Any] | None) -> None:
+    if baseline and own["encoding"] == "burg" and own["toffolis"] > baseline["toffolis"]:
+        lower = "although its λ is lower" if own["one_norm"] < baseline["one_norm"] else "and its λ is higher"
         typer.echo(
-            f'Under "burg", {LABELS[fit.method]} costs {ratio:.2f} times the Toffolis of truncated DF, '
-            f'{lower}: every square stores its own rotations. "shared" stores them once for each leaf.'
+            f'Under "burg", {LABELS[own["method"]]} costs '
+            f"{own['toffolis'] / baseline['toffolis']:.2f} times the Toffolis of "
+            f'truncated DF, {lower}: every square stores its own rotations. "shared" stores them once '
+            "for each leaf."
         )
-
-
-def cost_record(fit: ft_rcdf.Factorization, result: ft_rcdf.ResourceEstimate) -> dict[str, Any]:
-    names = (
-        "encoding error coefficient_bits rotation_bits one_norm steps toffolis_per_step toffolis "
-        "logical_qubits "
-        "includes_phase_register phase_register_qubits total_qubits breakdown bloq_toffolis_per_step"
-    )
-    used = result.sum_of_squares.weights != 0
-    vectors = used if result.encoding == "burg" else used.any(axis=1)
-    return (
-        fit_record(fit)
-        | attributes(result, names)
-        | {"squares": used.any(axis=2).sum(), "vectors": vectors.sum()}
-    )
-
-
-def accuracy_record(accuracy: ft_rcdf.Accuracy) -> dict[str, Any]:
-    if not accuracy.converged:
-        typer.echo(
-            f"warning: {accuracy.method.upper()} did not converge, so no energy error is given", err=True
-        )
-    names = "exact_energy exact_correlation correlation_error total_error"
-    values = attributes(accuracy, names) if accuracy.converged else dict.fromkeys(names.split())
-    return {"accuracy": attributes(accuracy, "method converged") | values}
-
-
-def _accuracy_cells(record: dict[str, Any]) -> dict[str, str]:
-    if (accuracy := record.get("accuracy")) is None:
-        return {}
-    errors = {
-        name: f"{1e3 * accuracy[name]:+.4f}" if accuracy["converged"] else "not converged"
-        for name in ("correlation_error", "total_error")
-    }
-    return errors | {"judge": accuracy["method"].upper()}
-
-
-def print_costs(records: list[dict[str, Any]]) -> None:
-    columns = {f"{LABELS[record['method']]}, {record['encoding']}": record for record in records}
-    print_table(_ROWS, {name: record | _accuracy_cells(record) for name, record in columns.items()})
-    parts = dict.fromkeys(part for record in records for part in record["breakdown"])
-    typer.echo("Toffolis of one step:")
-    print_table(
-        [(part, part, ",") for part in parts], {name: record["breakdown"] for name, record in columns.items()}
-    )
-    typer.echo(
-        "Phase-estimation error {error:g} Ha, {coefficient_bits} coefficient bits, "
-        "{rotation_bits} rotation bits.".format(**records[0])
-    )

@@ -12,12 +12,14 @@ import ft_rcdf
 from ft_rcdf.cli.options import FitOptions, InputOptions, Json, SaveOptions, given
 from ft_rcdf.cli.output import Row, attributes, print_json, print_table, progress_bar
 
-LABELS = {"df": "truncated DF", "xdf": "X-DF", "cdf": "C-DF", "rcdf": "RC-DF"}
+LABELS = {"df": "truncated DF", "xdf": "X-DF", "cdf": "C-DF", "rcdf": "RC-DF", "thc": "THC", "dfthc": "DFTHC"}
 FIT_ROWS: list[Row] = [
     ("leaves", "leaves", ","),
     ("residual ‖Δ‖", "residual", ".3g"),
+    ("the same, rounded", "rounded_residual", ".3g"),
     ("λ_LCU (Ha)", "lambda_lcu", ".5g"),
     ("λ_Burg, complex root (Ha)", "lambda_burg", ".5g"),
+    ("λ_Lee (Ha)", "lambda_lee", ".5g"),
 ]
 
 
@@ -60,6 +62,18 @@ def opened(
     return hamiltonian, saved
 
 
+def exact_or_saved(source: InputOptions) -> ft_rcdf.Hamiltonian:
+    """The integrals to study. Of a saved factorization, those are its own approximate ones."""
+    hamiltonian, saved = opened(source)
+    if saved is None:
+        assert hamiltonian is not None
+        return hamiltonian
+    typer.echo(
+        "warning: INPUT is a saved factorization, so errors are relative to its approximation", err=True
+    )
+    return saved.to_hamiltonian()
+
+
 def factorized(
     hamiltonian: ft_rcdf.Hamiltonian | None,
     saved: ft_rcdf.Factorization | None,
@@ -74,8 +88,10 @@ def factorized(
         )
         _refuse(arguments | ({"resume": True} if saving.resume else {}), cause)
         fit = saved
-        if saving.save is not None:
-            ft_rcdf.save(fit, saving.save)
+    elif options.thc_factors is not None:
+        assert hamiltonian is not None
+        _refuse(given(options, "thc_factors", "one_body"), "does not apply to --thc-factors")
+        fit = ft_rcdf.load_thc(options.thc_factors, hamiltonian, options.one_body or "F")
     else:
         assert hamiltonian is not None
         if arguments.get("start", "xdf") not in ("xdf", "full"):
@@ -89,6 +105,8 @@ def factorized(
                     now.fraction, f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"
                 ),
             )
+    if saving.save is not None and (saved or options.thc_factors):
+        ft_rcdf.save(fit, saving.save)
     if not fit.report.converged:
         typer.echo(f"warning: the fit stopped short: {fit.report.reason}", err=True)
     return fit
@@ -100,13 +118,16 @@ def _refuse(options: dict[str, Any], cause: str) -> None:
 
 
 def fit_record(fit: ft_rcdf.Factorization) -> dict[str, Any]:
-    return attributes(fit, "method num_orbitals leaves lambda_lcu lambda_burg settings") | attributes(
-        fit.report, "residual iterations converged seconds reason"
+    # Each λ is shown for the methods that it was defined for.
+    norms = (
+        "lambda_lee" if fit.method == "thc" else "" if "squares" in fit.settings else "lambda_lcu lambda_burg"
     )
+    record = attributes(fit, f"method num_orbitals leaves {norms} settings")
+    return record | attributes(fit.report, "residual iterations converged seconds reason")
 
 
 def describe(fit: ft_rcdf.Factorization) -> str:
-    shown = (name for name in ("threshold", "penalty", "rho", "one_body") if name in fit.settings)
+    shown = (name for name in ("threshold", "penalty", "rho", "one_body", "shift") if fit.settings.get(name))
     settings = ", ".join(
         f"{name} {'array' if hasattr(fit.settings[name], 'shape') else fit.settings[name]}" for name in shown
     )

@@ -8,6 +8,7 @@ import typer
 
 import ft_rcdf
 from ft_rcdf.cli.factorize import FIT_ROWS, describe, fit_record, opened
+from ft_rcdf.cli.optimize import print_candidates
 from ft_rcdf.cli.options import InputOptions, Json
 from ft_rcdf.cli.output import Row, attributes, print_json, print_table
 
@@ -36,7 +37,7 @@ def inspect(source: InputOptions, as_json: Json = False) -> None:
     if saved is not None:
         versions = storage.read(source.source)[1]
         record: dict[str, Any] = {"format": "saved factorization", "versions": versions}
-        record |= attributes(saved, _COMMON) | fit_record(saved)
+        record |= attributes(saved, _COMMON) | fit_record(saved) | {"search": saved.report.search}
     else:
         assert hamiltonian is not None
         record = {"format": kind_of(source.source)} | _integrals_record(hamiltonian)
@@ -47,6 +48,8 @@ def inspect(source: InputOptions, as_json: Json = False) -> None:
     if record["num_alpha"] is None:
         typer.echo("The electron counts are unknown. Energies need --num-alpha and --num-beta.")
     if saved is not None:
+        if saved.report.search:
+            print_candidates(saved.report.search)
         typer.echo(f"{describe(saved)}\nWritten by {', '.join(map(' '.join, versions.items()))}.")
 
 

@@ -46,23 +46,14 @@ class SaveOptions:
 
 
 @dataclass(frozen=True)
-class AccuracyOptions:
-    accuracy_check: Annotated[
-        bool, option("Compute the energy error of the approximation.", "--accuracy-check")
-    ] = False
-    accuracy_method: Annotated[
-        str, option("fci, ccsd(t), ccsd, or auto (the default) for FCI where it fits.")
-    ] = "auto"
-    integrals: Integrals = None
-
-
-@dataclass(frozen=True)
 class FitOptions:
-    method: Annotated[str | None, option("df, xdf, cdf or rcdf (the default).")] = None
+    method: Annotated[str | None, option("df, xdf, cdf, rcdf (the default), thc or dfthc.")] = None
     leaves: Annotated[int | None, option("The number of leaves.")] = None
+    vectors: Annotated[int | None, option("The vectors in a leaf, or the rank of thc.")] = None
+    squares: Annotated[int | None, option("The squares in a leaf.")] = None
     threshold: Annotated[float | None, option("The truncation threshold of df; 0.00125 by default.")] = None
     rho: Annotated[float | None, option("The penalty's strength.")] = None
-    penalty: Annotated[str | None, option("l2 (the default) or l1.")] = None
+    penalty: Annotated[str | None, option("l2, l1, lambda or effective-lambda.")] = None
     tol: Annotated[float | None, option("Stop once half the squared residual is at most this.")] = None
     max_iterations: Annotated[int | None, option("Stop after this many iterations.")] = None
     max_time: Annotated[float | None, option("Stop after about this many seconds.")] = None
@@ -70,14 +61,8 @@ class FitOptions:
     start: Annotated[str | None, option("xdf (the default), full, or a saved factorization.")] = None
     solver: Annotated[str | None, option("joint (the default), two-step or two-step-cg.")] = None
     one_body: Annotated[str | None, option("What stays exact: F (the default), h or fock.")] = None
-
-
-@dataclass(frozen=True)
-class CostOptions:
-    error: Annotated[float, option("The phase-estimation error in Hartree; 0.001 by default.")] = 1e-3
-    encoding: Annotated[str | None, option("shared (the default for fits) or burg (for df and xdf).")] = None
-    coefficient_bits: Annotated[int, option("Bits of each alias-sampling threshold; 10 by default.")] = 10
-    rotation_bits: Annotated[int, option("Bits of each rotation angle; 16 by default.")] = 16
+    shift: Annotated[bool | None, option("Lower lambda by a symmetry shift.", "--shift")] = None
+    thc_factors: Annotated[str | None, option("Take THC factors from this file, without a fit.")] = None
 
 
 def given(options: Any, *left_out: str) -> dict[str, Any]:

@@ -8,9 +8,7 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from ft_rcdf.estimation.step import StepCost, best_copies, erasure, lg, lookup
+from ft_rcdf.estimation.step import StepCost, amplification_bits, best_copies, erasure, lg, lookup, two_passes
 
 INNER_AMPLIFICATION_BITS = 7
 
@@ -24,11 +22,8 @@ def burg_cost(
     most_copies: float = math.inf,
 ) -> StepCost:
     """One step for L = `terms` squares with `vectors` non-zero weights in all."""
-    # The published tables weigh a failed amplification by the step's own cost, found in a first pass.
-    first_pass = burg_cost_at(orbitals, terms, vectors, coefficient_bits, rotation_bits, 20_000, most_copies)
-    return burg_cost_at(
-        orbitals, terms, vectors, coefficient_bits, rotation_bits, first_pass.toffolis, most_copies
-    )
+    sizes = orbitals, terms, vectors, coefficient_bits, rotation_bits
+    return two_passes(lambda failure_cost: burg_cost_at(*sizes, failure_cost, most_copies))
 
 
 def burg_cost_at(
@@ -37,7 +32,7 @@ def burg_cost_at(
     """The same, for a given cost of a failure to prepare the uniform superposition over the terms."""
     term_bits, vector_bits, address_bits = lg(terms + 1), lg(n), lg(vectors + n)
     twos = ((terms + 1) & -(terms + 1)).bit_length() - 1
-    uniform = 2 * (3 * term_bits + 2 * amplification_bits(terms, failure_cost) - 3 * twos - 9)
+    uniform = 2 * (3 * term_bits + 2 * outer_amplification_bits(terms, failure_cost) - 3 * twos - 9)
     term_data = vector_bits + address_bits + INNER_AMPLIFICATION_BITS + 1
     alias_data = vector_bits + chi + 2
     offset_additions = 4 * max(address_bits - 1, 0)
@@ -70,13 +65,6 @@ def burg_cost_at(
     return StepCost(parts, 2 * n + outer_qubits + inner_qubits + copies * n * beta + beta + 2, (copies,))
 
 
-def amplification_bits(terms: int, failure_cost: float) -> int:
-    """The bits of the rotation in the outer amplitude amplification, as OpenFermion weighs them."""
+def outer_amplification_bits(terms: int, failure_cost: float) -> int:
     odd_part = (terms + 1) // ((terms + 1) & -(terms + 1))
-    amplitude = np.sqrt(odd_part) / 2 ** lg(terms + 1)
-    bits = np.arange(1, 21)
-    unit = 2 * np.pi / 2.0**bits
-    angle = unit * np.round(np.emath.arccos(1 / (2 * amplitude)) / unit)
-    with np.errstate(all="ignore"):
-        success = np.sin(3 * np.emath.arcsin(np.cos(angle) * amplitude)) ** 2
-        return int(bits[np.nanargmin(np.real(failure_cost * (1 / success - 1)) + 4 * bits)])
+    return amplification_bits(math.sqrt(odd_part) / 2 ** lg(terms + 1), failure_cost)

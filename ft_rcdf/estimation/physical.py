@@ -105,8 +105,13 @@ def physical_cost(
 
 
 def check_hardware(
-    error_rate: float, cycle_time: float, failure_budget: float, factories: int, factory_distances: Any = None
+    error_rate: float = 1e-3,
+    cycle_time: float = 1,
+    failure_budget: float = 0.5,
+    factories: int = 1,
+    factory_distances: Any = None,
 ) -> None:
+    """Check whichever are given."""
     if positive_number("error_rate", error_rate) >= _THRESHOLD:
         raise InputError(
             f"error_rate must be below the surface code's threshold of {_THRESHOLD}, not {error_rate}"

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
+
+import numpy as np
 
 
 class StepCost(NamedTuple):
@@ -47,6 +50,21 @@ def lookup(entries: int, bits: int, most: float = math.inf) -> int:
 def erasure(entries: int) -> int:
     """The Toffolis that erase a lookup's output by measurement."""
     return lookup(entries, 1) + 1
+
+
+def amplification_bits(amplitude: float, failure_cost: float) -> int:
+    """The bits of the rotation in an amplitude amplification, as OpenFermion weighs them against failure."""
+    bits = np.arange(1, 21)
+    unit = 2 * np.pi / 2.0**bits
+    angle = unit * np.round(np.emath.arccos(1 / (2 * amplitude)) / unit)
+    with np.errstate(all="ignore"):
+        success = np.sin(3 * np.emath.arcsin(np.cos(angle) * amplitude)) ** 2
+        return int(bits[np.nanargmin(np.real(failure_cost * (1 / success - 1)) + 4 * bits)])
+
+
+def two_passes(cost: Callable[[float], StepCost]) -> StepCost:
+    """The published tables weigh a failed amplification by the step's own cost, found in a first pass."""
+    return cost(cost(20_000).toffolis)
 
 
 def walk_steps(one_norm: float, error: float) -> int:

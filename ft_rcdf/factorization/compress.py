@@ -77,7 +77,7 @@ def _first(leaves: Leaves, count: int) -> Leaves:
 
 def _already_done(spectrum: Spectrum, leaves: Leaves, rho: np.ndarray, monitor: Monitor) -> Stop | None:
     unpenalized = len(spectrum.values) <= len(rho) and not np.any(rho * leaves.cores)
-    if unpenalized and leaves.distance(spectrum.weighted) <= 1e-10 * np.linalg.norm(spectrum.values):
+    if unpenalized and spectrum.residual(leaves) <= 1e-10 * np.linalg.norm(spectrum.values):
         return Stop(True, "the start is exact")
     return monitor.limit()
 

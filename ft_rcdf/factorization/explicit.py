@@ -23,31 +23,50 @@ class Spectrum(NamedTuple):
         weighted: V as a weighted (P, P) matrix.
         values: The non-zero g, by falling magnitude. A zero tensor keeps one, so that there is a leaf.
         vectors: The L as weighted rows, of shape (rank, P).
+        shifted: Whether a symmetry shift takes up the identity direction, which g and L then leave out.
     """
 
     weighted: np.ndarray
     values: np.ndarray
     vectors: np.ndarray
+    shifted: bool
 
     @classmethod
-    def of(cls, hamiltonian: Hamiltonian) -> Spectrum:
-        weighted = _pairs.weighted_tensor(hamiltonian.two_body)
-        values, vectors = scipy.linalg.eigh(weighted, driver="evd", check_finite=False)
-        largest = np.abs(values).max()
+    def of(cls, hamiltonian: Hamiltonian, shifted: bool = False) -> Spectrum:
+        n, weighted = hamiltonian.num_orbitals, _pairs.weighted_tensor(hamiltonian.two_body)
+        matrix, diagonal = weighted.copy(), np.diag(_pairs.pair_index(n))
+        if shifted:
+            matrix[diagonal] -= matrix[diagonal].mean(axis=0)
+            matrix[:, diagonal] -= matrix[:, diagonal].mean(axis=1, keepdims=True)
+        values, vectors = scipy.linalg.eigh(matrix.T, driver="evd", overwrite_a=True, check_finite=False)
+        largest = max(np.abs(values).max(), np.abs(np.diag(weighted)).max())
         kept = np.abs(values) > _NOISE * largest
         if not kept.any():
-            return cls(weighted, np.zeros(1), np.eye(1, len(weighted)))
+            return cls(weighted, np.zeros(1), np.eye(1, len(weighted)), shifted)
         values = values[kept]
         vectors = reproducible_columns(values, vectors[:, kept], _DEGENERATE * largest)
         order = np.argsort(-np.abs(values), kind="stable")
         # Members of a degenerate group keep their fixed order, whatever the noise in their values.
         group = np.cumsum(np.abs(np.diff(np.abs(values[order]), prepend=0)) > _DEGENERATE * largest)
         order = order[np.lexsort((order, group))]
-        return cls(weighted, values[order], np.ascontiguousarray(vectors[:, order].T))
+        return cls(weighted, values[order], np.ascontiguousarray(vectors[:, order].T), shifted)
 
     @property
     def num_orbitals(self) -> int:
         return _pairs.orbital_count(len(self.weighted))
+
+    @property
+    def trace(self) -> np.ndarray:
+        """Σ_r (pq|rr)."""
+        return _pairs.full_matrix(self.weighted[np.diag(_pairs.pair_index(self.num_orbitals))].sum(axis=0))
+
+    def completed(self, leaves: Leaves) -> Leaves:
+        """The leaves with their best symmetry shift, if there is to be one."""
+        return leaves.shifted_to(self.trace) if self.shifted else leaves
+
+    def residual(self, leaves: Leaves) -> float:
+        """‖Δ‖ in float64."""
+        return self.completed(leaves).distance(self.weighted)
 
     def rank_within(self, tail: float) -> int:
         """The fewest terms that leave out a Frobenius norm of at most `tail`."""
@@ -55,9 +74,13 @@ class Spectrum(NamedTuple):
         return max(1, int(np.sum(tails > tail)))
 
     def second_factorization(self, leaf: int) -> tuple[np.ndarray, np.ndarray]:
-        """The eigenvalues and eigenvectors of √|g| L for one leaf."""
+        """The eigenvalues and eigenvectors of √|g| L for one leaf.
+
+        Under a shift any multiple of the identity may be added, and less the median they are the smallest.
+        """
         values, vectors = np.linalg.eigh(_pairs.full_matrix(self.vectors[leaf]))
-        return values * np.sqrt(abs(self.values[leaf])), reproducible_columns(values, vectors, _DEGENERATE)
+        vectors = reproducible_columns(values, vectors, _DEGENERATE)
+        return (values - self.shifted * values[len(values) // 2]) * np.sqrt(abs(self.values[leaf])), vectors
 
 
 def explicit_leaves(spectrum: Spectrum, count: int | None = None) -> Leaves:

@@ -14,7 +14,7 @@ from ft_rcdf._leaves import Leaves, nearest_orthonormal
 from ft_rcdf.factorization import lbfgs
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.kernel import SINGLE_TAIL, Target, precision
-from ft_rcdf.factorization.monitor import PLATEAU_ITERATIONS, Monitor, Stop
+from ft_rcdf.factorization.monitor import PLATEAU_ITERATIONS, Model, Monitor, Stop
 
 # Decisions are taken only at multiples of this many iterations and never by the clock, so that the
 # iteration count alone determines the result.
@@ -84,8 +84,8 @@ class JointSolver:
             deciding = monitor.iteration == window_end or stalled
 
             if monitor.tol is not None and (misfit <= goal or (deciding and misfit <= monitor.tol + noise)):
-                leaves = current()
-                exact = leaves.distance(self._spectrum.weighted) ** 2 / 2
+                leaves = current().leaves
+                exact = self._spectrum.residual(leaves) ** 2 / 2
                 if stop := monitor.tolerance(exact):
                     return leaves, stop, False
                 if misfit <= goal:
@@ -99,11 +99,11 @@ class JointSolver:
                 with precision(dtype):
                     state = state._replace(fall=jax.device_put(dtype(0)))
             if single and deciding and (stalled or misfit < floor or (stop and not stop.converged)):
-                return current(), monitor.limit(), monitor.limit() is None
+                return current().leaves, monitor.limit(), monitor.limit() is None
             if until is not None and (stop or monitor.iteration >= until):
-                return current(), monitor.limit(), False
+                return current().leaves, monitor.limit(), False
             if stop := stop or monitor.limit():
-                return current(), stop, False
+                return current().leaves, stop, False
 
     def _advance(
         self, state: lbfgs.State, target: Target, rho: np.ndarray, end: int, goal: float
@@ -117,5 +117,5 @@ class JointSolver:
         return state
 
 
-def _polished(vectors: np.ndarray, cores: np.ndarray) -> Leaves:
-    return Leaves(nearest_orthonormal(vectors.swapaxes(1, 2)), (cores + cores.swapaxes(1, 2)) / 2)
+def _polished(vectors: np.ndarray, cores: np.ndarray) -> Model:
+    return Model(Leaves(nearest_orthonormal(vectors.mT), (cores + cores.mT) / 2))

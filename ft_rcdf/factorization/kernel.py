@@ -20,6 +20,7 @@ import numpy as np
 from jax import Array
 
 from ft_rcdf import _pairs
+from ft_rcdf._leaves import cores_of_squares
 from ft_rcdf.factorization.explicit import Spectrum
 
 # The share of ‖V‖ that a float32 fit leaves out of its target: its square is the rounding error.
@@ -59,8 +60,11 @@ class Target(NamedTuple):
     trace_weight: Array
 
     @classmethod
-    def of(cls, spectrum: Spectrum, num_vectors: int, dtype: Any, tail: float, shift: bool = False) -> Target:
-        """Prepare for leaves with `num_vectors` vectors in all, leaving out a norm of at most `tail`."""
+    def of(cls, spectrum: Spectrum, num_vectors: int, dtype: Any, tail: float) -> Target:
+        """Prepare for leaves with `num_vectors` vectors in all, leaving out a norm of at most `tail`.
+
+        With 0 vectors the Gram form is taken in any case.
+        """
         n, rank = spectrum.num_orbitals, spectrum.rank_within(tail)
         identity, weights = _pairs.weighted_matrix(np.eye(n)), _pairs.pair_weights(n)
         values, vectors = spectrum.values[:rank], spectrum.vectors[:rank]
@@ -73,11 +77,11 @@ class Target(NamedTuple):
             factors=scaled * weights,
             images=signed / weights[:, None],
             signs=np.sign(values),
-            dense=signed @ scaled if residual_cost < gram_cost else None,
+            dense=signed @ scaled if num_vectors and residual_cost < gram_cost else None,
             half_norm=np.sum(overlaps * overlaps.T) / 2,
             left_out=np.sum(spectrum.values[rank:] ** 2) / 2,
-            trace=_pairs.full_matrix(spectrum.weighted @ identity),  # type: ignore[arg-type]
-            trace_weight=np.asarray(0.0 if shift else 1.0),  # type: ignore[arg-type]
+            trace=spectrum.trace,  # type: ignore[arg-type]
+            trace_weight=np.asarray(0.0 if spectrum.shifted else 1.0),  # type: ignore[arg-type]
         )
         return jax.tree.map(lambda array: jax.device_put(np.asarray(array, dtype)), arrays)
 
@@ -109,6 +113,39 @@ def misfit(target: Target, vectors: Array, cores: Array, complete: bool = False)
         lambda *terms: sum(terms), *parts, _trace_part(target, vectors, cores)
     )
     return Misfit(value + target.left_out, by_vectors, (by_cores + by_cores.mT) / 2)
+
+
+def misfit_of_squares(target: Target, vectors: Array, weights: Array, signs: Array) -> Misfit:
+    """The misfit of cores Z = Σ_c s w wᵀ, with `by_cores` standing for the gradient by the (T, C, B) weights.
+
+    The products run over the T·C matrices X = Σ_b w u uᵀ, which are far fewer than the vectors. The target
+    must be in the Gram form.
+    """
+    (leaves, count, _), n = weights.shape, vectors.shape[2]
+    scale, (p, q) = _pairs.pair_weights(n).astype(vectors.dtype), np.tril_indices(n)
+    spread = (weights[:, :, None] * vectors.mT[:, None]).reshape(leaves, count * n, -1)
+    packed = (spread @ vectors).reshape(leaves * count, n * n)[:, p * n + q]
+    packed -= weights.sum(axis=2).reshape(-1, 1) / n * (p == q).astype(vectors.dtype)
+    row_signs = signs.reshape(-1, 1)
+    overlaps, projections = row_signs * (packed @ (packed * scale**2).T), packed @ target.factors.T
+    value = jnp.sum(overlaps * overlaps.T) / 2 - jnp.sum(row_signs * projections**2 * target.signs)
+    slopes = 2 * ((overlaps * row_signs.T) @ packed - (row_signs * projections) @ target.images.T)
+    images = slopes[:, _pairs.pair_index(n).ravel()].reshape(leaves, count * n, n) @ vectors.mT
+    images = images.reshape(leaves, count, n, -1)
+
+    trace = _trace_part(target, vectors, cores_of_squares(weights, signs))  # type: ignore[arg-type]
+    by_weights = jnp.sum(images * vectors.mT[:, None], axis=2) + signs[:, :, None] * weights @ (
+        trace.by_cores + trace.by_cores.mT
+    )
+    by_vectors = 2 * jnp.sum(images * weights[:, :, None], axis=1).mT + trace.by_vectors
+    return Misfit(value + target.half_norm + target.left_out + trace.value, by_vectors, by_weights)
+
+
+def orthonormalized(vectors: Array, rounds: int) -> Array:
+    """Newton-Schulz steps, each of which squares the rows' distance from being orthonormal."""
+    for _ in range(rounds):
+        vectors = 1.5 * vectors - 0.5 * (vectors @ vectors.mT) @ vectors
+    return vectors
 
 
 def _trace_part(target: Target, vectors: Array, cores: Array) -> Misfit:

@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array
 
 from ft_rcdf._leaves import Leaves
-from ft_rcdf.factorization.kernel import Target, misfit
+from ft_rcdf.factorization.kernel import Target, misfit, orthonormalized
 
 PAIRS = 15
 MAX_REJECTIONS = 12
@@ -226,10 +226,7 @@ def _rotate(vectors: Array, generator: Array, squared: Array) -> Array:
     1 + X + X²/2 + X³/8 is orthogonal to sixth order. Newton-Schulz steps remove the rest, and with it
     the rounding error that would otherwise build up.
     """
-    vectors = vectors + (generator + squared / 2 + generator @ squared / 8) @ vectors
-    for _ in range(2):
-        vectors = 1.5 * vectors - 0.5 * (vectors @ vectors.mT) @ vectors
-    return vectors
+    return orthonormalized(vectors + (generator + squared / 2 + generator @ squared / 8) @ vectors, 2)
 
 
 def _symmetric(array: Array) -> Array:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ft_rcdf._leaves import Leaves
 from ft_rcdf.errors import require_memory
 from ft_rcdf.factorization.compress import compress
 from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves, truncated_leaves
-from ft_rcdf.factorization.monitor import Monitor, Progress, Stop
-from ft_rcdf.factorization.one_body import matched_terms
+from ft_rcdf.factorization.monitor import Model, Monitor, Progress, Stop
+from ft_rcdf.factorization.norms import NormModel
+from ft_rcdf.factorization.one_body import MeanField
 from ft_rcdf.factorization.result import Factorization
 from ft_rcdf.factorization.settings import Settings
-from ft_rcdf.hamiltonian import Hamiltonian
+from ft_rcdf.factorization.shift import lowest_shift
+from ft_rcdf.hamiltonian import Hamiltonian, electron_counts, spin_densities
 from ft_rcdf.inputs.reference import reference_orbitals
+from ft_rcdf.squares import Shift
 
 
 class Fit:
@@ -24,32 +26,62 @@ class Fit:
     ) -> None:
         self.monitor = Monitor(settings.tol, settings.max_iterations or 0, settings.max_time, progress)
         require_memory(f"factorizing {hamiltonian.num_orbitals} orbitals", 12.0 * hamiltonian.num_orbitals**4)
-        self._hamiltonian, self._reference = hamiltonian, hamiltonian.reference
+        self._hamiltonian, self._reference, electrons, projectors = (
+            hamiltonian,
+            hamiltonian.reference,
+            None,
+            None,
+        )
+        if settings.shift:
+            electrons = sum(electron_counts(hamiltonian, "a symmetry shift"))
         if settings.one_body == "fock":
             self._reference = reference_orbitals(hamiltonian, "one_body='fock'")
-        self._spectrum = Spectrum.of(hamiltonian)
-        self._settings = settings.with_leaves(self._spectrum)
+        if settings.penalty == "effective-lambda":
+            self._reference = reference_orbitals(hamiltonian, "penalty='effective-lambda'")
+            projectors = spin_densities(self._reference, *electron_counts(hamiltonian, "a determinant"))
+        self._norms = NormModel(
+            MeanField.of(hamiltonian, settings.one_body, self._reference), electrons, projectors
+        )
+        self._spectrum = Spectrum.of(hamiltonian, settings.shift)
+        self._settings = settings.with_shape(self._spectrum)
 
-    def run(self, earlier: Leaves | None) -> Factorization:
-        spectrum, settings = self._spectrum, self._settings
+    def run(self, earlier: Model | None) -> Factorization:
+        spectrum, settings, stop = self._spectrum, self._settings, Stop(True, "computed directly")
+        if settings.cost_aware:
+            from ft_rcdf.factorization.cost_aware import fit_for_cost
+
+            return self.result(*fit_for_cost(spectrum, settings, self._norms, earlier, self.monitor))
         if settings.fitted:
-            return self.result(*compress(spectrum, settings, earlier, self.monitor))
-        if settings.threshold is None:
+            leaves, stop = compress(spectrum, settings, earlier and earlier.leaves, self.monitor)
+        elif settings.threshold is None:
             leaves = explicit_leaves(spectrum, settings.leaves)
         else:
             leaves = truncated_leaves(spectrum, settings.threshold)
-        return self.result(leaves, Stop(True, "computed directly"))
+        if settings.shift:
+            return self.result(
+                lowest_shift(spectrum, leaves, self._norms, keep_zeros=bool(settings.threshold)), stop
+            )
+        return self.result(Model(leaves), stop)
 
-    def result(self, leaves: Leaves, stop: Stop) -> Factorization:
-        hamiltonian = self._hamiltonian
+    def result(self, model: Model, stop: Stop) -> Factorization:
+        hamiltonian, mean_field, leaves = (
+            self._hamiltonian,
+            self._norms.mean_field,
+            self._spectrum.completed(model.leaves),
+        )
         return Factorization(
-            *matched_terms(hamiltonian, leaves, self._settings.one_body, self._reference),
+            constant=mean_field.constant(leaves),
+            one_body=mean_field.one_body(leaves),
             bases=leaves.bases,
             cores=leaves.cores,
-            report=self.monitor.report(leaves.distance(self._spectrum.weighted), stop),
+            report=self.monitor.report(self._spectrum.residual(leaves), stop),
             settings=self._settings.to_dict(),
             num_alpha=hamiltonian.num_alpha,
             num_beta=hamiltonian.num_beta,
             reference=self._reference,
             fingerprint=hamiltonian.fingerprint,
+            squares=model.squares,
+            shift=None
+            if leaves.shift is None
+            else Shift(leaves.shift, self._norms.lowest(leaves, model.squares)[1]),
         )

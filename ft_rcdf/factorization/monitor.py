@@ -6,13 +6,14 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ft_rcdf._leaves import Leaves
 from ft_rcdf.errors import frozen_array
 from ft_rcdf.hamiltonian import set_fields
+from ft_rcdf.squares import Squares
 
 PLATEAU_ITERATIONS = 100
 
@@ -28,6 +29,7 @@ class FitReport:
         seconds: Wall time, compilation included.
         reason: Why the fit stopped, in words.
         history: Rows of (iteration, seconds, residual, cost), in the solver's working precision.
+        search: For a result of `optimize`, what was asked, what was chosen and every candidate; else None.
     """
 
     residual: float
@@ -36,6 +38,7 @@ class FitReport:
     seconds: float = 0.0
     reason: str = "computed directly"
     history: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)), repr=False)
+    search: dict[str, Any] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         set_fields(self, history=frozen_array("history", self.history, (None, 4)))
@@ -49,6 +52,13 @@ class Progress(NamedTuple):
     residual: float
     cost: float
     fraction: float
+
+
+class Model(NamedTuple):
+    """What a solver has reached: leaves, and their squares if it fits those."""
+
+    leaves: Leaves
+    squares: Squares | None = None
 
 
 class Stop(NamedTuple):
@@ -69,7 +79,7 @@ class Monitor:
         self.tol, self.max_iterations, self.max_time = tol, max_iterations, max_time or math.inf
         self.iteration = 0
         # Builds the leaves of the last recorded point, for a checkpoint.
-        self.latest: Callable[[], Leaves] | None = None
+        self.latest: Callable[[], Model] | None = None
         self._earlier_seconds = 0.0
         self._progress = progress
         self._began = time.perf_counter()
@@ -84,7 +94,7 @@ class Monitor:
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 
-    def record(self, misfit: float, cost: float, latest: Callable[[], Leaves]) -> None:
+    def record(self, misfit: float, cost: float, latest: Callable[[], Model]) -> None:
         row = (self.iteration, self._earlier_seconds + self.seconds, math.sqrt(2 * max(misfit, 0.0)), cost)
         self._history.append(row)
         self.latest = latest

@@ -14,7 +14,7 @@ from ft_rcdf.errors import InputError, frozen_array, positive_number
 from ft_rcdf.factorization.monitor import FitReport
 from ft_rcdf.factorization.split import compacted, complex_root_norm, signed_split
 from ft_rcdf.hamiltonian import Hamiltonian, check_common_fields, is_orthonormal, set_fields, symmetric_matrix
-from ft_rcdf.squares import Squares, SumOfSquares, expand_squares, unit_bases
+from ft_rcdf.squares import Shift, Squares, SumOfSquares, check_shift, shift_terms, unit_bases
 
 
 class FrozenSettings(dict[str, Any]):
@@ -47,6 +47,8 @@ class Factorization:
         reference: The reference determinant as in `Hamiltonian`, or None.
         fingerprint: That of the `Hamiltonian` that was factorized.
         squares: The weights, offsets and signs into which the cores split, or None to have them found.
+        shift: The symmetry shift, or None. With one, the leaves stand for (pq|rs) + ξ⊗1 + 1⊗ξ, and the λ and
+            the circuits hold only for states with `num_alpha + num_beta` electrons.
     """
 
     constant: float
@@ -60,6 +62,7 @@ class Factorization:
     reference: np.ndarray | None = None
     fingerprint: str = ""
     squares: tuple[np.ndarray, ...] | None = None
+    shift: Shift | None = None
 
     def __post_init__(self) -> None:
         one_body = symmetric_matrix("one_body", self.one_body)
@@ -70,6 +73,7 @@ class Factorization:
             raise InputError("cores must be symmetric")
         set_fields(self, one_body=one_body, bases=bases, cores=cores, settings=FrozenSettings(self.settings))
         check_common_fields(self, len(one_body))
+        check_shift(self)
         if self.squares is not None:
             squares = Squares(*self.squares).checked(bases)
             if np.abs(cores_of_squares(squares.weights, squares.signs) - cores).max() > 1e-9 * (
@@ -103,13 +107,19 @@ class Factorization:
     def lambda_burg(self) -> float:
         """The paper's λ_Burg = Σ |eig F| + ¼ Σ_ti (Σ_k |W_ki|)², with W = sqrtm(Z), which may be complex.
 
-        The circuits use real weights instead, whose `to_sum_of_squares().one_norm` is never higher.
+        The circuits use real weights instead: see `to_sum_of_squares().one_norm`. Unless the squares
+        were fitted directly, that is never higher.
         """
         return trace_norm(self._centred_one_body()) + complex_root_norm(self.cores)
 
     @property
+    def lambda_lee(self) -> float:
+        """Lee's λ for THC, Σ |eig F| + ½ Σ |Z_kl|, in Hartree."""
+        return trace_norm(self._centred_one_body()) + float(np.abs(self.cores).sum()) / 2
+
+    @property
     def _integrals(self) -> Leaves:
-        return Leaves(self.bases, self.cores)
+        return Leaves(self.bases, self.cores, self.shift and self.shift.matrix)
 
     @cached_property
     def _squares(self) -> Squares:
@@ -118,16 +128,19 @@ class Factorization:
         weights, signs = signed_split(self.cores)
         return Squares(weights, np.zeros_like(signs), signs).checked(self.bases)
 
-    def _kinetic(self) -> np.ndarray:
-        """κ = h − ½ Σ_r (pr|rq), with which H = constant + κ·E + ½ Σ (pq|rs) E_pq E_rs."""
-        return self.one_body - self._integrals.exchange(np.eye(self.num_orbitals)) / 2
+    def _kinetic(self) -> tuple[float, np.ndarray]:
+        """The c and κ with which H, plus any shift, is c + κ·E + ½ Σ Z n n."""
+        constant, linear = shift_terms(self)
+        return self.constant + constant, self.one_body - self._integrals.exchange(
+            np.eye(self.num_orbitals)
+        ) / 2 + linear
 
     def _centred_one_body(self) -> np.ndarray:
-        """F, the one-body matrix that goes with products of m = E − 1 in place of E."""
-        return self._kinetic() + self._integrals.coulomb(np.eye(self.num_orbitals))
+        """F, the one-body matrix that goes with products of m = n − 1 in place of n."""
+        return self._kinetic()[1] + Leaves(self.bases, self.cores).coulomb(np.eye(self.num_orbitals))
 
     def to_hamiltonian(self) -> Hamiltonian:
-        """The approximate operator as integrals."""
+        """The approximate operator as integrals, with any shift taken back out."""
         packed = self._integrals.packed()
         return Hamiltonian(
             self.constant, self.one_body, packed, self.num_alpha, self.num_beta, self.reference
@@ -141,16 +154,15 @@ class Factorization:
                 and leaves that are then empty. The default changes energies by less than 1e-9.
         """
         threshold = positive_number("threshold", threshold, or_zero=True)
-        weights, offsets, signs = self._squares
-        constant, linear = expand_squares(self.bases, weights, offsets, signs)
-        one_body = self._kinetic() - linear
+        (constant, kinetic), (own_constant, linear) = self._kinetic(), self._squares.expanded(self.bases)
         return SumOfSquares(
-            self.constant - constant + np.trace(one_body),
-            one_body,
-            *compacted(self.bases, weights, offsets, signs, threshold),
+            constant - own_constant + np.trace(kinetic - linear),
+            kinetic - linear,
+            *compacted(self.bases, *self._squares, threshold),
             self.num_alpha,
             self.num_beta,
             self.reference,
+            self.shift,
         )
 
     def __repr__(self) -> str:
@@ -180,4 +192,4 @@ def orthonormal_form(factorization: Factorization, purpose: str) -> OrthonormalF
     bases, (_, n, width) = factorization.bases, factorization.bases.shape
     completed = np.concatenate([bases, np.linalg.svd(bases)[0][:, :, width:]], axis=2)
     cores = np.pad(factorization.cores, ((0, 0), (0, n - width), (0, n - width)))
-    return OrthonormalForm(factorization.constant, factorization._kinetic(), completed, cores)
+    return OrthonormalForm(*factorization._kinetic(), completed, cores)

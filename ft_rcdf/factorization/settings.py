@@ -7,23 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from ft_rcdf.errors import InputError, frozen_array, one_of, positive_number, real_array, whole_number
+from ft_rcdf.errors import InputError, flag, frozen_array, one_of, positive_number, real_array, whole_number
 from ft_rcdf.factorization.explicit import Spectrum
 
-_FIT = ("leaves", "tol", "max_iterations", "max_time", "start", "solver")
-# The options that each method takes, besides `one_body` and `seed`.
+_FIT = ("tol", "max_iterations", "max_time", "start")
+_SQUARES = (*_FIT, "leaves", "vectors", "squares", "rho", "penalty")
+# The options that each method takes, besides `one_body`, `shift` and `seed`.
 METHODS = {
     "df": ("threshold",),
     "xdf": ("leaves",),
-    "cdf": _FIT,
-    "rcdf": (*_FIT, "rho", "penalty"),
+    "cdf": (*_FIT, "leaves", "solver"),
+    "rcdf": (*_SQUARES, "solver"),
+    "thc": (*_FIT, "vectors", "rho", "penalty"),
+    "dfthc": _SQUARES,
 }
+_COST_AWARE = ("lambda", "effective-lambda")
+# The first is the default.
+_PENALTIES = {"cdf": ("l2",), "rcdf": ("l2", "l1", *_COST_AWARE), "thc": ("lambda",), "dfthc": _COST_AWARE}
 ONE_BODY = ("F", "h", "fock")
 SOLVERS = ("joint", "two-step", "two-step-cg")
 
 # The threshold that Lee et al. chose for FeMoco.
 DEFAULT_THRESHOLD = 0.00125
-DEFAULT_RHO = {"l2": 1e-4, "l1": 1e-6}
+DEFAULT_RHO = {"l2": 1e-4, "l1": 1e-6, "lambda": 1e-4, "effective-lambda": 2e-4}
 DEFAULT_ITERATIONS = 10_000
 
 
@@ -34,8 +40,11 @@ class Settings:
     method: str
     one_body: str
     seed: int
+    shift: bool
     threshold: float | None = None
     leaves: int | None = None
+    vectors: int | None = None
+    squares: int | None = None
     rho: float | np.ndarray | None = None
     penalty: str | None = None
     tol: float | None = None
@@ -51,6 +60,7 @@ class Settings:
         method = one_of("method", given.pop("method", "rcdf"), METHODS)
         one_body = one_of("one_body", given.pop("one_body", "F"), ONE_BODY)
         seed = whole_number("seed", given.pop("seed", 0))
+        shift = flag("shift", given.pop("shift", False))
         for name in given:
             if name not in METHODS[method]:
                 takers = ", ".join(repr(other) for other, names in METHODS.items() if name in names)
@@ -63,17 +73,42 @@ class Settings:
             values["rho"] = _checked_rho(values["rho"], values.get("leaves"), num_orbitals)
             if np.ndim(values["rho"]):
                 values["leaves"] = len(values["rho"])
-        return cls(method, one_body, seed, **values)
+        settings = cls(method, one_body, seed, shift, **values)
+        settings._check_penalty(num_orbitals, given)
+        return settings
+
+    def _check_penalty(self, num_orbitals: int, given: dict[str, Any]) -> None:
+        if not self.cost_aware:
+            if "vectors" in given or "squares" in given:
+                raise InputError("vectors and squares apply only to penalty 'lambda' or 'effective-lambda'")
+        elif "solver" in given or self.start == "full" or isinstance(self.rho, np.ndarray):
+            raise InputError(
+                f"a solver, start='full' and an array rho do not apply to penalty {self.penalty!r}"
+            )
+        elif self.method == "rcdf" and (self.vectors or 0) > num_orbitals:
+            raise InputError(
+                f"{self.vectors} vectors cannot be orthonormal in {num_orbitals} orbitals: use method 'dfthc'"
+            )
 
     @property
     def fitted(self) -> bool:
         return self.method not in ("df", "xdf")
 
-    def with_leaves(self, spectrum: Spectrum) -> Settings:
-        """Fill in the default number of leaves of a fit."""
-        if not self.fitted or self.leaves is not None:
-            return self
-        return replace(self, leaves=default_leaves(spectrum))
+    @property
+    def cost_aware(self) -> bool:
+        return self.penalty in _COST_AWARE
+
+    def with_shape(self, spectrum: Spectrum) -> Settings:
+        """Fill in the default leaves, vectors and squares of a fit."""
+        if self.method == "thc":
+            return replace(
+                self, vectors=self.vectors or min(6 * spectrum.num_orbitals, len(spectrum.weighted))
+            )
+        if self.cost_aware:
+            residual = 0.01 * float(np.linalg.norm(spectrum.weighted))
+            leaves, vectors, squares = shape_for(spectrum, residual, self.leaves, self.vectors)
+            return replace(self, leaves=leaves, vectors=vectors, squares=self.squares or squares)
+        return replace(self, leaves=self.leaves or default_leaves(spectrum)) if self.fitted else self
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value is not None}
@@ -84,9 +119,24 @@ def default_leaves(spectrum: Spectrum) -> int:
     return max(min(spectrum.num_orbitals, 20), -(-spectrum.rank_within(0.1) // 3))
 
 
+def shape_for(
+    spectrum: Spectrum, residual: float, leaves: int | None = None, vectors: int | None = None
+) -> tuple[int, int, int]:
+    """Leaves, vectors and squares that reach about this residual with a low λ.
+
+    That takes some five vectors and one and a half squares for each eigenvalue above the residual.
+    """
+    n, rank = spectrum.num_orbitals, spectrum.rank_within(residual)
+    vectors = vectors or max(min(n, 10), n // 2)
+    leaves = leaves or -(-5 * rank // vectors)
+    return leaves, vectors, min(vectors, -(-8 * rank // (5 * leaves)))
+
+
 _CHECKS: dict[str, Any] = {
     "threshold": lambda name, value: positive_number(name, value, or_zero=True),
-    "leaves": lambda name, value: whole_number(name, value, 1, 10**6),
+    **dict.fromkeys(
+        ("leaves", "vectors", "squares"), lambda name, value: whole_number(name, value, 1, 10**6)
+    ),
     "tol": lambda name, value: positive_number(name, value, or_zero=True),
     "max_iterations": lambda name, value: whole_number(name, value, 0, 2**31 - 1),
     "max_time": positive_number,
@@ -97,13 +147,15 @@ _CHECKS: dict[str, Any] = {
 def _defaults(method: str, given: dict[str, Any]) -> dict[str, Any]:
     if method in ("df", "xdf"):
         return {"threshold": DEFAULT_THRESHOLD} if method == "df" else {}
-    penalty = one_of("penalty", given.get("penalty", "l2"), DEFAULT_RHO)
+    penalty = one_of(
+        f"the penalty of method {method!r}", given.get("penalty", _PENALTIES[method][0]), _PENALTIES[method]
+    )
     return {
         "penalty": penalty,
         "rho": 0.0 if method == "cdf" else DEFAULT_RHO[penalty],
         "max_iterations": DEFAULT_ITERATIONS,
         "start": "xdf",
-        "solver": "joint",
+        **({} if penalty in _COST_AWARE else {"solver": "joint"}),
     }
 
 

@@ -41,7 +41,7 @@ def signed_split(cores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     weights = (vectors * np.sqrt(np.abs(values))[:, None]).swapaxes(1, 2)
     mixed = np.count_nonzero(signs, axis=1) > 1
     if mixed.any():
-        weights[mixed] = _lower_norm(_localized(weights[mixed], vectors[mixed], signs[mixed]), signs[mixed])
+        weights[mixed] = lower_norm(_localized(weights[mixed], vectors[mixed], signs[mixed]), signs[mixed])
     if _norms(weights).sum() <= complex_root_norm(cores) * (1 + 1e-12):
         rank = max(1, np.count_nonzero(signs, axis=1).max())
         return weights[:, :rank], np.where(signs < 0, -1.0, 1.0)[:, :rank]
@@ -68,7 +68,7 @@ def _localized(weights: np.ndarray, vectors: np.ndarray, signs: np.ndarray) -> n
     return result
 
 
-def _lower_norm(weights: np.ndarray, signs: np.ndarray) -> np.ndarray:
+def lower_norm(weights: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Descend on λ by Adam, mixing the squares by the matrices O with Oᵀ s O = s, which keep Z."""
     current, identity = weights, np.eye(signs.shape[1])
     allowed = np.abs(signs[:, :, None] * signs[:, None, :])

@@ -16,7 +16,7 @@ from ft_rcdf._leaves import Leaves, nearest_orthonormal
 from ft_rcdf.errors import require_memory
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.kernel import Target, misfit, precision
-from ft_rcdf.factorization.monitor import PLATEAU_ITERATIONS, Monitor, Stop
+from ft_rcdf.factorization.monitor import PLATEAU_ITERATIONS, Model, Monitor, Stop
 
 _L1_ROUNDS = 30
 _L1_SMALLEST = 1e-9
@@ -47,7 +47,7 @@ class TwoStepSolver:
             nonlocal accepted, stop
             accepted = objective.leaves
             monitor.iteration += 1
-            monitor.record(objective.misfit, objective.cost, lambda: accepted)
+            monitor.record(objective.misfit, objective.cost, lambda: Model(accepted))
             costs.append(objective.cost)
             if monitor.tol is not None and objective.misfit <= monitor.tol + 1e-12:
                 stop = monitor.tolerance(objective.exact_misfit())
@@ -100,13 +100,16 @@ class Objective:
         return self.cost, (gradient - gradient.swapaxes(1, 2))[:, *below].ravel()
 
     def exact_misfit(self) -> float:
-        return self.leaves.distance(self._spectrum.weighted) ** 2 / 2
+        return self._spectrum.residual(self.leaves) ** 2 / 2
 
     def _best_cores(self, bases: np.ndarray) -> np.ndarray:
         vectors = bases.swapaxes(1, 2)
         rows = vectors.reshape(-1, vectors.shape[2])
         gram = (rows @ rows.T) ** 2
         projectors = _pairs.weighted_matrix(vectors[..., :, None] * vectors[..., None, :])
+        if self._spectrum.shifted:
+            n = rows.shape[1]
+            gram, projectors = gram - 1 / n, projectors - _pairs.weighted_matrix(np.eye(n)) / n
         right = projectors @ self._spectrum.weighted @ projectors.swapaxes(1, 2)
         solve = _solve_dense if self._dense else _solve_by_cg
         cores = self.leaves.cores

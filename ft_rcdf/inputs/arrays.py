@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+import os
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ft_rcdf.errors import InputError, real_array, require_orbitals
+from ft_rcdf.errors import InputError, real_array, require_memory, require_orbitals
 from ft_rcdf.hamiltonian import Hamiltonian, check_two_body_shape
 from ft_rcdf.inputs.electrons import Electrons, split_by_spin
 from ft_rcdf.inputs.operators import molecular_hamiltonian
@@ -44,40 +46,59 @@ def is_saved_factorization(path: Path) -> bool:
         return False
 
 
-def read_hdf5(path: Path, electrons: Electrons | None = None) -> Hamiltonian:
+@contextmanager
+def _hdf5_entries(path: Path) -> Iterator[dict[str, _Entry]]:
     import h5py
 
-    if is_saved_factorization(path):
-        raise InputError("this is a saved factorization, not integrals: open it with load_factorization")
+    with _damage_named("HDF5"), h5py.File(path, "r") as file:
+        arrays = {name: np.asarray(value) for name, value in file.attrs.items()}
+        arrays |= {name: value for name, value in file.items() if isinstance(value, h5py.Dataset)}
+        yield {
+            name: _Entry(each.shape or (), each.dtype, partial(each.__getitem__, ()))
+            for name, each in arrays.items()
+        }
+
+
+@contextmanager
+def _npz_entries(path: Path) -> Iterator[dict[str, _Entry]]:
+    with _damage_named("NPZ"), path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
+        members = [name.removesuffix(".npy") for name in file.zip.namelist() if name.endswith(".npy")]
+        yield {name: _Entry(*_npy_header(file.zip, name), partial(file.get, name)) for name in members}
+
+
+@contextmanager
+def _damage_named(kind: str) -> Iterator[None]:
     try:
-        with h5py.File(path, "r") as file:
-            arrays = {name: np.asarray(value) for name, value in file.attrs.items()}
-            arrays |= {name: value for name, value in file.items() if isinstance(value, h5py.Dataset)}
-            entries = {
-                name: _Entry(value.shape or (), value.dtype, partial(value.__getitem__, ()))
-                for name, value in arrays.items()
-            }
-            if "two_body_integrals" in entries and "multiplicity" in entries:
-                return _from_molecular_data(entries, electrons)
-            return _from_entries(entries, electrons)
+        yield
     except InputError:
         raise
     except DAMAGE as error:
-        raise InputError(f"the HDF5 file is damaged or cut short ({error})") from error
+        raise InputError(f"the {kind} file is damaged or cut short ({error})") from error
+
+
+def read_hdf5(path: Path, electrons: Electrons | None = None) -> Hamiltonian:
+    if is_saved_factorization(path):
+        raise InputError("this is a saved factorization, not integrals: open it with load_factorization")
+    with _hdf5_entries(path) as entries:
+        if "two_body_integrals" in entries and "multiplicity" in entries:
+            return _from_molecular_data(entries, electrons)
+        return _from_entries(entries, electrons)
 
 
 def read_npz(path: Path, electrons: Electrons | None = None) -> Hamiltonian:
-    try:
-        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
-            members = [name.removesuffix(".npy") for name in file.zip.namelist() if name.endswith(".npy")]
-            entries = {
-                name: _Entry(*_npy_header(file.zip, name), partial(file.get, name)) for name in members
-            }
-            return _from_entries(entries, electrons)
-    except InputError:
-        raise
-    except DAMAGE as error:
-        raise InputError(f"the NPZ file is damaged or cut short ({error})") from error
+    with _npz_entries(path) as entries:
+        return _from_entries(entries, electrons)
+
+
+def read_thc_factors(source: str | os.PathLike[str]) -> list[np.ndarray]:
+    path, names = Path(source).expanduser(), ("etaPp", "MPQ")
+    if not path.is_file():
+        raise InputError(f"{source}: no such file")
+    with (_npz_entries if zipfile.is_zipfile(path) else _hdf5_entries)(path) as entries:
+        if not all(name in entries for name in names):
+            raise InputError(f"{source}: THC factors need the arrays etaPp and MPQ")
+        require_memory("these THC factors", 64.0 * sum(math.prod(entries[name].shape) for name in names))
+        return [_read(entries, name) for name in names]
 
 
 def _npy_header(archive: zipfile.ZipFile, name: str) -> tuple[tuple[int, ...], np.dtype]:

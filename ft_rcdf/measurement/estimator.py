@@ -44,6 +44,7 @@ class Estimator:
         cores: Of shape (bases, n, n).
         order: Of the bits.
         electrons: The α and β counts, or None.
+        shifted: Whether a symmetry shift ties the estimator to that many electrons.
     """
 
     constant: float
@@ -51,6 +52,7 @@ class Estimator:
     cores: np.ndarray
     order: str
     electrons: tuple[int, int] | None
+    shifted: bool
 
     @property
     def weights(self) -> np.ndarray:
@@ -86,6 +88,9 @@ class Estimator:
         for basis, result in enumerate(results):
             bits, counts = _outcomes(result, basis, places.size)
             occupations, taken = (bits[:, ::-1] if reverse_bits else bits)[:, places], counts.sum()
+            if self.shifted and not postselect:
+                totals = occupations.sum(axis=(1, 2))
+                self.check_electrons(int(np.bincount(totals, counts).argmax()))
             if postselect:
                 counts = counts * np.all(occupations.sum(axis=2) == self.electrons, axis=1)
             if (kept := counts.sum()) < 2:
@@ -107,6 +112,13 @@ class Estimator:
             taken.astype(np.int64),
             variances,
         )
+
+    def check_electrons(self, total: int) -> None:
+        if self.shifted and self.electrons and total != sum(self.electrons):
+            raise InputError(
+                f"the state has {total} electrons, but the symmetry shift holds for "
+                f"{sum(self.electrons)} only"
+            )
 
     def check_postselection(self, postselect: bool) -> None:
         if postselect and self.electrons is None:

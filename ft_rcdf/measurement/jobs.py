@@ -93,6 +93,8 @@ def _read_estimator(path: Path) -> Estimator:
         linear = frozen_array("linear", record["linear"], (None, None))
         cores = frozen_array("cores", record["cores"], (*linear.shape, linear.shape[1]))
         electrons = record["electrons"] and tuple(record["electrons"])
-        return Estimator(float(record["constant"]), linear, cores, record["order"], electrons)
+        return Estimator(
+            float(record["constant"]), linear, cores, record["order"], electrons, record["shifted"]
+        )
     except (KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error})") from error

@@ -229,6 +229,7 @@ class MeasurementPlan:
             raise InputError(
                 f"the state has {state.num_orbitals} orbitals, and the plan {self.bases.shape[1]}"
             )
+        self._estimator.check_electrons(sum(state._electrons))
 
     def _moments(self, state: State) -> np.ndarray:
         """The mean and the variance of each basis's term."""
@@ -281,6 +282,7 @@ def measurement_plan(
         cores=np.concatenate([np.zeros((1, n, n)), form.cores]),
         order=order,
         electrons=None if alpha is None or beta is None else (alpha, beta),
+        shifted=factorization.shift is not None,
     )
     bases = np.concatenate([np.eye(n)[None], form.bases])
     plan = MeasurementPlan(bases, hardware.chosen_gate_set(gate_set, device), device, estimator, placement)

@@ -40,7 +40,7 @@ def example(width):
 
 
 def target_in(form, shift=False):
-    target = Target.of(SPECTRUM, {"gram": 1, "residual": 10**6}[form], np.float64, 0.0, shift)
+    target = Target.of(Spectrum.of(HAMILTONIAN, shift), {"gram": 0, "residual": 10**6}[form], np.float64, 0.0)
     assert (target.dense is None) == (form == "gram")
     return target
 

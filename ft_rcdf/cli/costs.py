@@ -1,0 +1,102 @@
+"""Resource estimates as records and as tables."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import typer
+
+import ft_rcdf
+from ft_rcdf.cli.factorize import FIT_ROWS, LABELS, fit_record
+from ft_rcdf.cli.output import Row, attributes, print_table
+
+_ROWS: list[Row] = [
+    *FIT_ROWS,
+    ("energy judged by", "judge", ""),
+    ("correlation error (mHa)", "correlation_error", ""),
+    ("total error (mHa)", "total_error", ""),
+    ("squares", "squares", ","),
+    ("vectors with rotations", "vectors", ","),
+    ("coefficient and rotation bits", "bits", ""),
+    ("λ of the circuit (Ha)", "one_norm", ".5g"),
+    ("gap bound g (Ha)", "gap", ".4g"),
+    ("λ_eff, amplified (Ha)", "effective_norm", ".5g"),
+    ("walk steps", "steps", ","),
+    ("Toffolis per step, closed form", "toffolis_per_step", ","),
+    ("Toffolis per step, Qualtran's count", "bloq_toffolis_per_step", ","),
+    ("total Toffolis, closed form", "toffolis", ".3e"),
+    ("total Toffolis, Qualtran's count", "bloq_toffolis", ".3e"),
+    ("total Toffolis without amplification", "unamplified", ".3e"),
+    ("logical qubits without phase estimation", "walk_qubits", ","),
+    ("the same, Qualtran's count", "bloq_qubits", ","),
+    ("logical qubits with phase estimation", "total_qubits", ","),
+    ("physical qubits", "physical_qubits", ","),
+    ("code distance", "code_distance", ""),
+    ("run time (hours)", "hours", ".3g"),
+    ("failure probability", "failure_probability", ".2g"),
+]
+_NAMES = (
+    "encoding error coefficient_bits rotation_bits one_norm steps toffolis_per_step toffolis logical_qubits "
+    "includes_phase_register phase_register_qubits total_qubits breakdown bloq_toffolis_per_step bloq_qubits "
+    "lookup_copies amplified gap effective_norm plain_steps plain_toffolis"
+)
+
+
+def cost_record(fit: ft_rcdf.Factorization, result: ft_rcdf.ResourceEstimate) -> dict[str, Any]:
+    used = result.sum_of_squares.weights != 0
+    vectors = used if result.encoding == "burg" else used.any(axis=1)
+    sizes = {
+        "squares": None if result.encoding == "thc" else used.any(axis=2).sum(),
+        "vectors": vectors.sum(),
+    }
+    return fit_record(fit) | attributes(result, _NAMES) | sizes
+
+
+def accuracy_record(accuracy: ft_rcdf.Accuracy, rounded: bool) -> dict[str, Any]:
+    record = asdict(accuracy) | {"rounded": rounded}
+    if accuracy.converged:
+        return record
+    typer.echo(f"warning: {accuracy.method.upper()} did not converge, so no energy error is given", err=True)
+    return {name: None if isinstance(value, float) else value for name, value in record.items()}
+
+
+def print_costs(records: list[dict[str, Any]]) -> None:
+    columns = {
+        f"{LABELS[each['method']]}, {each['encoding']}{', amplified' * each['amplified']}": each
+        for each in records
+    }
+    print_table(_ROWS, {name: _cells(record) for name, record in columns.items()})
+    parts = dict.fromkeys(part for record in records for part in record["breakdown"])
+    typer.echo("Toffolis of one step, closed form:")
+    print_table(
+        [(part, part, ",") for part in parts], {name: record["breakdown"] for name, record in columns.items()}
+    )
+    typer.echo(
+        "Phase-estimation error {error:g} Ha, {coefficient_bits} coefficient bits, "
+        "{rotation_bits} rotation bits.".format(**records[0])
+    )
+    if "physical" in records[0]:
+        typer.echo(
+            "Physical error rate {error_rate:g}, cycle {cycle_time:g} s, failure budget {failure_budget:g}, "
+            "{factories} CCZ factories of distances {factory_distances}.".format(**records[0]["physical"])
+        )
+
+
+def _cells(record: dict[str, Any]) -> dict[str, Any]:
+    counted = record["bloq_toffolis_per_step"]
+    cells = (
+        record
+        | record.get("physical", {})
+        | {
+            "bits": "{coefficient_bits}, {rotation_bits}".format(**record),
+            "bloq_toffolis": counted and counted * record["steps"],
+            "unamplified": record["plain_toffolis"] if record["amplified"] else None,
+            "walk_qubits": record["total_qubits"] - record["phase_register_qubits"],
+        }
+    )
+    if accuracy := record.get("accuracy"):
+        cells["judge"] = accuracy["method"].upper() + ", rounded" * accuracy["rounded"]
+        for name in ("correlation_error", "total_error"):
+            cells[name] = f"{1e3 * accuracy[name]:+.4f}" if accuracy["converged"] else "not converged"
+    return cells
