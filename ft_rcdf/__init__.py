@@ -30,9 +30,13 @@ if TYPE_CHECKING:
     from ft_rcdf.squares import SumOfSquares as SumOfSquares
     from ft_rcdf.storage import load_factorization as load_factorization
     from ft_rcdf.storage import save as save
+    from ft_rcdf.studies.grids import compare as compare
+    from ft_rcdf.studies.grids import sweep as sweep
+    from ft_rcdf.studies.plots import plot_table as plot_table
     from ft_rcdf.studies.rho_scan import RhoScan as RhoScan
     from ft_rcdf.studies.rho_scan import scan_rho as scan_rho
     from ft_rcdf.studies.search import optimize as optimize
+    from ft_rcdf.studies.tables import write_table as write_table
 
 _HOMES = {
     "errors": ["InputError"],
@@ -45,6 +49,9 @@ _HOMES = {
     "studies.rho_scan": ["RhoScan", "scan_rho"],
     "factorization.outside": ["load_thc"],
     "studies.search": ["optimize"],
+    "studies.grids": ["compare", "sweep"],
+    "studies.plots": ["plot_table"],
+    "studies.tables": ["write_table"],
     "storage": ["load_factorization", "save"],
     "factorization.monitor": ["FitReport", "Progress"],
     "factorization.result": ["Factorization"],

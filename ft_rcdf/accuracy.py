@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ft_rcdf._display import Shown
 from ft_rcdf.errors import InputError, one_of, require_memory
 from ft_rcdf.factorization.result import Factorization
 from ft_rcdf.hamiltonian import Hamiltonian, electron_counts, require_hamiltonian
@@ -25,7 +26,7 @@ Operator = Hamiltonian | Factorization | SumOfSquares
 
 
 @dataclass(frozen=True)
-class Accuracy:
+class Accuracy(Shown):
     """Ground-state energies of an exact and an approximate Hamiltonian, in Hartree.
 
     Attributes:
@@ -37,6 +38,8 @@ class Accuracy:
             reference determinant. Published tables give this one.
         converged: Whether both calculations converged. If not, the errors mean nothing.
     """
+
+    _shown = "method exact_energy exact_correlation correlation_error total_error converged"
 
     method: str
     exact_energy: float

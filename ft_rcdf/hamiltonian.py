@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ft_rcdf import _pairs
+from ft_rcdf._display import Shown
 from ft_rcdf.errors import InputError, frozen_array, real_array, require_orbitals, whole_number
 
 # Symmetry partners may differ by this much, as files hold few digits. They are then averaged.
@@ -17,7 +18,7 @@ SYMMETRY_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Hamiltonian:
+class Hamiltonian(Shown):
     """H = constant + Σ h_pq E_pq + ½ Σ (pq|rs) (E_pq E_rs − δ_qr E_ps), with E_pq summed over spin.
 
     The arrays are copied, checked and made read-only. Energies are in Hartree.
@@ -33,6 +34,8 @@ class Hamiltonian:
             `num_alpha` hold an α electron and the first `num_beta` a β electron. If None,
             Hartree-Fock is solved where a determinant is needed.
     """
+
+    _shown = "num_orbitals num_alpha num_beta constant"
 
     constant: float
     one_body: np.ndarray

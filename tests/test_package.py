@@ -5,7 +5,7 @@ from tests.helpers import ROOT, run_python
 
 # A layer may import only from itself and from those before it.
 LAYERS = [
-    {"_version", "errors", "_files", "_pairs", "_leaves", "_tables", "hamiltonian", "squares"},
+    {"_version", "errors", "_display", "_files", "_pairs", "_leaves", "_tables", "hamiltonian", "squares"},
     {"inputs"},
     {"factorization"},
     {"accuracy", "export"},

@@ -14,11 +14,12 @@ from ft_rcdf.cli.inspect import inspect
 from ft_rcdf.cli.measure import measure
 from ft_rcdf.cli.optimize import optimize
 from ft_rcdf.cli.options import command
+from ft_rcdf.cli.tables import compare, sweep
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for function in (inspect, factorize, estimate, optimize, measure):
+for function in (inspect, factorize, estimate, optimize, measure, sweep, compare):
     app.command()(command(function))
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ft_rcdf._display import Shown
 from ft_rcdf._tables import checked_bits
 from ft_rcdf.errors import InputError, flag, one_of, positive_number, whole_number
 from ft_rcdf.estimation import burg
@@ -27,7 +28,7 @@ DEFAULT_BITS = (10, 16)
 
 
 @dataclass(frozen=True, eq=False)
-class ResourceEstimate:
+class ResourceEstimate(Shown):
     """The cost of phase estimation on one operator, by the encoding's published closed form.
 
     Attributes:
@@ -48,6 +49,8 @@ class ResourceEstimate:
         effective_norm: With it, λ_eff = √(g (2λ − g)); else None.
         sum_of_squares: The operator that is costed.
     """
+
+    _shown = "encoding error coefficient_bits rotation_bits one_norm amplified effective_norm steps breakdown toffolis_per_step toffolis plain_toffolis logical_qubits includes_phase_register"
 
     encoding: str
     error: float

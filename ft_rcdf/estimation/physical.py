@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ft_rcdf._display import Shown
 from ft_rcdf.errors import InputError, positive_number, whole_number
 from ft_rcdf.estimation.logical import ResourceEstimate
 
@@ -13,7 +14,7 @@ _LARGEST_DISTANCE = 51
 
 
 @dataclass(frozen=True)
-class PhysicalCost:
+class PhysicalCost(Shown):
     """The layout with the fewest qubit-hours that meets a failure budget.
 
     Attributes:
@@ -29,6 +30,8 @@ class PhysicalCost:
         toffolis: The count that was costed.
         logical_qubits: Likewise. It includes the phase-estimation register.
     """
+
+    _shown = "physical_qubits code_distance hours failure_probability error_rate cycle_time failure_budget factories factory_distances"
 
     physical_qubits: int
     code_distance: int

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ft_rcdf._display import Shown
 from ft_rcdf._leaves import Leaves, cores_of_squares, trace_norm
 from ft_rcdf.errors import InputError, frozen_array, positive_number
 from ft_rcdf.factorization.monitor import FitReport
@@ -30,7 +31,7 @@ class FrozenSettings(dict[str, Any]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Factorization:
+class Factorization(Shown):
     """A Hamiltonian with (pq|rs) = Σ_t Σ_kl Z^t_kl u^t_pk u^t_qk u^t_rl u^t_sl, over T leaves.
 
     It is one whole approximate operator, from which every figure is taken. `factorize` builds it.
@@ -50,6 +51,8 @@ class Factorization:
         shift: The symmetry shift, or None. With one, the leaves stand for (pq|rs) + ξ⊗1 + 1⊗ξ, and the λ and
             the circuits hold only for states with `num_alpha + num_beta` electrons.
     """
+
+    _shown = "method num_orbitals leaves report.residual report.iterations report.seconds report.converged report.reason"
 
     constant: float
     one_body: np.ndarray

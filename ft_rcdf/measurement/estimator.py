@@ -9,6 +9,7 @@ from typing import Any
 import cirq
 import numpy as np
 
+from ft_rcdf._display import Shown
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.rotations import mode_places
 
@@ -16,7 +17,7 @@ KEY = "m"
 
 
 @dataclass(frozen=True, eq=False)
-class EnergyEstimate:
+class EnergyEstimate(Shown):
     """A measured energy, in Hartree.
 
     Attributes:
@@ -26,6 +27,8 @@ class EnergyEstimate:
         shots: The shots in each basis, discarded ones included.
         variances: The sample variance of a single shot in each basis.
     """
+
+    _shown = "energy standard_error discarded"
 
     energy: float
     standard_error: float

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ft_rcdf._display import Shown
 from ft_rcdf.errors import InputError, one_of, positive_number, whole_number
 
 ALLOCATIONS = ("uniform", "weights", "optimal")
@@ -50,7 +51,7 @@ def whole_shots(shares: np.ndarray, shots: int) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class ErrorBudget:
+class ErrorBudget(Shown):
     """The exact statistics of a measurement scheme in one state, in Hartree.
 
     Attributes:
@@ -59,6 +60,8 @@ class ErrorBudget:
         variances: Of a single shot in each basis.
         shares: Of the shots that each basis gets.
     """
+
+    _shown = "energy bias variance"
 
     energy: float
     bias: float | None

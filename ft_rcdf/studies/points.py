@@ -1,0 +1,264 @@
+"""Running many fits, here or on a Dask cluster, and keeping each as a row of one table."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ft_rcdf import storage
+from ft_rcdf._files import PathLike, write_text
+from ft_rcdf.accuracy import check_accuracy, chosen_method
+from ft_rcdf.errors import InputError
+from ft_rcdf.estimation.logical import DEFAULT_BITS, checked_precision, estimate
+from ft_rcdf.factorization.result import Factorization
+from ft_rcdf.fitting import factorize
+from ft_rcdf.hamiltonian import Hamiltonian, require_hamiltonian
+
+_SETTINGS = (
+    "method",
+    "vectors",
+    "squares",
+    "threshold",
+    "penalty",
+    "rho",
+    "tol",
+    "seed",
+    "shift",
+    "one_body",
+)
+_COSTS = (
+    "encoding",
+    "error",
+    "coefficient_bits",
+    "rotation_bits",
+    "amplified",
+    "one_norm",
+    "toffolis_per_step",
+    "toffolis",
+    "plain_toffolis",
+    "logical_qubits",
+    "total_qubits",
+)
+_ESTIMATE_OPTIONS = ("encoding", "coefficient_bits", "rotation_bits", "max_qubits", "amplify", "energy")
+COLUMNS = [
+    "label",
+    "method",
+    "leaves",
+    *_SETTINGS[1:],
+    "residual",
+    "judge",
+    "correlation_error",
+    "total_error",
+    *_COSTS,
+    "iterations",
+    "seconds",
+    "converged",
+    "note",
+]
+_WHOLE = (
+    "leaves",
+    "vectors",
+    "squares",
+    "seed",
+    "coefficient_bits",
+    "rotation_bits",
+    "toffolis_per_step",
+    "toffolis",
+    "plain_toffolis",
+    "logical_qubits",
+    "total_qubits",
+    "iterations",
+)
+_CONNECT_SECONDS = 10
+# Part of a kept row's name. Raise it if a row's meaning changes, so that old rows are left alone.
+_ROW_VERSION = 1
+
+Outcome = tuple[dict[str, Any], Factorization | None]
+
+
+@dataclass(frozen=True)
+class Point:
+    """One row to compute. `options` go to `factorize`, and those that `estimate` takes go there."""
+
+    label: str
+    options: Mapping[str, Any]
+    error: float
+    accuracy_check: bool
+
+    def name(self, hamiltonian: Hamiltonian) -> str:
+        """The same for the same work, whatever the label."""
+        given = {name: value for name, value in self.options.items() if value is not None}
+        facts = [
+            _ROW_VERSION,
+            hamiltonian.fingerprint,
+            hamiltonian.num_alpha,
+            hamiltonian.num_beta,
+            given,
+            self.error,
+            self.accuracy_check,
+        ]
+        return hashlib.sha256(json.dumps(facts, sort_keys=True, default=_plain).encode()).hexdigest()[:16]
+
+    def failed(self, error: BaseException) -> Outcome:
+        given = {
+            name: value for name, value in self.options.items() if name in COLUMNS and np.isscalar(value)
+        }
+        return given | {"converged": False, "note": f"failed: {type(error).__name__}: {error}"}, None
+
+
+def _plain(value: Any) -> Any:
+    return (
+        value.cores.tolist() if isinstance(value, Factorization) else np.asarray(value).astype(float).tolist()
+    )
+
+
+def evaluate(hamiltonian: Hamiltonian, point: Point) -> Outcome:
+    try:
+        fit = factorize(hamiltonian, **{k: v for k, v in point.options.items() if k not in _ESTIMATE_OPTIONS})
+        return row_of(hamiltonian, fit, point), fit
+    except Exception as error:
+        # One point's fault must not cost the others.
+        return point.failed(error)
+
+
+def row_of(hamiltonian: Hamiltonian, fit: Factorization, point: Point) -> dict[str, Any]:
+    cost = estimate(fit, point.error, **{k: v for k, v in point.options.items() if k in _ESTIMATE_OPTIONS})
+    row = {name: value for name in _SETTINGS if np.isscalar(value := fit.settings.get(name))} | {
+        "leaves": fit.leaves
+    }
+    row |= {name: getattr(cost, name) for name in _COSTS}
+    row |= {name: getattr(fit.report, name) for name in ("residual", "iterations", "seconds", "converged")}
+    notes = [] if fit.report.converged else [fit.report.reason]
+    if point.accuracy_check:
+        judged = check_accuracy(hamiltonian, cost.sum_of_squares)
+        row["judge"] = judged.method
+        if judged.converged:
+            row |= {"correlation_error": judged.correlation_error, "total_error": judged.total_error}
+        else:
+            notes.append(f"{judged.method.upper()} did not converge")
+    return row | {"note": "; ".join(notes)}
+
+
+def run_points(
+    hamiltonian: Hamiltonian,
+    points: Sequence[Point],
+    save: PathLike | None,
+    scheduler: str | None,
+    progress: Callable[[float, str], None] | None,
+) -> pd.DataFrame:
+    """Compute the rows that the folder `save` does not hold yet, and keep each as soon as it is done."""
+    require_hamiltonian(hamiltonian, "a table")
+    for point in points:
+        checked_precision(point.error, *DEFAULT_BITS)
+        if point.accuracy_check:
+            chosen_method(hamiltonian, "auto")
+    folder = None if save is None else Path(save).expanduser()
+    if folder is not None:
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{save} is a file, and the points are kept in a folder")
+        folder.mkdir(parents=True, exist_ok=True)
+    names = [point.name(hamiltonian) for point in points]
+    rows = {name: row for name in names if folder and (row := _kept_row(folder / f"{name}.json"))}
+    missing = {name: point for name, point in zip(names, points, strict=True) if name not in rows}
+
+    def tell() -> None:
+        if progress:
+            progress(len(rows) / len(set(names)), f"{len(rows)} of {len(set(names))} done")
+
+    outcomes = (
+        _run_on_cluster(hamiltonian, missing, scheduler)
+        if scheduler and missing
+        else _run_here(hamiltonian, missing, tell)
+    )
+    with closing(outcomes):  # type: ignore[type-var]
+        for name, (rows[name], fit) in outcomes:
+            if folder is not None and fit is not None:
+                storage.save(fit, folder / f"{name}.h5")
+                write_text(folder / f"{name}.json", json.dumps(rows[name]))
+            tell()
+    return table_of([rows[name] | {"label": point.label} for name, point in zip(names, points, strict=True)])
+
+
+def table_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=COLUMNS, dtype=object)
+    for name in _WHOLE:
+        # A failed point may have been given something that is no count.
+        table[name] = pd.array(
+            [
+                value if isinstance(value, int | np.integer) and abs(value) < 2**63 else None
+                for value in table[name]
+            ],
+            dtype="Int64",
+        )
+    return table.infer_objects()
+
+
+def _kept_row(path: Path) -> dict[str, Any] | None:
+    """A row that is missing or damaged is simply computed again."""
+    try:
+        row = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None
+    return row if isinstance(row, dict) and "toffolis" in row else None
+
+
+def _run_here(
+    hamiltonian: Hamiltonian, points: dict[str, Point], starting: Callable[[], None]
+) -> Iterator[tuple[str, Outcome]]:
+    starting()
+    for name, point in points.items():
+        yield name, evaluate(hamiltonian, point)
+
+
+def _run_on_cluster(
+    hamiltonian: Hamiltonian, points: dict[str, Point], address: str
+) -> Iterator[tuple[str, Outcome]]:
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError(
+            "a scheduler needs Dask: install ft-rcdf with its extra, as pip install '.[cluster]'"
+        ) from error
+
+    class Integrals(distributed.WorkerPlugin):
+        """The scheduler hands a plugin once to each worker, also to one that joins or restarts later."""
+
+        def __init__(self, hamiltonian: Hamiltonian) -> None:
+            self.hamiltonian = hamiltonian
+
+    key = f"ft-rcdf-{uuid.uuid4().hex}"
+    with ExitStack() as stack:
+        try:
+            client = stack.enter_context(
+                distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        client.register_plugin(Integrals(hamiltonian), name=key)
+        stack.callback(lambda: client.status == "running" and client.unregister_worker_plugin(key))
+        futures = {
+            client.submit(_on_worker, key, point, key=f"{key}-{name}"): name for name, point in points.items()
+        }
+        stack.callback(lambda: client.status == "running" and client.cancel(list(futures)))
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:
+                # Such as a point that killed every worker that it was given to.
+                outcome = points[futures[future]].failed(error)
+            yield futures[future], outcome
+
+
+def _on_worker(key: str, point: Point) -> Outcome:
+    import distributed
+
+    return evaluate(distributed.get_worker().plugins[key].hamiltonian, point)  # type: ignore[attr-defined]

@@ -1,0 +1,156 @@
+"""Tables as CSV, Markdown and LaTeX. In each, text stays text: no formula, markup or command."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ft_rcdf._files import PathLike, write_text
+from ft_rcdf.errors import InputError
+from ft_rcdf.studies.points import COLUMNS
+
+# The columns for reading: their plain heading, their LaTeX heading, and the text of a value.
+_READABLE: dict[str, tuple[str, str, Callable[[Any], str]]] = {
+    "label": ("", "", str),
+    "leaves": ("leaves", "leaves", str),
+    "rho": ("ρ", r"$\rho$", "{:g}".format),
+    "tol": ("tol", "tol", "{:g}".format),
+    "seed": ("seed", "seed", str),
+    "residual": ("‖Δ‖", r"$\|\Delta\|$", "{:.3g}".format),
+    "correlation_error": ("corr. error (mHa)", "corr.\\ error (mHa)", lambda value: f"{1e3 * value:+.3f}"),
+    "total_error": ("total error (mHa)", "total error (mHa)", lambda value: f"{1e3 * value:+.3f}"),
+    "encoding": ("encoding", "encoding", str),
+    "one_norm": ("λ (Ha)", r"$\lambda$ (Ha)", "{:.4g}".format),
+    "toffolis": ("Toffolis", "Toffolis", "{:.2e}".format),
+    "plain_toffolis": ("unamplified", "unamplified", "{:.2e}".format),
+    "total_qubits": ("qubits", "qubits", str),
+    "seconds": ("fit (s)", "fit (s)", "{:.1f}".format),
+    "note": ("note", "note", str),
+}
+_FACTS = {
+    "error": "Phase-estimation error {:g} Ha",
+    "coefficient_bits": "{} coefficient bits",
+    "rotation_bits": "{} rotation bits",
+    "one_body": "one-body term {}",
+    "judge": "errors by {} before rounding",
+}
+_LATEX = {
+    **{symbol: "\\" + symbol for symbol in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+        "‖": r"$\|$",
+        "−": "$-$",
+    },
+    **{
+        letter: f"$\\{name}$"
+        for letter, name in zip(
+            "αβλρχεΔπμ",
+            ["alpha", "beta", "lambda", "rho", "chi", "epsilon", "Delta", "pi", "mu"],
+            strict=True,
+        )
+    },
+    **{digit: f"$_{place}$" for place, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+}
+
+
+def write_table(table: pd.DataFrame, path: PathLike) -> None:
+    """Write a table of `compare` or `sweep` in the format of the path's extension.
+
+    ".csv" has every column at full precision, with energies in Hartree. ".md" and ".tex" (for booktabs)
+    have the main columns, rounded. ".png", ".pdf" and ".svg" hold `plot_table`.
+    """
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"write_table takes a DataFrame and then a path, not {type(table).__name__}")
+    suffix = checked_suffix(path)
+    if suffix in _WRITERS:
+        write_text(path, _WRITERS[suffix](table))
+    else:
+        from ft_rcdf.studies.plots import plot_table, save_figure
+
+        save_figure(plot_table(table), path)
+
+
+def checked_suffix(path: PathLike) -> str:
+    suffixes, suffix = (*_WRITERS, ".png", ".pdf", ".svg"), Path(path).suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(f"cannot tell the format of {path}: its name must end in {', '.join(suffixes)}")
+    return suffix
+
+
+def readable(table: pd.DataFrame, latex: bool = False) -> tuple[list[str], list[list[str]], str]:
+    """The headings, the cells, and a caption with what holds for all the rows."""
+    columns = {
+        name: form for name, form in _READABLE.items() if name in table and _tells_something(table, name)
+    }
+    facts = []
+    for name, text in _FACTS.items():
+        values = table[name].dropna().unique() if name in table else []
+        if len(values) == 1:
+            facts.append(text.format(values[0].upper() if name == "judge" else values[0]))
+        elif len(values):
+            columns[name] = (name.replace("_", " "), name.replace("_", " "), str)
+    known = {*_READABLE, *_FACTS, *COLUMNS}
+    columns |= {name: (str(name), _latex_text(str(name)), str) for name in table if name not in known}
+
+    def cell(form: Callable[[Any], str], value: Any) -> str:
+        return "" if pd.isna(value) else " ".join((value if isinstance(value, str) else form(value)).split())
+
+    cells = [[cell(form[2], row[name]) for name, form in columns.items()] for row in table.to_dict("records")]
+    caption = "; ".join([*facts, "qubits are logical and include the phase-estimation register."])
+    return [form[latex] for form in columns.values()], cells, caption
+
+
+def _tells_something(table: pd.DataFrame, name: str) -> bool:
+    column = table[name].dropna()
+    if name == "seed":
+        return bool(column.nunique() > 1)
+    if name == "plain_toffolis":
+        return "amplified" in table and bool(table["amplified"].dropna().any())
+    return bool((column.astype(str) != "").any())
+
+
+def _csv(table: pd.DataFrame) -> str:
+    def inert(value: Any) -> Any:
+        """A spreadsheet would run text that starts like a formula."""
+        return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
+
+    plain = table.astype(object).apply(
+        lambda column: pd.Series([inert(each) for each in column], column.index, dtype=object)
+    )
+    return str(
+        plain.rename(columns=inert).to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    )
+
+
+def _markdown(table: pd.DataFrame) -> str:
+    def line(cells: list[str]) -> str:
+        return "| " + " | ".join(re.sub(r"([\\`*_\[\]<>|~&$])", r"\\\1", cell) for cell in cells) + " |"
+
+    headings, cells, caption = readable(table)
+    return "\n".join([line(headings), "|" + "---|" * len(headings), *map(line, cells), "", caption, ""])
+
+
+def _latex_text(text: str) -> str:
+    return text.translate(str.maketrans(_LATEX))
+
+
+def _latex(table: pd.DataFrame) -> str:
+    headings, cells, caption = readable(table, latex=True)
+    body = [" & ".join(map(_latex_text, row)) + r" \\" for row in cells]
+    opening = [f"% {caption}", r"\begin{tabular}{l" + "r" * (len(headings) - 1) + "}", r"\toprule"]
+    return "\n".join(
+        [*opening, " & ".join(headings) + r" \\", r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""]
+    )
+
+
+_WRITERS = {".csv": _csv, ".md": _markdown, ".tex": _latex}
