@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -34,6 +35,10 @@ def own_control_system(
     return get_ctrl_system_1bit_cv(
         bloq, spec, current_ctrl_bit=value, get_ctrl_bloq_and_ctrl_reg_name=with_control
     )
+
+
+def _as_tuple(counts: Iterable[int]) -> tuple[int, ...]:
+    return tuple(counts)
 
 
 def _indices(tables: Tables) -> Indices:
@@ -147,7 +152,7 @@ class SharedBlockEncoding(BlockEncoding):
     sum_of_squares: SumOfSquares
     coefficient_bits: int | None = 10
     rotation_bits: int | None = 16
-    copies: tuple[int, int] = attrs.field(default=(1, 1), converter=lambda pair: tuple(pair))
+    copies: tuple[int, ...] = attrs.field(default=(1, 1), converter=_as_tuple)
     control_value: int | None = None
 
     def __attrs_post_init__(self) -> None:

@@ -67,7 +67,8 @@ def estimate(
     hamiltonian, saved = opened(source, judging.integrals)
     _check_before_fitting(hamiltonian, saved, options, cost, judging, hardware)
     fit = factorized(hamiltonian, saved, options, saving)
-    arguments, extra = given(cost), {}
+    arguments = given(cost)
+    extra: dict[str, Any] = {}
     if hamiltonian is not None and judging.accuracy is not None:
         choice = ft_rcdf.choose_bits(hamiltonian, fit, judging.accuracy, judging.accuracy_method)
         arguments |= {"coefficient_bits": choice.coefficient_bits, "rotation_bits": choice.rotation_bits}

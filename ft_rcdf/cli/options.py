@@ -92,6 +92,12 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         except (ft_rcdf.InputError, OSError) as error:
             typer.echo(f"error: {error}", err=True)
             raise typer.Exit(2 if isinstance(error, ft_rcdf.InputError) else 1) from None
+        except KeyboardInterrupt:
+            resumable = getattr(values.get("saving"), "save", None)
+            typer.echo(
+                "interrupted" + (f"; add --resume to go on from {resumable}" if resumable else ""), err=True
+            )
+            raise typer.Exit(130) from None
 
     keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
     run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]

@@ -50,7 +50,11 @@ class ResourceEstimate(Shown):
         sum_of_squares: The operator that is costed.
     """
 
-    _shown = "encoding error coefficient_bits rotation_bits one_norm amplified effective_norm steps breakdown toffolis_per_step toffolis plain_toffolis logical_qubits includes_phase_register"
+    _shown = (
+        "encoding error coefficient_bits rotation_bits one_norm amplified effective_norm "
+        "steps breakdown toffolis_per_step toffolis plain_toffolis logical_qubits "
+        "includes_phase_register"
+    )
 
     encoding: str
     error: float

@@ -31,7 +31,10 @@ class PhysicalCost(Shown):
         logical_qubits: Likewise. It includes the phase-estimation register.
     """
 
-    _shown = "physical_qubits code_distance hours failure_probability error_rate cycle_time failure_budget factories factory_distances"
+    _shown = (
+        "physical_qubits code_distance hours failure_probability error_rate cycle_time "
+        "failure_budget factories factory_distances"
+    )
 
     physical_qubits: int
     code_distance: int
@@ -102,9 +105,19 @@ def physical_cost(
     best, (first, second), distance = min(
         layouts, key=lambda layout: (layout[0].qubit_hours, layout[0].footprint)
     )
-    given = float(error_rate), float(cycle_time), float(failure_budget), int(factories), (first, second)
-    found = int(best.footprint), distance, float(best.duration_hr), float(best.failure_prob)
-    return PhysicalCost(*found, *given, estimate.toffolis, estimate.total_qubits)
+    return PhysicalCost(
+        physical_qubits=int(best.footprint),
+        code_distance=distance,
+        hours=float(best.duration_hr),
+        failure_probability=float(best.failure_prob),
+        error_rate=float(error_rate),
+        cycle_time=float(cycle_time),
+        failure_budget=float(failure_budget),
+        factories=int(factories),
+        factory_distances=(first, second),
+        toffolis=estimate.toffolis,
+        logical_qubits=estimate.total_qubits,
+    )
 
 
 def check_hardware(

@@ -14,6 +14,8 @@ from ft_rcdf.hamiltonian import Hamiltonian
 # Both are relative to the largest eigenvalue.
 _NOISE = 1e-14
 _DEGENERATE = 1e-11
+# From 60 orbitals on.
+_CHOLESKY_PAIRS = 1800
 
 
 class Spectrum(NamedTuple):
@@ -38,7 +40,7 @@ class Spectrum(NamedTuple):
         if shifted:
             matrix[diagonal] -= matrix[diagonal].mean(axis=0)
             matrix[:, diagonal] -= matrix[:, diagonal].mean(axis=1, keepdims=True)
-        values, vectors = scipy.linalg.eigh(matrix.T, driver="evd", overwrite_a=True, check_finite=False)
+        values, vectors = _eigensystem(matrix)
         largest = max(np.abs(values).max(), np.abs(np.diag(weighted)).max())
         kept = np.abs(values) > _NOISE * largest
         if not kept.any():
@@ -81,6 +83,26 @@ class Spectrum(NamedTuple):
         values, vectors = np.linalg.eigh(_pairs.full_matrix(self.vectors[leaf]))
         vectors = reproducible_columns(values, vectors, _DEGENERATE)
         return (values - self.shifted * values[len(values) // 2]) * np.sqrt(abs(self.values[leaf])), vectors
+
+
+def _eigensystem(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rising eigenvalues with their vectors, possibly without the null space. The matrix is overwritten.
+
+    A full diagonalization grows as n⁶, faster than a fit. Coulomb integrals are positive and their rank
+    grows as n, so a pivoted Cholesky factor of a large system holds all there is, in far fewer columns.
+    """
+    if len(matrix) >= _CHOLESKY_PAIRS and (scale := np.diag(matrix).max()) > 0:
+        factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(matrix.T, tol=1e-12 * scale, lower=True)
+        factor = np.tril(factor[:, :rank])[np.argsort(pivots)]
+        probe = np.random.default_rng(0).normal(size=len(matrix))
+        if (
+            rank < len(matrix) / 2
+            and np.linalg.norm(matrix @ probe - factor @ (probe @ factor)) < 1e-9 * scale
+        ):
+            vectors, roots, _ = np.linalg.svd(factor, full_matrices=False)
+            return roots[::-1] ** 2, vectors[:, ::-1]
+    values, vectors = scipy.linalg.eigh(matrix.T, driver="evd", overwrite_a=True, check_finite=False)
+    return values, vectors
 
 
 def explicit_leaves(spectrum: Spectrum, count: int | None = None) -> Leaves:

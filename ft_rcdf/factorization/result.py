@@ -52,7 +52,10 @@ class Factorization(Shown):
             the circuits hold only for states with `num_alpha + num_beta` electrons.
     """
 
-    _shown = "method num_orbitals leaves report.residual report.iterations report.seconds report.converged report.reason"
+    _shown = (
+        "method num_orbitals leaves report.residual report.iterations report.seconds "
+        "report.converged report.reason"
+    )
 
     constant: float
     one_body: np.ndarray

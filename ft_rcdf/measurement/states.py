@@ -107,10 +107,10 @@ def _rotated_state(
 
 def ground_state(hamiltonian: Operator) -> State:
     """The lowest state with the Hamiltonian's α and β counts, by FCI."""
-    hamiltonian, orbitals, electrons = _determinant(hamiltonian, "a ground state")
-    accuracy.chosen_method(hamiltonian, "fci")
+    exact, orbitals, electrons = _determinant(hamiltonian, "a ground state")
+    accuracy.chosen_method(exact, "fci")
     with threadpool_limits(1, "blas"):
-        energy, converged, vector = accuracy.ground_state(hamiltonian, electrons, orbitals)
+        energy, converged, vector = accuracy.ground_state(exact, electrons, orbitals)
     if not converged:
         raise InputError("FCI did not converge on this Hamiltonian: give the state as a State")
     return _rotated_state(vector, orbitals, electrons, energy)
@@ -118,10 +118,10 @@ def ground_state(hamiltonian: Operator) -> State:
 
 def hartree_fock_state(hamiltonian: Operator) -> State:
     """The reference determinant."""
-    hamiltonian, orbitals, electrons = _determinant(hamiltonian, "a Hartree-Fock state")
+    exact, orbitals, electrons = _determinant(hamiltonian, "a Hartree-Fock state")
     dimension = math.prod(math.comb(len(orbitals), count) for count in electrons)
     require_memory(f"a state of {dimension:.3g} determinants", 100.0 * dimension)
-    energy = float(as_mean_field(hamiltonian, orbitals, electrons).energy_tot())
+    energy = float(as_mean_field(exact, orbitals, electrons).energy_tot())
     return _rotated_state(np.eye(1, dimension), orbitals, electrons, energy)
 
 

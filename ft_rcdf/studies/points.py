@@ -194,7 +194,7 @@ def table_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
         # A failed point may have been given something that is no count.
         table[name] = pd.array(
             [
-                value if isinstance(value, int | np.integer) and abs(value) < 2**63 else None
+                value if isinstance(value, int | np.integer) and abs(int(value)) < 2**63 else None
                 for value in table[name]
             ],
             dtype="Int64",

@@ -227,7 +227,8 @@ class _Search:
         )
 
     def _judge(self, fit: Factorization, began: float) -> None:
-        record, trials = self._record, []
+        record = self._record
+        trials: list[dict[str, Any]] = []
 
         def passes(bits: Bits) -> bool:
             if trials and self._seconds > self._max_time - trials[-1]["seconds"]:

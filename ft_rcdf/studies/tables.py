@@ -107,7 +107,7 @@ def readable(table: pd.DataFrame, latex: bool = False) -> tuple[list[str], list[
 
     cells = [[cell(form[2], row[name]) for name, form in columns.items()] for row in table.to_dict("records")]
     caption = "; ".join([*facts, "qubits are logical and include the phase-estimation register."])
-    return [form[latex] for form in columns.values()], cells, caption
+    return [form[1] if latex else form[0] for form in columns.values()], cells, caption
 
 
 def _tells_something(table: pd.DataFrame, name: str) -> bool:
@@ -141,7 +141,7 @@ def _markdown(table: pd.DataFrame) -> str:
 
 
 def _latex_text(text: str) -> str:
-    return text.translate(str.maketrans(_LATEX))
+    return "".join(_LATEX.get(symbol, symbol) for symbol in text)
 
 
 def _latex(table: pd.DataFrame) -> str:

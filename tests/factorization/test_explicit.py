@@ -31,3 +31,13 @@ def test_degenerate_eigenvalues_give_one_lambda_whatever_the_noise(seed):
     fit = ft_rcdf.factorize(ft_rcdf.Hamiltonian(0, hopping, two_body, 3, 3), "xdf")
     # Each site is a leaf with λ = U/4, and F is the hopping plus U/2.
     assert fit.lambda_burg == pytest.approx(6 + np.abs(np.linalg.eigvalsh(hopping) + 2).sum(), abs=1e-8)
+
+
+@pytest.mark.parametrize("indefinite", [False, True])
+def test_the_cholesky_route_of_large_systems_gives_the_same_leaves(monkeypatch, indefinite):
+    hamiltonian = random_hamiltonian(6, 0, indefinite=indefinite, rank=7)
+    direct = ft_rcdf.factorize(hamiltonian, "xdf")
+    monkeypatch.setattr("ft_rcdf.factorization.explicit._CHOLESKY_PAIRS", 1)
+    if not indefinite:
+        monkeypatch.delattr("scipy.linalg.eigh")
+    np.testing.assert_allclose(ft_rcdf.factorize(hamiltonian, "xdf").cores, direct.cores, atol=1e-10)

@@ -1,0 +1,113 @@
+"""`optimize` from scratch, with every candidate that it tried.
+
+python resource_tables/searches.py femoco
+python resource_tables/searches.py molecules [FE2S2_FCIDUMP]
+"""
+
+import sys
+
+import numpy as np
+from common import HERE, WORK, panels, save, write
+
+import ft_rcdf
+
+ACCURACY = 6e-4
+FEMOCO = {"max_time": 900, "max_residual": 0.238}
+THRESHOLDS = np.geomspace(0.1, 1e-4, 22)
+
+
+def searched(name, hamiltonian, **options):
+    WORK.mkdir(exist_ok=True)
+    path = WORK / f"{name}.h5"
+    if path.exists() and (fit := ft_rcdf.load_factorization(path)).report.search["finished"]:
+        return fit
+    return ft_rcdf.optimize(hamiltonian, ACCURACY, save=path, resume=True, **options)
+
+
+def trials(name, fit):
+    search = fit.report.search
+    for place, candidate in enumerate(search["candidates"]):
+        shape = {
+            key: candidate[key] for key in ("leaves", "vectors", "squares", "rho", "max_iterations", "seed")
+        }
+        for trial in candidate["trials"]:
+            chosen = place == search["chosen"] and all(
+                trial[key] == search[key] for key in ("coefficient_bits", "rotation_bits")
+            )
+            yield {"search": name, "candidate": place + 1} | shape | trial | {"chosen": chosen}
+
+
+def femoco():
+    hamiltonian = ft_rcdf.load("femoco")
+    fits = {f"seed {seed}": searched(f"femoco{seed}", hamiltonian, seed=seed, **FEMOCO) for seed in range(3)}
+    best = min(fits.values(), key=lambda fit: (not fit.report.converged, fit.report.search["toffolis"]))
+    fits["orthonormal"] = searched("orthonormal", hamiltonian, method="rcdf", amplify=False, **FEMOCO)
+    ft_rcdf.save(best, HERE / "femoco_record.h5")
+    ft_rcdf.save(fits["orthonormal"], HERE / "femoco_orthonormal.h5")
+    table = write("femoco_searches", [row for name, fit in fits.items() for row in trials(name, fit)])
+    figure, axes = panels(2)
+    for name, rows in table.groupby("search", sort=False):
+        panel = axes[int(name == "orthonormal")]
+        (line,) = panel.plot(rows["toffolis"], 1e3 * rows["total_error"], ".", label=name)
+        chosen = rows[rows["chosen"]]
+        panel.plot(
+            chosen["toffolis"], 1e3 * chosen["total_error"], "*", color=line.get_color(), markersize=14
+        )
+    for panel, title in zip(axes, ("DFTHC, amplified", "RC-DF, not amplified"), strict=True):
+        panel.axhspan(-1e3 * ACCURACY, 1e3 * ACCURACY, color="0.9")
+        panel.set(title=f"{title} (★ chosen)", xlabel="Toffolis", ylabel="CCSD(T) error, rounded (mHa)")
+        panel.legend()
+    save("femoco_searches", figure)
+
+
+def cheapest_df(hamiltonian, cap):
+    """The highest threshold within the same limits. Its rounding is not counted against it."""
+    for threshold in THRESHOLDS:
+        fit = ft_rcdf.factorize(hamiltonian, "df", threshold=threshold, one_body="fock")
+        if fit.report.residual <= cap and (judged := ft_rcdf.check_accuracy(hamiltonian, fit)).within(
+            ACCURACY
+        ):
+            return {
+                "df_threshold": threshold,
+                "df_error": judged.total_error,
+                "df_toffolis": ft_rcdf.estimate(fit).toffolis,
+            }
+    raise SystemExit("no threshold meets the accuracy")
+
+
+def molecules(iron=None):
+    sources = {"naphthalene": "naphthalene", "H10": "h-chain:10", "H20": "h-chain:20"} | (
+        {"Fe2S2": iron} if iron else {}
+    )
+    summary, tried = [], []
+    for name, source in sources.items():
+        hamiltonian = ft_rcdf.load(source)
+        fit = searched(name, hamiltonian, max_time=150)
+        tried += trials(name, fit)
+        (row,) = (row for row in trials(name, fit) if row["chosen"])
+        row = {key: value for key, value in row.items() if key not in ("chosen", "seconds", "max_iterations")}
+        row |= cheapest_df(hamiltonian, fit.report.search["max_residual"])
+        summary.append(
+            row
+            | {
+                "gain": row["df_toffolis"] / row["toffolis"],
+                "plain_gain": row["df_toffolis"] / row["plain_toffolis"],
+            }
+        )
+    write("molecule_searches", tried)
+    table = write("molecules", summary)
+    figure, (axes,) = panels(1)
+    columns = {
+        "df_toffolis": "truncated DF",
+        "plain_toffolis": "optimize, not amplified",
+        "toffolis": "optimize",
+    }
+    table.set_index("search")[list(columns)].rename(columns=columns).plot.bar(ax=axes, logy=True, rot=0)
+    axes.set(xlabel="", ylabel="Toffolis at 0.6 mHa accuracy", ylim=(1e6, 5e9))
+    save("molecules", figure)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] not in (["femoco"], ["molecules"]):
+        raise SystemExit(__doc__)
+    {"femoco": femoco, "molecules": molecules}[sys.argv[1]](*sys.argv[2:])

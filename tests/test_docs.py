@@ -1,0 +1,53 @@
+"""The manual's examples run, its links lead somewhere, and its reference matches the code."""
+
+import inspect
+import re
+import shlex
+
+import pytest
+
+import ft_rcdf
+from tests.helpers import ROOT, run_command
+
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+
+
+def examples(page):
+    return re.findall(
+        r"^```(python|bash)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
+    )
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        for line in code.splitlines() if language == "bash" else ():
+            program, *words = shlex.split(line)
+            assert (program, run_command(*words).exit_code) == ("ft-rcdf", 0), line
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "README.md", ROOT / "resource_tables" / "README.md"], ids=lambda page: page.stem
+)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("module", ["", "measurement", "bloqs", "export", "df"])
+def test_the_reference_lists_every_public_name_as_it_is(module):
+    text, space = (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), getattr(ft_rcdf, module, ft_rcdf)
+    for name in space.__all__:
+        assert re.search(f"`{name}[`(]", text), name
+        if module not in ("export", "df") and (
+            listed := re.search(rf"\| (?:`\S+`, )?`{name}\((\w.*?)\)`", text)
+        ):
+            assert re.findall(r"\w+", listed[1]) == list(inspect.signature(getattr(space, name)).parameters)

@@ -1,0 +1,62 @@
+"""Files of every released format version must keep opening. The samples in data/ are never rewritten."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import ft_rcdf
+from ft_rcdf.studies import points
+from tests.helpers import ROOT, fci_energy
+
+DATA = ROOT / "tests" / "data"
+# Exact in binary, so that its fingerprint is the same on every machine.
+SOURCE = ft_rcdf.Hamiltonian(0.75, [[-1.25, 0.125], [0.125, -0.5]], np.array([10, 1, 3, 9, 0, 11]) / 16, 1, 1)
+
+
+def test_a_factorization_of_version_1(tmp_path):
+    fit = ft_rcdf.load_factorization(DATA / "factorization_v1.h5")
+    assert (fit.fingerprint, fit.num_alpha, fit.num_beta, fit.settings["one_body"]) == (
+        SOURCE.fingerprint,
+        1,
+        1,
+        "fock",
+    )
+    assert (fit.settings["rho"].shape, fit.reference.shape, fit.shift.matrix.shape) == (
+        (2, 2, 2),
+        (2, 2),
+        (2, 2),
+    )
+    assert fit.report.history[-1, 0] == fit.report.iterations == 100
+    assert fit.report.residual == pytest.approx(
+        np.linalg.norm(fit.to_hamiltonian().two_body - SOURCE.two_body)
+    )
+    assert fci_energy(fit.to_sum_of_squares().to_hamiltonian()) == pytest.approx(fci_energy(SOURCE), abs=1e-4)
+    shutil.copy(DATA / "factorization_v1.h5", tmp_path / "fit")
+    assert (
+        ft_rcdf.factorize(SOURCE, max_iterations=125, save=tmp_path / "fit", resume=True).report.iterations
+        > 100
+    )
+
+
+def test_a_search_of_version_1(tmp_path):
+    shutil.copy(DATA / "search_v1.h5", tmp_path / "best")
+    before = ft_rcdf.load_factorization(tmp_path / "best").report.search
+    after = ft_rcdf.optimize(SOURCE, max_time=1e-3, save=tmp_path / "best", resume=True).report.search
+    assert after["candidates"] == before["candidates"]
+    assert (after["qualified"], after["toffolis"]) == (True, before["toffolis"])
+
+
+def test_measurement_jobs_of_version_1():
+    result = ft_rcdf.measurement.read_results(DATA / "jobs_v1")
+    assert result.shots.sum() == 100_000
+    assert abs(result.energy - fci_energy(SOURCE)) < 4 * result.standard_error < 0.01
+
+
+def test_a_kept_point_of_version_1(tmp_path, monkeypatch):
+    shutil.copytree(DATA / "points_v1", tmp_path, dirs_exist_ok=True)
+    monkeypatch.delattr(points, "evaluate")
+    assert (
+        ft_rcdf.sweep(SOURCE, leaves=1, save=tmp_path)["residual"][0]
+        == ft_rcdf.load_factorization(*tmp_path.glob("*.h5")).report.residual
+    )
