@@ -14,13 +14,12 @@ from common import WORK, panels, published, save, write
 
 import ft_rcdf
 
-SIZES = range(10, 101, 10)
-OPTIONS = {"rho": 5e-5, "max_iterations": 300}
+SIZES = (10, 20, 30, 40, 50, 60, 80, 100)
 
 
 def measure(atoms):
     chain = ft_rcdf.load(f"h-chain:{atoms}")
-    fit = ft_rcdf.factorize(chain, leaves=(atoms + 1) // 2, **OPTIONS)
+    fit = ft_rcdf.factorize(chain, leaves=(atoms + 1) // 2, rho=5e-5, max_iterations=200 + 3 * atoms)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     iterations, seconds = fit.report.history[:, :2].T
     moved = np.diff(iterations) > 0
@@ -84,7 +83,7 @@ def plot(table):
 
 if __name__ == "__main__":
     table = write("hydrogen_chains", [row_of(atoms) for atoms in SIZES])
-    large = table[table["atoms"] >= 70]
+    large = table[table["atoms"] >= 60]
     columns = (
         "lambda_burg",
         "lambda_lcu",
@@ -98,6 +97,6 @@ if __name__ == "__main__":
     slopes = {name: np.polyfit(np.log(large["atoms"]), np.log(large[name]), 1)[0] for name in columns}
     write(
         "hydrogen_exponents",
-        [{"quantity": name, "exponent_70_to_100": slope} for name, slope in slopes.items()],
+        [{"quantity": name, "exponent_60_to_100": slope} for name, slope in slopes.items()],
     )
     plot(table)

@@ -61,15 +61,21 @@ def femoco():
 
 
 def cheapest_df(hamiltonian, cap):
-    """The highest threshold within the same limits. Its rounding is not counted against it."""
+    """The highest threshold within the same limits. Its rounding is not counted against it.
+
+    Where CCSD does not converge, there is only the residual to go by.
+    """
+    can_judge = ft_rcdf.check_accuracy(hamiltonian, hamiltonian).converged
     for threshold in THRESHOLDS:
         fit = ft_rcdf.factorize(hamiltonian, "df", threshold=threshold, one_body="fock")
-        if fit.report.residual <= cap and (judged := ft_rcdf.check_accuracy(hamiltonian, fit)).within(
-            ACCURACY
-        ):
+        if fit.report.residual > cap:
+            continue
+        judged = ft_rcdf.check_accuracy(hamiltonian, fit) if can_judge else None
+        if judged is None or judged.within(ACCURACY):
+            error = judged and judged.total_error
             return {
                 "df_threshold": threshold,
-                "df_error": judged.total_error,
+                "df_error": error,
                 "df_toffolis": ft_rcdf.estimate(fit).toffolis,
             }
     raise SystemExit("no threshold meets the accuracy")

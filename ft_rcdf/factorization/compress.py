@@ -34,14 +34,14 @@ def compress(
     """Minimize ½‖Δ‖² + Σ ρ |Z|^γ over `settings.leaves` orthonormal leaves."""
     count, n = settings.leaves, spectrum.num_orbitals
     assert count is not None
-    rho = np.broadcast_to(np.asarray(settings.rho, dtype=np.float64), (count, n, n))
-    # A core is symmetric, so only the symmetric part of ρ enters the cost.
-    rho = (rho + rho.swapaxes(1, 2)) / 2
     full = settings.start == "full" and len(spectrum.values) > count
     size = len(spectrum.values) if full and monitor.iteration < len(_SQUEEZE) * _STAGE_ITERATIONS else count
     require_memory(
         f"a fit of {size} leaves", 8.0 * size * n * (4 * len(spectrum.weighted) + 50 * n), "use fewer leaves"
     )
+    rho = np.broadcast_to(np.asarray(settings.rho, dtype=np.float64), (count, n, n))
+    # A core is symmetric, so only the symmetric part of ρ enters the cost.
+    rho = (rho + rho.swapaxes(1, 2)) / 2
 
     random = np.random.default_rng(settings.seed)
     leaves = padded(explicit_leaves(spectrum, size) if earlier is None else earlier, size, random)
@@ -52,12 +52,15 @@ def compress(
         leaves = Leaves(nearest_orthonormal(leaves.bases + noise), leaves.cores)
 
     solver = _solver(spectrum, settings, monitor)
-    for stage, penalty in enumerate(_stages(settings, rho, len(spectrum.values) if full else count), start=1):
-        if monitor.iteration < stage * _STAGE_ITERATIONS:
-            leaves, stop = solver.run(_first(leaves, len(penalty)), penalty, stage * _STAGE_ITERATIONS)
+    end = 0
+    for penalty, units in _stages(settings, rho, len(spectrum.values) if full else count):
+        end += units * _STAGE_ITERATIONS
+        if monitor.iteration < end:
+            leaves, stop = solver.run(_first(leaves, len(penalty)), penalty, end)
             # A tolerance that was met with the surplus leaves says nothing about the fit without them.
             if stop and (len(penalty) == count or not stop.converged):
-                return _first(leaves, count), stop
+                early = "" if stop.converged else ", while the penalty was still raised for the start"
+                return _first(leaves, count), stop._replace(reason=stop.reason + early)
     leaves, stop = solver.run(_first(leaves, count), rho, None)
     assert stop is not None
     return leaves, stop
@@ -82,15 +85,17 @@ def _already_done(spectrum: Spectrum, leaves: Leaves, rho: np.ndarray, monitor: 
     return monitor.limit()
 
 
-def _stages(settings: Settings, rho: np.ndarray, size: int) -> Iterator[np.ndarray]:
-    """The penalty tensors of the fixed-length stages before the fit proper."""
+def _stages(settings: Settings, rho: np.ndarray, size: int) -> Iterator[tuple[np.ndarray, int]]:
+    """The penalty tensor and the relative length of each stage before the fit proper."""
     if size > len(rho):
         for penalty in _SQUEEZE:
-            yield np.concatenate([rho, np.full((size - len(rho), *rho.shape[1:]), penalty)])
+            yield np.concatenate([rho, np.full((size - len(rho), *rho.shape[1:]), penalty)]), 1
     if rho.any() and settings.start != "earlier" and settings.solver == "joint":
-        for floor in _WARM_UP[str(settings.penalty)]:
+        # The leaves localize under the strongest penalty, which takes longer the larger the system is.
+        longest = (rho.shape[1] - 10) // 8
+        for place, floor in enumerate(_WARM_UP[str(settings.penalty)]):
             if floor > rho.min():
-                yield np.maximum(rho, floor)
+                yield np.maximum(rho, floor), max(1, longest // 3**place)
 
 
 def _solver(spectrum: Spectrum, settings: Settings, monitor: Monitor) -> Solver:

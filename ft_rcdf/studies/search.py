@@ -261,7 +261,9 @@ class _Search:
             record.coefficient_bits, record.rotation_bits = bits
         record.candidates.append(candidate)
         record.norm = self._norm(fit)
-        narrow = self._miss(candidate) < _NARROW and trials[0]["residual"] <= self._goal.max_residual
+        # Without an energy there is nothing to say that the shape was too small.
+        near = self._miss(candidate)[0] < _NARROW or trials[0]["total_error"] is None
+        narrow = near and trials[0]["residual"] <= self._goal.max_residual
         change = _LOOSER if qualified else _TIGHTER if narrow else _MUCH_TIGHTER
         record.aim = min(record.aim * change, 2 * self._goal.max_residual)
 
@@ -302,17 +304,14 @@ class _Search:
             "seconds": self._seconds - began,
         }
 
-    def _miss(self, candidate: dict[str, Any]) -> float:
-        """The largest factor by which a candidate exceeds a limit."""
+    def _miss(self, candidate: dict[str, Any]) -> tuple[float, float, int]:
+        """The largest factor by which a candidate exceeds a limit, then what ranks the unjudged."""
         trial, goal = candidate["trials"][0], self._goal
-        error = math.inf if trial["total_error"] is None else abs(trial["total_error"])
-        return float(
-            max(
-                error / goal.accuracy,
-                trial["residual"] / goal.max_residual,
-                trial["logical_qubits"] / (goal.max_qubits or math.inf),
-            )
+        others = max(
+            trial["residual"] / goal.max_residual, trial["logical_qubits"] / (goal.max_qubits or math.inf)
         )
+        error = math.inf if trial["total_error"] is None else abs(trial["total_error"]) / goal.accuracy
+        return max(error, others), max(others, 1), trial["toffolis"]
 
     def _worth_another(self) -> bool:
         since = self._record.candidates[self._record.chosen + 1 :]
@@ -332,6 +331,8 @@ class _Search:
             if record.qualified
             else f"none of {count} candidates qualified; this is the nearest"
         )
+        if record.candidates[record.chosen]["trials"][0]["total_error"] is None:
+            reason = f"none of {count} candidates qualified, as CCSD did not converge; this is the nearest"
         report = replace(
             self._best.report,
             converged=record.qualified,

@@ -150,3 +150,10 @@ def test_edge_cases_with_more_leaves_than_the_rank(hamiltonian, options):
 def test_bad_arguments(options, cause):
     with pytest.raises(InputError, match=cause):
         factorize(system("h2"), **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"penalty": "lambda"}])
+def test_a_shape_past_the_memory_is_refused(monkeypatch, options):
+    monkeypatch.setattr("ft_rcdf.errors.available_memory", lambda: 10**8)
+    with pytest.raises(InputError, match="GB of memory"):
+        factorize(system("water"), leaves=10**6, **options)
