@@ -8,9 +8,9 @@ import ft_rcdf
 METHODS = {
     "truncated DF": {"method": "df"},
     "X-DF": {"method": "xdf", "leaves": 200},
-    "C-DF": {"method": "cdf", "leaves": 30, "tol": 0.066**2 / 2},
-    "RC-DF": {"leaves": 30, "rho": 1e-4, "tol": 0.066**2 / 2},
-    "THC": {"method": "thc", "vectors": 350},
+    "C-DF": {"method": "cdf", "leaves": 30, "tol": 0.066**2 / 2, "max_iterations": 2500},
+    "RC-DF": {"leaves": 30, "rho": 1e-4, "tol": 0.066**2 / 2, "max_iterations": 2500},
+    "THC": {"method": "thc", "vectors": 350, "max_iterations": 4000},
     "RC-DF for λ": {"penalty": "lambda", "shift": True, "max_iterations": 4000},
     "DFTHC, amplified": {
         "method": "dfthc",
