@@ -23,7 +23,7 @@ METHODS = {
 
 
 def plot(ours):
-    record = pd.read_csv(HERE / "femoco_record.csv")
+    record = pd.concat(pd.read_csv(HERE / f"femoco_{name}.csv") for name in ("record", "orthonormal"))
     record = record[(record["one_body"] == "fock") & (record["bits"] == "chosen")]
     theirs = published("resources").query("system == 'FeMoco (Reiher)'")
     counts = [

@@ -1,8 +1,9 @@
-"""Recheck every figure of the saved FeMoco searches from their files: python resource_tables/femoco_record.py
+"""Recheck every figure of a saved FeMoco search: python resource_tables/femoco_record.py [orthonormal]
 
 Nothing is taken from a file but the operator and the chosen bits.
 """
 
+import argparse
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from common import HERE, write
 
 import ft_rcdf
 
-FILES = {"DFTHC, amplified": "femoco_record.h5", "RC-DF, orthonormal": "femoco_orthonormal.h5"}
+LABELS = {"record": "DFTHC, amplified", "orthonormal": "RC-DF, orthonormal"}
 
 
 def rows_of(label, fit, exact):
@@ -58,6 +59,8 @@ def rows_of(label, fit, exact):
 
 
 if __name__ == "__main__":
-    femoco = ft_rcdf.load("femoco")
-    fits = {label: ft_rcdf.load_factorization(HERE / name) for label, name in FILES.items()}
-    write("femoco_record", [row for label, fit in fits.items() for row in rows_of(label, fit, femoco)])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("which", nargs="?", choices=LABELS, default="record")
+    which = parser.parse_args().which
+    fit = ft_rcdf.load_factorization(HERE / f"femoco_{which}.h5")
+    write(f"femoco_{which}", list(rows_of(LABELS[which], fit, ft_rcdf.load("femoco"))))

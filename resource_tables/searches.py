@@ -101,7 +101,11 @@ def molecules(iron=None):
             }
         )
     write("molecule_searches", tried)
-    table = write("molecules", summary)
+    plot_molecules(write("molecules", summary))
+
+
+def plot_molecules(table):
+    table = table[table["qualified"]]
     figure, (axes,) = panels(1)
     columns = {
         "df_toffolis": "truncated DF",
