@@ -52,7 +52,7 @@ def to_ffsim(factorization: Factorization) -> ffsim.DoubleFactorizedHamiltonian:
 
     A symmetry shift stays in, so the result then holds for the factorization's number of electrons only.
     """
-    import ffsim
+    from ft_rcdf._ffsim import ffsim
 
     form = orthonormal_form(factorization, "ffsim's double-factorized form")
     return ffsim.DoubleFactorizedHamiltonian(form.kinetic, form.cores, form.bases, form.constant)

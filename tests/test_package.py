@@ -1,11 +1,14 @@
 import ast
 
+import pytest
+
 import ft_rcdf
 from tests.helpers import ROOT, run_python
 
 # A layer may import only from itself and from those before it.
 LAYERS = [
-    {"_version", "errors", "_display", "_files", "_pairs", "_leaves", "_tables", "hamiltonian", "squares"},
+    {"_version", "_ffsim", "_display", "_files", "errors"},
+    {"_pairs", "_leaves", "_tables", "hamiltonian", "squares"},
     {"inputs"},
     {"factorization"},
     {"accuracy", "export"},
@@ -48,3 +51,26 @@ def test_import_and_help_load_no_heavy_library():
 
 def test_every_public_name_has_a_docstring():
     assert all(getattr(ft_rcdf, name).__doc__ for name in ft_rcdf.__all__)
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_global_settings_stay_as_the_user_set_them(wide):
+    # In a new process, as some libraries change a setting when they are first imported.
+    code = f"""
+import importlib, pkgutil, jax, numpy, ft_rcdf
+jax.config.update("jax_enable_x64", {wide})
+def settings():
+    return jax.config.values, numpy.geterr(), numpy.random.get_state()[1].tolist()
+before = settings()
+fit = ft_rcdf.factorize(ft_rcdf.load("h2"), leaves=2, max_iterations=5)
+ft_rcdf.export.to_ffsim(fit)
+ft_rcdf.measurement_plan(fit).budget(ft_rcdf.measurement.ground_state(fit))
+for module in pkgutil.walk_packages(ft_rcdf.__path__, "ft_rcdf."):
+    if module.name != "ft_rcdf.__main__":
+        importlib.import_module(module.name)
+after = settings()
+assert before[0].items() <= after[0].items() and before[1:] == after[1:]
+print(jax.numpy.ones(1).dtype)
+"""
+    result = run_python(code)
+    assert result.stdout == ("float64\n" if wide else "float32\n"), result.stderr

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import ffsim
 import numpy as np
 import scipy.optimize
 from threadpoolctl import threadpool_limits
 
+from ft_rcdf._ffsim import ffsim
 from ft_rcdf._leaves import diagonal_sum
 from ft_rcdf.errors import InputError, one_of, whole_number
 from ft_rcdf.measurement.plan import MeasurementPlan

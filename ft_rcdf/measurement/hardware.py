@@ -193,6 +193,9 @@ def _native(operation: cirq.Operation, gate_set: str) -> cirq.OP_TREE:
         return _native_cz(a, b, gate_set)
     if gate == cirq.CNOT:
         return [cirq.H(b), _native_cz(a, b, gate_set), cirq.H(b)]
+    if gate == cirq.SWAP and gate_set == "sqrt_iswap":
+        # S and H cycle the three axes, so the roots add up to exp(iπ (XX + YY + ZZ) / 4).
+        return 3 * [cirq.SQRT_ISWAP(a, b), cirq.S.on_each(a, b), cirq.H.on_each(a, b)]
     if isinstance(gate, cirq.PhasedISwapPowGate) and gate.phase_exponent == 0.25:
         angle = float(gate.exponent) * math.pi / 2
         if gate_set == "sqrt_iswap":

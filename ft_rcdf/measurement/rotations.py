@@ -12,9 +12,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import cirq
-import ffsim
 import numpy as np
 
+from ft_rcdf._ffsim import ffsim
 from ft_rcdf.errors import one_of
 
 ORDERS = ("interleaved", "blocked")

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import cirq
-import ffsim
 import numpy as np
 from pyscf.fci import cistring
 from threadpoolctl import threadpool_limits
 
 from ft_rcdf import accuracy
+from ft_rcdf._ffsim import ffsim
 from ft_rcdf.accuracy import Operator, as_hamiltonian
 from ft_rcdf.errors import InputError, require_memory, whole_number
 from ft_rcdf.hamiltonian import electron_counts, set_fields

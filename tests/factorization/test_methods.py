@@ -1,4 +1,3 @@
-import jax
 import numpy as np
 import pytest
 
@@ -52,7 +51,6 @@ def test_a_tight_tolerance_goes_on_in_double_precision():
     assert fit.report.converged
     assert np.linalg.norm(two_body_of(fit.bases, fit.cores) - hamiltonian.two_body) ** 2 / 2 <= 1e-8
     assert fit.bases.dtype == fit.cores.dtype == np.float64
-    assert not jax.config.jax_enable_x64
 
 
 def test_the_iteration_count_determines_a_single_precision_fit():

@@ -112,7 +112,7 @@ def test_a_routed_state_is_the_same_state(order):
     assert abs(np.vdot(circuit.unitary(qubit_order=line)[:, 0], vector)) == pytest.approx(1, abs=1e-10)
     circuit += cirq.Circuit(cirq.TOFFOLI(line[0], line[5], line[3]), cirq.ISWAP(line[4], line[0]) ** 0.3)
     placed = plan._placed(circuit).unitary(qubit_order=plan.qubits)
-    cirq.testing.assert_allclose_up_to_global_phase(placed, circuit.unitary(qubit_order=line), atol=1e-6)
+    cirq.testing.assert_allclose_up_to_global_phase(placed, circuit.unitary(qubit_order=line), atol=1e-10)
 
 
 def test_exact_variances_are_those_of_dense_operators():
