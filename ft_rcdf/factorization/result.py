@@ -114,7 +114,7 @@ class Factorization(Shown):
         """The paper's λ_Burg = Σ |eig F| + ¼ Σ_ti (Σ_k |W_ki|)², with W = sqrtm(Z), which may be complex.
 
         The circuits use real weights instead: see `to_sum_of_squares().one_norm`. Unless the squares
-        were fitted directly, that is never higher.
+        were fitted directly or shifted, that is never higher.
         """
         return trace_norm(self._centred_one_body()) + complex_root_norm(self.cores)
 

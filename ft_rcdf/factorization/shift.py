@@ -41,7 +41,10 @@ def lowest_shift(spectrum: Spectrum, leaves: Leaves, norms: NormModel, keep_zero
     with threadpool_limits(1, "blas"):
         candidates = [weights, moved(weights)]
         if weights.shape[1] > 1:
-            candidates.append(moved(lower_norm(candidates[1], signs * weights.any(axis=2))))
+            # The medians are the best μ but for the one-body term, which the second mixing then allows for.
+            for less_medians in (True, False):
+                mixed = lower_norm(candidates[-1], signs * weights.any(axis=2), less_medians)
+                candidates.append(moved(mixed))
     return min(
         map(model, candidates),
         key=lambda each: norms.lowest(spectrum.completed(each.leaves), each.squares)[0],

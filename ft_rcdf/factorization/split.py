@@ -68,21 +68,29 @@ def _localized(weights: np.ndarray, vectors: np.ndarray, signs: np.ndarray) -> n
     return result
 
 
-def lower_norm(weights: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """Descend on λ by Adam, mixing the squares by the matrices O with Oᵀ s O = s, which keep Z."""
+def lower_norm(weights: np.ndarray, signs: np.ndarray, less_medians: bool = False) -> np.ndarray:
+    """Descend on λ by Adam, mixing the squares by the matrices O with Oᵀ s O = s, which keep Z.
+
+    With `less_medians`, λ is taken as if a symmetry shift had removed each square's median weight.
+    """
+
+    def counted(weights: np.ndarray) -> np.ndarray:
+        return weights - np.median(weights, axis=2, keepdims=True) if less_medians else weights
+
     current, identity = weights, np.eye(signs.shape[1])
     allowed = np.abs(signs[:, :, None] * signs[:, None, :])
     mean, variance = np.zeros_like(allowed), np.zeros_like(allowed)
     # The matrices are too small for threads to pay.
     with threadpool_limits(1, "blas"):
         for rate in np.linspace(0.03, 0, _MIXING_STEPS, endpoint=False):
-            slope = np.abs(current).sum(axis=2, keepdims=True) * np.sign(current)
+            rest = counted(current)
+            slope = np.abs(rest).sum(axis=2, keepdims=True) * np.sign(rest)
             gradient = signs[:, :, None] * (slope @ current.swapaxes(1, 2))
             gradient = allowed * (gradient - gradient.swapaxes(1, 2))
             mean, variance = 0.9 * mean + 0.1 * gradient, 0.95 * variance + 0.05 * gradient**2
             half_step = -rate * signs[:, :, None] * mean / (np.sqrt(variance) + 1e-12)
             current = np.linalg.solve(identity - half_step, current + half_step @ current)
-    return np.where((_norms(current) < _norms(weights))[:, None, None], current, weights)
+    return np.where((_norms(counted(current)) < _norms(counted(weights)))[:, None, None], current, weights)
 
 
 def compacted(

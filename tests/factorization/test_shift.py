@@ -60,6 +60,14 @@ def test_the_shift_lowers_lambda_to_a_minimum(electrons):
         )
 
 
+@pytest.mark.parametrize("atoms", [10, 16])
+def test_the_shift_lowers_lambda_of_a_chain(atoms):
+    # Its plain squares are local. Taking the mean off each, as the fit does, gives them long tails.
+    chain, options = system(f"h-chain:{atoms}"), {"leaves": atoms // 2, "max_iterations": 400}
+    plain, shifted = (factorize(chain, shift=each, **options).to_sum_of_squares() for each in (False, True))
+    assert shifted.one_norm < 0.85 * plain.one_norm
+
+
 def test_beta_alone_halves_the_one_body_norm_of_femoco():
     squares = factorize(system("femoco"), "xdf", leaves=1, shift=True).to_sum_of_squares()
     assert np.abs(np.linalg.eigvalsh(squares.one_body)).sum() == pytest.approx(19.5, abs=0.05)
