@@ -15,6 +15,7 @@ from ft_rcdf._leaves import diagonal_sum
 from ft_rcdf.errors import InputError, one_of, whole_number
 from ft_rcdf.factorization.result import Factorization, orthonormal_form
 from ft_rcdf.measurement import hardware, jobs
+from ft_rcdf.measurement.compiling import compiled, routed
 from ft_rcdf.measurement.estimator import KEY, EnergyEstimate, Estimator
 from ft_rcdf.measurement.rotations import ORDERS, Rotation, basis_change
 from ft_rcdf.measurement.shots import ALLOCATIONS, ErrorBudget, shares_of, whole_shots
@@ -75,7 +76,7 @@ class MeasurementPlan:
         return [self._compiled(each.operations) for each in self._rotations]
 
     def _compiled(self, operations: list[cirq.Operation]) -> cirq.Circuit:
-        return hardware.compiled(cirq.Circuit(operations), self.gate_set)
+        return compiled(cirq.Circuit(operations), self.gate_set)
 
     def gate_counts(self) -> list[GateCounts]:
         """For each basis. On a line in interleaved order, `circuits` also has swaps that are not run."""
@@ -125,7 +126,7 @@ class MeasurementPlan:
         if self.gate_set is None:
             return circuit
         graph = self._placement.graph if self.device is not None else None
-        return hardware.compiled(hardware.routed(circuit, graph), self.gate_set)
+        return compiled(routed(circuit, graph), self.gate_set)
 
     def allocate(self, shots: int, allocation: str = "weights", proxy: State | None = None) -> np.ndarray:
         """The shots of each basis. They add up to `shots`, and no basis is left without.
