@@ -113,6 +113,7 @@ def estimate(
     print_costs([record, *others.values()])
     for each in fits:
         typer.echo(describe(each))
+    _explain_search(fit.report.search, record)
     _explain_burg(others.get("burg", record), others.get("baseline"))
 
 
@@ -134,6 +135,9 @@ def _check_before_fitting(
     check_hardware(**given(hardware, "physical"))
     method = saved.method if saved else "thc" if options.thc_factors else options.method
     encoding = chosen_encoding(method, cost.encoding, cost.amplify, cost.energy)
+    fits_cores = method in (None, "cdf", "rcdf") and options.penalty in (None, "l2", "l1")
+    if cost.amplify and fits_cores and saved is None:
+        typer.echo("warning: --amplify needs positive squares, as --penalty effective-lambda gives", err=True)
     if judging.accuracy is not None:
         positive_number("accuracy", judging.accuracy)
     if (judging.rounded or judging.accuracy is not None) and encoding != "shared":
@@ -154,6 +158,16 @@ def _print_bits(candidates: list[dict[str, Any]]) -> None:
         for each in candidates
     ]
     print_grid(["bits tried", "correlation error (mHa)", "total error (mHa)"], rows)
+
+
+def _explain_search(search: dict[str, Any] | None, record: dict[str, Any]) -> None:
+    if search and search["qualified"] and search["toffolis"] != record["toffolis"]:
+        names = ("error", "coefficient_bits", "rotation_bits", "max_qubits")
+        words = [f"--{name.replace('_', '-')} {search[name]}" for name in names if search[name] is not None]
+        typer.echo(
+            f"The search's {search['toffolis']:.3e} Toffolis are with "
+            f"{' '.join(words)}{' --amplify' * search['amplify']}."
+        )
 
 
 def _explain_burg(own: dict[str, Any], baseline: dict[str, Any] | None) -> None:

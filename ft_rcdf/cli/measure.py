@@ -98,6 +98,11 @@ def measure(
         )
     if fit is not None:
         typer.echo(describe(fit))
+        if run.export is not None:
+            typer.echo(
+                f"The circuits are in {run.export}. Put each result in the file that shots.csv names, "
+                "and give the folder as INPUT."
+            )
 
 
 def _checked_state(run: RunOptions, planning: PlanOptions, operator: Any) -> Any:

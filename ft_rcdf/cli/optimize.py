@@ -39,6 +39,17 @@ def optimize(
     arguments = {name: search[name] for name in ("error", "amplify", "coefficient_bits", "rotation_bits")}
     fits = search["max_qubits"] if search["qualified"] else None
     record = cost_record(best, ft_rcdf.estimate(best, max_qubits=fits, **arguments))
+    (trial,) = (
+        each
+        for each in search["candidates"][search["chosen"]]["trials"]
+        if all(each[name] == search[name] for name in ("coefficient_bits", "rotation_bits"))
+    )
+    record["rounded_residual"] = trial["residual"]
+    record["accuracy"] = {name: trial[name] for name in ("correlation_error", "total_error")} | {
+        "method": trial["judge"],
+        "converged": trial["total_error"] is not None,
+        "rounded": True,
+    }
     if not search["qualified"]:
         typer.echo(f"warning: {best.report.reason}", err=True)
     if as_json:

@@ -26,7 +26,10 @@ class _Figure(Figure):
 
 
 def plot_table(table: pd.DataFrame) -> Figure:
-    """The correlation error of each row against λ and against Toffolis; the residual if there is no error."""
+    """The correlation error of each row against λ and against Toffolis; the residual if there is no error.
+
+    Values below 1e-8 Hartree are drawn at that height.
+    """
     if not isinstance(table, pd.DataFrame) or not {"label", "residual", "one_norm", "toffolis"} <= set(table):
         raise InputError("plot_table needs a table of compare or sweep")
     judged = "correlation_error" in table and table["correlation_error"].notna().any()

@@ -99,6 +99,11 @@ def readable(table: pd.DataFrame, latex: bool = False) -> tuple[list[str], list[
             facts.append(text.format(values[0].upper() if name == "judge" else values[0]))
         elif len(values):
             columns[name] = (name.replace("_", " "), name.replace("_", " "), str)
+    if "plain_toffolis" in columns:
+        facts.append("Toffolis count on spectrum amplification where the unamplified count differs")
+    if "shift" in table and table["shift"].dropna().any():
+        columns["shift"] = ("symmetry shift", "symmetry shift", lambda value: "yes" if value else "no")
+        facts.append("a shifted operator holds for its own number of electrons only")
     known = {*_READABLE, *_FACTS, *COLUMNS}
     columns |= {name: (str(name), _latex_text(str(name)), str) for name in table if name not in known}
 
@@ -141,7 +146,9 @@ def _markdown(table: pd.DataFrame) -> str:
 
 
 def _latex_text(text: str) -> str:
-    return "".join(_LATEX.get(symbol, symbol) for symbol in text)
+    escaped = "".join(_LATEX.get(symbol, symbol) for symbol in text)
+    # TeX would join two hyphens into a dash, and set a minus sign as a hyphen.
+    return re.sub(r"^-(?=[\d.]+$)", "$-$", re.sub("-(?=-)", "-{}", escaped))
 
 
 def _latex(table: pd.DataFrame) -> str:

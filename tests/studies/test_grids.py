@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 
+import pandas as pd
 import pytest
 
 import ft_rcdf
@@ -35,6 +36,8 @@ def test_compare_gives_each_methods_own_figures(tmp_path):
         in latex
     )
     assert latex.isascii()
+    assert [line.endswith("| yes |") for line in markdown.splitlines()[2:9]] == 5 * [False] + 2 * [True]
+    assert "spectrum amplification" in markdown
     assert files[3].read_bytes().startswith(b"\x89PNG")
 
 
@@ -118,3 +121,8 @@ def test_results_display_in_jupyter():
     assert f"{cost.toffolis:,}" in cost._repr_html_()
     others = system("h4"), fit, ft_rcdf.check_accuracy(system("h4"), fit), ft_rcdf.physical_cost(cost)
     assert all(type(each).__name__ in each._repr_html_() for each in others)
+
+
+def test_latex_keeps_minus_signs_and_double_hyphens(tmp_path):
+    ft_rcdf.write_table(pd.DataFrame({"label": ["--rho"], "total_error": [-2.5e-4]}), tmp_path / "a.tex")
+    assert r"-{}-rho & $-$0.250 \\" in (tmp_path / "a.tex").read_text()

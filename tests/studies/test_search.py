@@ -43,6 +43,10 @@ def test_an_interrupted_search_resumes_and_its_result_meets_the_limits(tmp_path)
         assert np.linalg.norm(rounded.two_body - chain.two_body) <= record["max_residual"]
     assert (best.report.converged, record["qualified"]) == (True, True)
     assert record["toffolis"] == ft_rcdf.estimate(best, amplify=True, **bits).toffolis
+    advice = run_command("estimate", path).stdout.partition(" Toffolis are with ")[2].strip(".\n").split()
+    assert (
+        json.loads(run_command("estimate", path, *advice, "--json").stdout)["toffolis"] == record["toffolis"]
+    )
     assert 4 * record["toffolis"] < ft_rcdf.estimate(ft_rcdf.factorize(chain, "df")).toffolis
 
 
@@ -63,6 +67,7 @@ def test_if_none_qualifies_the_nearest_is_marked():
     errors = [abs(each["trials"][0]["total_error"]) for each in record["search"]["candidates"]]
     assert (record["qualified"], record["converged"], record["amplified"]) == (False, False, False)
     assert record["search"]["chosen"] == np.argmin(errors)
+    assert abs(record["accuracy"]["total_error"]) == min(errors)
     assert "this is the nearest" in result.stderr
 
 
