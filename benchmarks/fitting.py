@@ -105,13 +105,18 @@ def race(label, peer, *case):
 
 
 def iteration_against_product():
-    history = ft_rcdf.factorize(ft_rcdf.load("femoco"), leaves=30, max_iterations=200).report.history
-    (first, began), (last, ended) = history[history[:, 0] >= 100][[0, -1], :2]
+    """Fits and products take turns, as a shared machine's speed drifts."""
+    femoco, rounds = ft_rcdf.load("femoco"), []
     left, right = (np.random.default_rng(0).random((rows, 1485), dtype=np.float32) for rows in (1620, 1485))
-    product = np.median([timed(np.matmul, left, right)[1] for _ in range(30)])
-    each = (ended - began) / (last - first)
+    for _ in range(5):
+        history = ft_rcdf.factorize(femoco, leaves=30, max_iterations=200).report.history
+        (first, began), (last, ended) = history[history[:, 0] >= 100][[0, -1], :2]
+        product = np.median([timed(np.matmul, left, right)[1] for _ in range(30)])
+        rounds.append(((ended - began) / (last - first), product))
+    (each, product), ratios = 1e3 * np.median(rounds, axis=0), np.divide(*np.transpose(rounds))
     return (
-        f"one FeMoco iteration: {1e3 * each:.1f} ms, {each / product:.2f} products of {1e3 * product:.1f} ms"
+        f"one FeMoco iteration: {each:.1f} ms, {np.median(ratios):.2f} products of {product:.1f} ms "
+        f"(from {ratios.min():.2f} to {ratios.max():.2f} in {len(ratios)} rounds)"
     )
 
 

@@ -14,27 +14,40 @@ from common import WORK, panels, published, save, write
 
 import ft_rcdf
 
-SIZES = (10, 20, 30, 40, 50, 60, 80, 100)
+SIZES = range(10, 101, 10)
+MAX_ITERATIONS = 500
+
+
+def judged(chain, fit):
+    accuracy, cost = ft_rcdf.check_accuracy(chain, fit, "ccsd(t)"), ft_rcdf.estimate(fit)
+    return {
+        "residual": fit.report.residual,
+        "one_norm": cost.one_norm,
+        "toffolis": cost.toffolis,
+        "correlation_error_per_atom_uha": 1e6 * accuracy.correlation_error / chain.num_orbitals,
+        "total_error_per_atom_uha": 1e6 * accuracy.total_error / chain.num_orbitals,
+        "ccsd_converged": accuracy.converged,
+    }
 
 
 def measure(atoms):
     chain = ft_rcdf.load(f"h-chain:{atoms}")
-    fit = ft_rcdf.factorize(chain, leaves=(atoms + 1) // 2, rho=5e-5, max_iterations=200 + 3 * atoms)
+    fit = ft_rcdf.factorize(chain, leaves=(atoms + 1) // 2, rho=5e-5, max_iterations=MAX_ITERATIONS)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    ft_rcdf.save(fit, WORK / f"chain{atoms}.h5")
     iterations, seconds = fit.report.history[:, :2].T
     moved = np.diff(iterations) > 0
-    judged, cost = ft_rcdf.check_accuracy(chain, fit, "ccsd(t)"), ft_rcdf.estimate(fit)
+    # The same leaves, with a symmetry shift and the Fock matrix exact: another operator, judged by itself.
+    shifted = ft_rcdf.factorize(chain, start=fit, shift=True, one_body="fock", max_iterations=0)
     return {
         "atoms": atoms,
         "leaves": fit.leaves,
-        "residual": fit.report.residual,
         "lambda_burg": fit.lambda_burg,
         "lambda_lcu": fit.lambda_lcu,
-        "one_norm": cost.one_norm,
-        "toffolis": cost.toffolis,
-        "correlation_error_per_atom_uha": 1e6 * judged.correlation_error / atoms,
-        "total_error_per_atom_uha": 1e6 * judged.total_error / atoms,
-        "ccsd_converged": judged.converged,
+        **judged(chain, fit),
+        **{f"shifted_{name}": value for name, value in judged(chain, shifted).items()},
+        "iterations": fit.report.iterations,
+        "converged": fit.report.converged,
         "seconds": fit.report.seconds,
         "setup_seconds": seconds[0],
         "seconds_per_iteration": np.median(np.diff(seconds)[moved] / np.diff(iterations)[moved]),
@@ -54,7 +67,8 @@ def row_of(atoms):
 
 def plot(table):
     figure, (norms, errors, effort) = panels(3)
-    for column, label in (("lambda_lcu", "λ_LCU"), ("lambda_burg", "λ_Burg")):
+    names = {"lambda_lcu": "λ_LCU", "lambda_burg": "λ_Burg", "shifted_one_norm": "λ with a shift"}
+    for column, label in names.items():
         norms.loglog(table["atoms"], table[column], "o-", label=f"{label}, ours")
     for row in published("hydrogen_chains").itertuples():
         norms.loglog(
@@ -66,6 +80,9 @@ def plot(table):
     norms.set(ylabel="λ (Ha)")
     for kind in ("correlation", "total"):
         errors.semilogy(table["atoms"], table[f"{kind}_error_per_atom_uha"].abs(), "o-", label=kind)
+    errors.semilogy(
+        table["atoms"], table["shifted_total_error_per_atom_uha"].abs(), "o-", label="either, with a shift"
+    )
     errors.axhline(50, color="k", linestyle=":", label="the paper's limit")
     errors.set(ylabel="|CCSD(T) error| per atom (µHa)")
     for column, label in (
@@ -83,12 +100,14 @@ def plot(table):
 
 if __name__ == "__main__":
     table = write("hydrogen_chains", [row_of(atoms) for atoms in SIZES])
-    large = table[table["atoms"] >= 60]
+    large = table[table["atoms"] >= 70]
     columns = (
         "lambda_burg",
         "lambda_lcu",
         "one_norm",
         "toffolis",
+        "shifted_one_norm",
+        "shifted_toffolis",
         "seconds",
         "setup_seconds",
         "seconds_per_iteration",
@@ -97,6 +116,6 @@ if __name__ == "__main__":
     slopes = {name: np.polyfit(np.log(large["atoms"]), np.log(large[name]), 1)[0] for name in columns}
     write(
         "hydrogen_exponents",
-        [{"quantity": name, "exponent_60_to_100": slope} for name, slope in slopes.items()],
+        [{"quantity": name, "exponent_70_to_100": slope} for name, slope in slopes.items()],
     )
     plot(table)

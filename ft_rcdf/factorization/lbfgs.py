@@ -25,6 +25,8 @@ _DAMPING = 0.01
 _LARGEST_ANGLE = 0.7
 # A small fit spends most of its time compiling, and runs as fast with fewer optimization passes.
 _QUICK_COMPILE_ENTRIES = 20_000
+# With AVX-512, Eigen runs the Gram form's thin products faster than XLA's default library, YNNPACK.
+_EIGEN_PRODUCTS = {"xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_REDUCE"}
 
 
 class State(NamedTuple):
@@ -89,14 +91,28 @@ class State(NamedTuple):
 
 def advance(state: State, target: Target, rho: np.ndarray, until: np.int32, goal: float, l1: bool) -> State:
     """Iterate up to iteration `until`, or until the misfit is at most `goal` or no step is accepted."""
-    small = state.cores.size < _QUICK_COMPILE_ENTRIES and jax.default_backend() == "cpu"
+    small = state.cores.size < _QUICK_COMPILE_ENTRIES
     return _compiled_loop(small)(state, target, rho, until, goal, l1=l1)
 
 
 @cache
-def _compiled_loop(quickly: bool) -> Callable[..., State]:
-    options = {"xla_backend_optimization_level": 1} if quickly else None
+def _compiled_loop(small: bool) -> Callable[..., State]:
+    options = _cpu_options(small) if jax.default_backend() == "cpu" else None
     return jax.jit(_loop, static_argnames="l1", donate_argnames="state", compiler_options=options)
+
+
+def _cpu_options(small: bool) -> dict[str, Any] | None:
+    if small:
+        return {"xla_backend_optimization_level": 1}
+    found = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found") or []
+    if not {"AVX512_SKX", "X86_V4"} & set(found):
+        return None
+    try:
+        jax.jit(lambda: 0, compiler_options=_EIGEN_PRODUCTS).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        # The option is experimental, so another release of XLA may not know it.
+        return None
+    return _EIGEN_PRODUCTS
 
 
 def _loop(state: State, target: Target, rho: Array, until: Array, goal: Array, l1: bool) -> State:

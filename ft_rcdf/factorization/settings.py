@@ -115,8 +115,8 @@ class Settings:
 
 
 def default_leaves(spectrum: Spectrum) -> int:
-    """A fitted leaf does the work of three explicit ones or more. Small systems need about 1.5 n."""
-    return max(min(3 * spectrum.num_orbitals // 2, 30), -(-spectrum.rank_within(0.1) // 3))
+    """A fitted leaf does the work of four explicit ones or more. Small systems need about 1.5 n."""
+    return max(min(3 * spectrum.num_orbitals // 2, 30), -(-spectrum.rank_within(0.1) // 4))
 
 
 def shape_for(

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from ft_rcdf import factorize
 from ft_rcdf._leaves import Leaves, nearest_orthonormal
 from ft_rcdf.factorization import lbfgs, two_step
 from ft_rcdf.factorization.explicit import Spectrum
@@ -92,3 +93,16 @@ def test_two_step_cores_are_stationary_and_its_gradient_matches(dense):
     np.testing.assert_allclose(cost, value, rtol=1e-11)
     np.testing.assert_allclose(gradient, by_angles, atol=1e-9)
     np.testing.assert_allclose(by_cores, 0, atol=1e-8)
+
+
+@pytest.mark.parametrize("option", [None, {"xla_cpu_no_such_option": True}])
+def test_the_loop_for_large_fits_gives_the_same_fit_whatever_xla_offers(option, monkeypatch, request):
+    def residual():
+        return factorize(random_hamiltonian(4, 0), leaves=2, max_iterations=10).report.residual
+
+    expected = residual()
+    monkeypatch.setattr(lbfgs, "_QUICK_COMPILE_ENTRIES", 0)
+    monkeypatch.setattr(lbfgs, "_EIGEN_PRODUCTS", option or lbfgs._EIGEN_PRODUCTS)
+    lbfgs._compiled_loop.cache_clear()
+    request.addfinalizer(lbfgs._compiled_loop.cache_clear)
+    assert residual() == pytest.approx(expected, rel=1e-8)
