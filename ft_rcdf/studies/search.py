@@ -172,7 +172,7 @@ class _Search:
 
     def _pilot(self) -> None:
         """A short fit gives the size of the norm, which scales the penalty, and the speed."""
-        options = self._options() | {"rho": None, "max_iterations": _PILOT_ITERATIONS}
+        options: dict[str, Any] = self._options() | {"rho": None, "max_iterations": _PILOT_ITERATIONS}
         fit = factorize(self._hamiltonian, **options)
         self._record.norm = self._norm(fit)
         pace = float(np.median(np.diff(fit.report.history[:, 1]) / np.diff(fit.report.history[:, 0])))
