@@ -34,7 +34,6 @@ def measure(atoms):
     chain = ft_rcdf.load(f"h-chain:{atoms}")
     fit = ft_rcdf.factorize(chain, leaves=(atoms + 1) // 2, rho=5e-5, max_iterations=MAX_ITERATIONS)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    ft_rcdf.save(fit, WORK / f"chain{atoms}.h5")
     iterations, seconds = fit.report.history[:, :2].T
     moved = np.diff(iterations) > 0
     # The same leaves, with a symmetry shift and the Fock matrix exact: another operator, judged by itself.

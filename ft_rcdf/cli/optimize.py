@@ -39,11 +39,7 @@ def optimize(
     arguments = {name: search[name] for name in ("error", "amplify", "coefficient_bits", "rotation_bits")}
     fits = search["max_qubits"] if search["qualified"] else None
     record = cost_record(best, ft_rcdf.estimate(best, max_qubits=fits, **arguments))
-    (trial,) = (
-        each
-        for each in search["candidates"][search["chosen"]]["trials"]
-        if all(each[name] == search[name] for name in ("coefficient_bits", "rotation_bits"))
-    )
+    trial = _chosen_trial(search)
     record["rounded_residual"] = trial["residual"]
     record["accuracy"] = {name: trial[name] for name in ("correlation_error", "total_error")} | {
         "method": trial["judge"],
@@ -59,13 +55,22 @@ def optimize(
     print_costs([record])
 
 
+def _chosen_trial(search: dict[str, Any]) -> Any:
+    (trial,) = (
+        each
+        for each in search["candidates"][search["chosen"]]["trials"]
+        if all(each[name] == search[name] for name in ("coefficient_bits", "rotation_bits"))
+    )
+    return trial
+
+
 def print_candidates(search: dict[str, Any]) -> None:
-    rows = []
+    rows, chosen = [], _chosen_trial(search)
     for place, candidate in enumerate(search["candidates"]):
         for trial in candidate["trials"]:
             bits = trial["coefficient_bits"], trial["rotation_bits"]
             verdict = "qualifies" if trial["qualified"] else "fails"
-            if (place, bits) == (search["chosen"], (search["coefficient_bits"], search["rotation_bits"])):
+            if trial is chosen:
                 verdict = "chosen" if search["qualified"] else "nearest, fails"
             error = "not converged" if trial["total_error"] is None else f"{1e3 * trial['total_error']:+.3f}"
             shape = "{leaves}, {vectors}, {squares}|{rho:g}|{seed}".format(**candidate).split("|")
