@@ -10,24 +10,25 @@ from typing import TYPE_CHECKING, Any
 from ft_rcdf._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ft_rcdf.accuracy import Accuracy as Accuracy
-    from ft_rcdf.accuracy import check_accuracy as check_accuracy
+    from ft_rcdf.classical.accuracy import Accuracy as Accuracy
+    from ft_rcdf.classical.accuracy import check_accuracy as check_accuracy
     from ft_rcdf.errors import InputError as InputError
+    from ft_rcdf.errors import InputWarning as InputWarning
     from ft_rcdf.estimation.bits import BitChoice as BitChoice
     from ft_rcdf.estimation.bits import choose_bits as choose_bits
     from ft_rcdf.estimation.logical import ResourceEstimate as ResourceEstimate
     from ft_rcdf.estimation.logical import estimate as estimate
     from ft_rcdf.estimation.physical import PhysicalCost as PhysicalCost
     from ft_rcdf.estimation.physical import physical_cost as physical_cost
-    from ft_rcdf.factorization.monitor import FitReport as FitReport
     from ft_rcdf.factorization.monitor import Progress as Progress
     from ft_rcdf.factorization.outside import load_thc as load_thc
-    from ft_rcdf.factorization.result import Factorization as Factorization
     from ft_rcdf.fitting import factorize as factorize
-    from ft_rcdf.hamiltonian import Hamiltonian as Hamiltonian
     from ft_rcdf.inputs.loading import load as load
     from ft_rcdf.measurement.plan import measurement_plan as measurement_plan
-    from ft_rcdf.squares import SumOfSquares as SumOfSquares
+    from ft_rcdf.operators.factorization import Factorization as Factorization
+    from ft_rcdf.operators.hamiltonian import Hamiltonian as Hamiltonian
+    from ft_rcdf.operators.report import FitReport as FitReport
+    from ft_rcdf.operators.squares import SumOfSquares as SumOfSquares
     from ft_rcdf.storage import load_factorization as load_factorization
     from ft_rcdf.storage import save as save
     from ft_rcdf.studies.grids import compare as compare
@@ -39,12 +40,12 @@ if TYPE_CHECKING:
     from ft_rcdf.studies.tables import write_table as write_table
 
 _HOMES = {
-    "errors": ["InputError"],
-    "hamiltonian": ["Hamiltonian"],
-    "squares": ["SumOfSquares"],
+    "errors": ["InputError", "InputWarning"],
+    "operators.hamiltonian": ["Hamiltonian"],
+    "operators.squares": ["SumOfSquares"],
     "inputs.loading": ["load"],
     "fitting": ["factorize"],
-    "accuracy": ["Accuracy", "check_accuracy"],
+    "classical.accuracy": ["Accuracy", "check_accuracy"],
     "measurement.plan": ["measurement_plan"],
     "studies.rho_scan": ["RhoScan", "scan_rho"],
     "factorization.outside": ["load_thc"],
@@ -53,8 +54,9 @@ _HOMES = {
     "studies.plots": ["plot_table"],
     "studies.tables": ["write_table"],
     "storage": ["load_factorization", "save"],
-    "factorization.monitor": ["FitReport", "Progress"],
-    "factorization.result": ["Factorization"],
+    "factorization.monitor": ["Progress"],
+    "operators.report": ["FitReport"],
+    "operators.factorization": ["Factorization"],
     "estimation.bits": ["BitChoice", "choose_bits"],
     "estimation.physical": ["PhysicalCost", "physical_cost"],
     "estimation.logical": ["ResourceEstimate", "estimate"],

@@ -13,15 +13,16 @@ from typing import Any
 import numpy as np
 
 from ft_rcdf import fitting
-from ft_rcdf._files import writable_path, write_text
-from ft_rcdf.accuracy import check_accuracy
-from ft_rcdf.errors import InputError, positive_number, whole_number
-from ft_rcdf.estimation.burg import burg_cost, burg_cost_at
+from ft_rcdf._support.checks import positive_number, whole_number
+from ft_rcdf._support.files import writable_path, write_text
+from ft_rcdf.classical.accuracy import check_accuracy
+from ft_rcdf.encodings.burg import burg_cost, burg_cost_at
+from ft_rcdf.encodings.step import StepCost, phase_register, walk_steps
+from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.logical import checked_precision
-from ft_rcdf.estimation.step import StepCost, phase_register, walk_steps
-from ft_rcdf.hamiltonian import Hamiltonian
 from ft_rcdf.inputs.loading import load
-from ft_rcdf.squares import SumOfSquares
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.squares import SumOfSquares
 
 __all__ = ["compute_cost", "compute_lambda", "factorize", "generate_costing_table"]
 _log = logging.getLogger(__name__)

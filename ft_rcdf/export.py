@@ -7,44 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ft_rcdf import _pairs
-from ft_rcdf._files import PathLike, atomic_file
-from ft_rcdf.accuracy import Operator, as_hamiltonian
-from ft_rcdf.errors import require_memory
-from ft_rcdf.factorization.result import Factorization, orthonormal_form
-from ft_rcdf.hamiltonian import electron_counts
+from ft_rcdf._support.files import PathLike, atomic_file
+from ft_rcdf.operators import pairs
+from ft_rcdf.operators.factorization import Factorization, orthonormal_form
+from ft_rcdf.operators.forms import Operator, as_hamiltonian, to_interaction_operator, to_qubit_operator
+from ft_rcdf.operators.hamiltonian import electron_counts
 
 if TYPE_CHECKING:
     import ffsim
-    import openfermion
 
 __all__ = ["to_ffsim", "to_interaction_operator", "to_qubit_operator", "write_fcidump", "write_hdf5"]
-
-
-def to_interaction_operator(operator: Operator) -> openfermion.InteractionOperator:
-    """OpenFermion's operator on 2n modes, of which 2k is α and 2k + 1 is β."""
-    import openfermion
-
-    hamiltonian = as_hamiltonian(operator)
-    modes = 2 * hamiltonian.num_orbitals
-    require_memory(f"an InteractionOperator on {modes} modes", 9.0 * modes**4)
-    two_body = np.zeros((modes,) * 4)
-    for one, other in np.ndindex(2, 2):
-        two_body[one::2, other::2, other::2, one::2] = hamiltonian.two_body.transpose(0, 2, 3, 1) / 2
-    return openfermion.InteractionOperator(
-        hamiltonian.constant, np.kron(hamiltonian.one_body, np.eye(2)), two_body
-    )
-
-
-def to_qubit_operator(operator: Operator) -> openfermion.QubitOperator:
-    """The Jordan-Wigner form of `to_interaction_operator`, with every term down to 1e-14."""
-    import openfermion
-
-    # OpenFermion drops terms below 1e-8 as it adds them.
-    scale = 2.0**20
-    result = openfermion.jordan_wigner(to_interaction_operator(operator) * scale)
-    result.terms = {term: float(np.real(value)) / scale for term, value in result.terms.items()}
-    return result
 
 
 def to_ffsim(factorization: Factorization) -> ffsim.DoubleFactorizedHamiltonian:
@@ -52,7 +24,7 @@ def to_ffsim(factorization: Factorization) -> ffsim.DoubleFactorizedHamiltonian:
 
     A symmetry shift stays in, so the result then holds for the factorization's number of electrons only.
     """
-    from ft_rcdf._ffsim import ffsim
+    from ft_rcdf._support.ffsim import ffsim
 
     form = orthonormal_form(factorization, "ffsim's double-factorized form")
     return ffsim.DoubleFactorizedHamiltonian(form.kinetic, form.cores, form.bases, form.constant)
@@ -68,7 +40,7 @@ def write_fcidump(operator: Operator, path: PathLike) -> None:
     with atomic_file(path) as file:
         file.write(f" &FCI NORB={n},NELEC={alpha + beta},MS2={alpha - beta},\n".encode())
         file.write(f"  ORBSYM={'1,' * n}\n  ISYM=1,\n &END\n".encode())
-        for place, row in enumerate(_pairs.packed_tensor(hamiltonian.two_body)):
+        for place, row in enumerate(pairs.packed_tensor(hamiltonian.two_body)):
             entries = zip(row[: place + 1].tolist(), labels, strict=False)
             file.write(
                 "".join(

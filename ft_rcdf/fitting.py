@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from ft_rcdf import storage
-from ft_rcdf._files import PathLike
-from ft_rcdf._leaves import Leaves
+from ft_rcdf._support.files import PathLike
 from ft_rcdf.errors import InputError
 from ft_rcdf.factorization.methods import Fit
 from ft_rcdf.factorization.monitor import Model, Progress, Stop
-from ft_rcdf.factorization.result import Factorization
 from ft_rcdf.factorization.settings import Settings
-from ft_rcdf.hamiltonian import Hamiltonian, is_orthonormal, require_hamiltonian
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.hamiltonian import Hamiltonian, is_orthonormal, require_hamiltonian
+from ft_rcdf.operators.leaves import Leaves
 
 CHECKPOINT_SECONDS = 10.0
 _LIMITS = ("tol", "max_iterations", "max_time")

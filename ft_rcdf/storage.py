@@ -15,12 +15,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ft_rcdf._files import PathLike, atomic_file, writable_path
+from ft_rcdf._support.files import PathLike, atomic_file, writable_path
+from ft_rcdf._support.memory import require_memory
 from ft_rcdf._version import __version__
-from ft_rcdf.errors import InputError, require_memory
-from ft_rcdf.factorization.monitor import FitReport
-from ft_rcdf.factorization.result import Factorization
+from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.arrays import DAMAGE, SAVED_FORMAT, is_saved_factorization
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.report import FitReport
 
 FORMAT_VERSION = 1
 _ARRAYS = ("constant", "one_body", "bases", "cores", "reference")

@@ -7,17 +7,17 @@ from tests.helpers import ROOT, run_python
 
 # A layer may import only from itself and from those before it.
 LAYERS = [
-    {"_version", "_ffsim", "_display", "_files", "errors"},
-    {"_pairs", "_leaves", "_tables", "hamiltonian", "squares"},
+    {"_version", "_support", "errors"},
+    {"operators"},
+    {"classical"},
     {"inputs"},
+    {"encodings"},
     {"factorization"},
-    {"accuracy", "export"},
     {"bloqs"},
     {"estimation"},
     {"measurement"},
-    {"storage", "fitting"},
+    {"storage", "fitting", "export", "df"},
     {"studies"},
-    {"df"},
     {"cli", "__init__", "__main__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}

@@ -17,15 +17,16 @@ from qualtran.bloqs.mcmt.specialized_ctrl import get_ctrl_system_1bit_cv
 from qualtran.bloqs.reflections.prepare_identity import PrepareIdentity
 from qualtran.bloqs.state_preparation.black_box_prepare import BlackBoxPrepare
 
-from ft_rcdf._leaves import trace_norm
-from ft_rcdf._tables import Tables, checked_bits
+from ft_rcdf._support.checks import whole_number
 from ft_rcdf.bloqs.lookup import Indices, index_sizes, spread
 from ft_rcdf.bloqs.prepare import AliasPrepare, IdealPrepare
 from ft_rcdf.bloqs.reflection import Reflection
 from ft_rcdf.bloqs.rotation import EXTRA_GRADIENT_BITS, OrbitalRotation, address, ideal_rotation
 from ft_rcdf.bloqs.wires import Wires
-from ft_rcdf.errors import InputError, whole_number
-from ft_rcdf.squares import SumOfSquares
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.leaves import trace_norm
+from ft_rcdf.operators.squares import SumOfSquares
+from ft_rcdf.operators.tables import Tables, checked_bits
 
 
 def own_control_system(

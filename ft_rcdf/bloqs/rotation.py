@@ -11,10 +11,10 @@ from qualtran.bloqs.basic_gates import CNOT, Hadamard, SGate
 from qualtran.bloqs.mcmt import MultiTargetCNOT
 from qualtran.bloqs.rotations.phase_gradient import AddIntoPhaseGrad
 
-from ft_rcdf._tables import Tables
 from ft_rcdf.bloqs.dense import Multiplexed, padded_to_qubits, require_small
 from ft_rcdf.bloqs.lookup import Indices, Lookup, Table, index_sizes
 from ft_rcdf.bloqs.wires import Wires
+from ft_rcdf.operators.tables import Tables
 
 # An angle is kπ/2^β, and each half of a Givens rotation needs the phase of half of that: k/2^(β+2) turns.
 EXTRA_GRADIENT_BITS = 2

@@ -6,8 +6,8 @@ import numpy as np
 from qualtran import Bloq
 from qualtran.bloqs.chemistry.thc.walk_operator import get_walk_operator_for_thc_ham
 
-from ft_rcdf._leaves import cores_of_squares
-from ft_rcdf.squares import SumOfSquares
+from ft_rcdf.operators.leaves import cores_of_squares
+from ft_rcdf.operators.squares import SumOfSquares
 
 
 def thc_walk(squares: SumOfSquares, coefficient_bits: int, rotation_bits: int) -> Bloq:

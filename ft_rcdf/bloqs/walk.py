@@ -11,10 +11,11 @@ from qualtran.bloqs.basic_gates import Power, XGate
 from qualtran.bloqs.phase_estimation import LPResourceState
 from qualtran.bloqs.qft import QFTTextBook
 
+from ft_rcdf._support.checks import whole_number
 from ft_rcdf.bloqs.block_encoding import SharedBlockEncoding, own_control_system
 from ft_rcdf.bloqs.reflection import Reflection
 from ft_rcdf.bloqs.wires import Wires
-from ft_rcdf.errors import InputError, whole_number
+from ft_rcdf.errors import InputError
 
 
 @attrs.frozen

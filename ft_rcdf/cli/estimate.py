@@ -126,8 +126,8 @@ def _check_before_fitting(
     hardware: HardwareOptions,
 ) -> None:
     """A slip in these options must not surface only after a long fit."""
-    from ft_rcdf.accuracy import chosen_method
-    from ft_rcdf.errors import positive_number
+    from ft_rcdf._support.checks import positive_number
+    from ft_rcdf.classical.accuracy import chosen_method
     from ft_rcdf.estimation.logical import checked_precision, chosen_encoding
     from ft_rcdf.estimation.physical import check_hardware
 

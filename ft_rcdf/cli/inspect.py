@@ -56,7 +56,7 @@ def inspect(source: InputOptions, as_json: Json = False) -> None:
 def _integrals_record(hamiltonian: ft_rcdf.Hamiltonian) -> dict[str, Any]:
     import numpy as np
 
-    from ft_rcdf._pairs import weighted_tensor
+    from ft_rcdf.operators.pairs import weighted_tensor
 
     values = np.linalg.eigvalsh(weighted_tensor(hamiltonian.two_body))
     return attributes(hamiltonian, _COMMON) | {

@@ -109,7 +109,7 @@ def _checked_state(run: RunOptions, planning: PlanOptions, operator: Any) -> Any
     """The state's name or circuit. Every option is checked here, before the fit."""
     import cirq
 
-    from ft_rcdf.errors import one_of, positive_number, whole_number
+    from ft_rcdf._support.checks import one_of, positive_number, whole_number
     from ft_rcdf.measurement import hardware, jobs, rotations, shots
 
     one_of("allocation", run.allocation, (*shots.ALLOCATIONS, *(() if run.export else ("pilot",))))

@@ -3,7 +3,9 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any, get_type_hints
 
@@ -72,6 +74,25 @@ def given(options: Any, *left_out: str) -> dict[str, Any]:
     }
 
 
+@contextmanager
+def _warnings_as_lines() -> Iterator[None]:
+    """Show each of the library's warnings once, as one line without a file name."""
+    shown: set[str] = set()
+    show_others = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *place: Any, **options: Any) -> None:
+        if not issubclass(category, ft_rcdf.InputWarning):
+            show_others(message, category, *place, **options)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            typer.echo(f"warning: {message}", err=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ft_rcdf.InputWarning)
+        warnings.showwarning = show
+        yield
+
+
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """Spread each dataclass argument into its fields for Typer, and turn bad input into exit status 2."""
     hints = get_type_hints(function, include_extras=True)
@@ -88,7 +109,8 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         for name, kind in groups.items():
             values[name] = kind(**{field.name: values.pop(field.name) for field in dataclasses.fields(kind)})
         try:
-            function(**values)
+            with _warnings_as_lines():
+                function(**values)
         except (ft_rcdf.InputError, OSError) as error:
             typer.echo(f"error: {error}", err=True)
             raise typer.Exit(2 if isinstance(error, ft_rcdf.InputError) else 1) from None

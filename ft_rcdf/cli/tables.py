@@ -112,7 +112,7 @@ def _values(name: str, words: list[str], kind: type) -> list[Any]:
 
 
 def _check_outputs(paths: list[str] | None) -> None:
-    from ft_rcdf._files import writable_path
+    from ft_rcdf._support.files import writable_path
     from ft_rcdf.studies.tables import checked_suffix
 
     for path in paths or ():

@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ft_rcdf.errors import InputError, frozen_array
-from ft_rcdf.inputs.reference import reference_orbitals
-from ft_rcdf.squares import SumOfSquares
+from ft_rcdf._support.checks import frozen_array
+from ft_rcdf.classical.hartree_fock import reference_orbitals
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.squares import SumOfSquares
 
 
 def gap_bound(squares: SumOfSquares, bits: tuple[int, int], energy: float | None) -> float:

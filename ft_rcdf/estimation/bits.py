@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ft_rcdf.accuracy import Accuracy, check_accuracy
-from ft_rcdf.errors import positive_number
+from ft_rcdf._support.checks import positive_number
+from ft_rcdf.classical.accuracy import Accuracy, check_accuracy
 from ft_rcdf.estimation.logical import DEFAULT_BITS, sum_of_squares
-from ft_rcdf.factorization.result import Factorization
-from ft_rcdf.hamiltonian import Hamiltonian
-from ft_rcdf.squares import SumOfSquares
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.squares import SumOfSquares
 
 Bits = tuple[int, int]
 _FEWEST: Bits = (1, 3)

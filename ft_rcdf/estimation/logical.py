@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ft_rcdf._display import Shown
-from ft_rcdf._tables import checked_bits
-from ft_rcdf.errors import InputError, flag, one_of, positive_number, whole_number
-from ft_rcdf.estimation import burg
+from ft_rcdf._support.checks import flag, one_of, positive_number, whole_number
+from ft_rcdf._support.display import Shown
+from ft_rcdf.encodings import burg
+from ft_rcdf.encodings.shared import shared_cost
+from ft_rcdf.encodings.step import StepCost, phase_register, walk_steps
+from ft_rcdf.encodings.thc import thc_cost
+from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.amplification import gap_bound
-from ft_rcdf.estimation.shared import shared_cost
-from ft_rcdf.estimation.step import StepCost, phase_register, walk_steps
-from ft_rcdf.estimation.thc import thc_cost
-from ft_rcdf.factorization.result import Factorization
-from ft_rcdf.squares import SumOfSquares, effective_norm
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.squares import SumOfSquares, effective_norm
+from ft_rcdf.operators.tables import checked_bits
 
 if TYPE_CHECKING:
     from qualtran import Bloq

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ft_rcdf._display import Shown
-from ft_rcdf.errors import InputError, positive_number, whole_number
+from ft_rcdf._support.checks import positive_number, whole_number
+from ft_rcdf._support.display import Shown
+from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.logical import ResourceEstimate
 
 _THRESHOLD = 1e-2

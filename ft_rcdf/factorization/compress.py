@@ -7,11 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from ft_rcdf._leaves import Leaves, nearest_orthonormal
-from ft_rcdf.errors import require_memory
+from ft_rcdf._support.memory import require_memory
 from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves
 from ft_rcdf.factorization.monitor import Monitor, Stop
 from ft_rcdf.factorization.settings import Settings
+from ft_rcdf.operators.leaves import Leaves, nearest_orthonormal
 
 _STAGE_ITERATIONS = 25
 # Directions that leave Δ unchanged have a curvature of only ρ, and L-BFGS crawls along them. A few

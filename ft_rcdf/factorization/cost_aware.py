@@ -15,15 +15,15 @@ import numpy as np
 import optax
 from jax import Array
 
-from ft_rcdf._leaves import Leaves, cores_of_squares, nearest_orthonormal
-from ft_rcdf.errors import require_memory
+from ft_rcdf._support.memory import require_memory
 from ft_rcdf.factorization import kernel
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.monitor import Model, Monitor, Stop
 from ft_rcdf.factorization.norms import NormModel
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.factorization.starts import squares_start, thc_start
-from ft_rcdf.squares import Squares
+from ft_rcdf.operators.leaves import Leaves, cores_of_squares, nearest_orthonormal
+from ft_rcdf.operators.squares import Squares
 
 _ADAM = optax.scale_by_adam(b1=0.95, b2=0.99, eps=1e-12)
 _WINDOW = 50

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from ft_rcdf import _pairs
-from ft_rcdf._leaves import Leaves, reproducible_columns
-from ft_rcdf.hamiltonian import Hamiltonian
+from ft_rcdf.operators import pairs
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.leaves import Leaves, reproducible_columns
 
 # Both are relative to the largest eigenvalue.
 _NOISE = 1e-14
@@ -35,8 +35,8 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def of(cls, hamiltonian: Hamiltonian, shifted: bool = False) -> Spectrum:
-        n, weighted = hamiltonian.num_orbitals, _pairs.weighted_tensor(hamiltonian.two_body)
-        matrix, diagonal = weighted.copy(), np.diag(_pairs.pair_index(n))
+        n, weighted = hamiltonian.num_orbitals, pairs.weighted_tensor(hamiltonian.two_body)
+        matrix, diagonal = weighted.copy(), np.diag(pairs.pair_index(n))
         if shifted:
             matrix[diagonal] -= matrix[diagonal].mean(axis=0)
             matrix[:, diagonal] -= matrix[:, diagonal].mean(axis=1, keepdims=True)
@@ -55,12 +55,12 @@ class Spectrum(NamedTuple):
 
     @property
     def num_orbitals(self) -> int:
-        return _pairs.orbital_count(len(self.weighted))
+        return pairs.orbital_count(len(self.weighted))
 
     @property
     def trace(self) -> np.ndarray:
         """Σ_r (pq|rr)."""
-        return _pairs.full_matrix(self.weighted[np.diag(_pairs.pair_index(self.num_orbitals))].sum(axis=0))
+        return pairs.full_matrix(self.weighted[np.diag(pairs.pair_index(self.num_orbitals))].sum(axis=0))
 
     def completed(self, leaves: Leaves) -> Leaves:
         """The leaves with their best symmetry shift, if there is to be one."""
@@ -80,7 +80,7 @@ class Spectrum(NamedTuple):
 
         Under a shift any multiple of the identity may be added, and less the median they are the smallest.
         """
-        values, vectors = np.linalg.eigh(_pairs.full_matrix(self.vectors[leaf]))
+        values, vectors = np.linalg.eigh(pairs.full_matrix(self.vectors[leaf]))
         vectors = reproducible_columns(values, vectors, _DEGENERATE)
         return (values - self.shifted * values[len(values) // 2]) * np.sqrt(abs(self.values[leaf])), vectors
 

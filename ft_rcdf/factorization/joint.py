@@ -10,11 +10,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from ft_rcdf._leaves import Leaves, nearest_orthonormal
 from ft_rcdf.factorization import lbfgs
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.kernel import SINGLE_TAIL, Target, precision
 from ft_rcdf.factorization.monitor import PLATEAU_ITERATIONS, Model, Monitor, Stop
+from ft_rcdf.operators.leaves import Leaves, nearest_orthonormal
 
 # Decisions are taken only at multiples of this many iterations and never by the clock, so that the
 # iteration count alone determines the result.

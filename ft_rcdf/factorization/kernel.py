@@ -19,9 +19,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ft_rcdf import _pairs
-from ft_rcdf._leaves import cores_of_squares
 from ft_rcdf.factorization.explicit import Spectrum
+from ft_rcdf.operators import pairs
+from ft_rcdf.operators.leaves import cores_of_squares
 
 # The share of ‖V‖ that a float32 fit leaves out of its target: its square is the rounding error.
 SINGLE_TAIL = 3e-4
@@ -66,7 +66,7 @@ class Target(NamedTuple):
         With 0 vectors the Gram form is taken in any case.
         """
         n, rank = spectrum.num_orbitals, spectrum.rank_within(tail)
-        identity, weights = _pairs.weighted_matrix(np.eye(n)), _pairs.pair_weights(n)
+        identity, weights = pairs.weighted_matrix(np.eye(n)), pairs.pair_weights(n)
         values, vectors = spectrum.values[:rank], spectrum.vectors[:rank]
         scaled = (vectors - np.outer(vectors @ identity / n, identity)) * np.sqrt(np.abs(values))[:, None]
         signed = scaled.T * np.sign(values)
@@ -122,7 +122,7 @@ def misfit_of_squares(target: Target, vectors: Array, weights: Array, signs: Arr
     must be in the Gram form.
     """
     (leaves, count, _), n = weights.shape, vectors.shape[2]
-    scale, (p, q) = _pairs.pair_weights(n).astype(vectors.dtype), np.tril_indices(n)
+    scale, (p, q) = pairs.pair_weights(n).astype(vectors.dtype), np.tril_indices(n)
     spread = (weights[:, :, None] * vectors.mT[:, None]).reshape(leaves, count * n, -1)
     packed = (spread @ vectors).reshape(leaves * count, n * n)[:, p * n + q]
     packed -= weights.sum(axis=2).reshape(-1, 1) / n * (p == q).astype(vectors.dtype)
@@ -130,7 +130,7 @@ def misfit_of_squares(target: Target, vectors: Array, weights: Array, signs: Arr
     overlaps, projections = row_signs * (packed @ (packed * scale**2).T), packed @ target.factors.T
     value = jnp.sum(overlaps * overlaps.T) / 2 - jnp.sum(row_signs * projections**2 * target.signs)
     slopes = 2 * ((overlaps * row_signs.T) @ packed - (row_signs * projections) @ target.images.T)
-    images = slopes[:, _pairs.pair_index(n).ravel()].reshape(leaves, count * n, n) @ vectors.mT
+    images = slopes[:, pairs.pair_index(n).ravel()].reshape(leaves, count * n, n) @ vectors.mT
     images = images.reshape(leaves, count, n, -1)
 
     trace = _trace_part(target, vectors, cores_of_squares(weights, signs))  # type: ignore[arg-type]
@@ -190,8 +190,8 @@ def _target_overlap(target: Target, vectors: Array, cores: Array) -> Misfit:
 
 def _residual_form(dense: Array, vectors: Array, cores: Array) -> Misfit:
     leaves, width, n = vectors.shape
-    weights = _pairs.pair_weights(n).astype(vectors.dtype)[:, None]
-    identity = _pairs.weighted_matrix(np.eye(n)).astype(vectors.dtype)[:, None]
+    weights = pairs.pair_weights(n).astype(vectors.dtype)[:, None]
+    identity = pairs.weighted_matrix(np.eye(n)).astype(vectors.dtype)[:, None]
     projectors = _projectors(vectors) * weights - identity / n
     by_leaf = projectors.T.reshape(leaves, width, -1)
     residual = projectors @ (cores @ by_leaf).reshape(leaves * width, -1) - dense
@@ -210,7 +210,7 @@ def _projectors(vectors: Array) -> Array:
 def _apply(matrices: Array, vectors: Array) -> Array:
     """Multiply each vector by its own symmetric matrix, given as a packed column of a (P, T·B) array."""
     n = vectors.shape[2]
-    columns, index = vectors.reshape(-1, n).T, jnp.asarray(_pairs.pair_index(n), jnp.int32)
+    columns, index = vectors.reshape(-1, n).T, jnp.asarray(pairs.pair_index(n), jnp.int32)
     products = jax.lax.fori_loop(
         0, n, lambda q, total: total + matrices[index[q]] * columns[q], jnp.zeros_like(columns)
     )

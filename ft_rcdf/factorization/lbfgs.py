@@ -15,8 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ft_rcdf._leaves import Leaves
 from ft_rcdf.factorization.kernel import Target, misfit, orthonormalized
+from ft_rcdf.operators.leaves import Leaves
 
 PAIRS = 15
 MAX_REJECTIONS = 12

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ft_rcdf.errors import require_memory
+from ft_rcdf._support.memory import require_memory
+from ft_rcdf.classical.hartree_fock import reference_orbitals
 from ft_rcdf.factorization.compress import compress
 from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves, truncated_leaves
 from ft_rcdf.factorization.monitor import Model, Monitor, Progress, Stop
 from ft_rcdf.factorization.norms import NormModel
 from ft_rcdf.factorization.one_body import MeanField
-from ft_rcdf.factorization.result import Factorization
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.factorization.shift import lowest_shift
-from ft_rcdf.hamiltonian import Hamiltonian, electron_counts, spin_densities
-from ft_rcdf.inputs.reference import reference_orbitals
-from ft_rcdf.squares import Shift
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, spin_densities
+from ft_rcdf.operators.squares import Shift
 
 
 class Fit:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ft_rcdf._leaves import Leaves
 from ft_rcdf.factorization.one_body import MeanField
-from ft_rcdf.squares import Squares, effective_norm
+from ft_rcdf.operators.leaves import Leaves
+from ft_rcdf.operators.squares import Squares, effective_norm
 
 
 class NormModel(NamedTuple):

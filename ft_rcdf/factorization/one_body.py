@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ft_rcdf._leaves import Leaves
-from ft_rcdf.hamiltonian import Hamiltonian, electron_counts, spin_densities
+from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, spin_densities
+from ft_rcdf.operators.leaves import Leaves
 
 
 class MeanField(NamedTuple):

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ft_rcdf._leaves import Leaves
-from ft_rcdf.errors import InputError, frozen_array
+from ft_rcdf._support.checks import frozen_array
+from ft_rcdf.errors import InputError
 from ft_rcdf.factorization.methods import Fit
 from ft_rcdf.factorization.monitor import Model, Stop
-from ft_rcdf.factorization.result import Factorization
 from ft_rcdf.factorization.settings import Settings
-from ft_rcdf.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.inputs.arrays import read_thc_factors
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
+from ft_rcdf.operators.leaves import Leaves
 
 
 def load_thc(source: Any, hamiltonian: Hamiltonian, one_body: str = "F") -> Factorization:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ft_rcdf.errors import InputError, flag, frozen_array, one_of, positive_number, real_array, whole_number
+from ft_rcdf._support.checks import flag, frozen_array, one_of, positive_number, real_array, whole_number
+from ft_rcdf.errors import InputError
 from ft_rcdf.factorization.explicit import Spectrum
 
 _FIT = ("tol", "max_iterations", "max_time", "start")

@@ -10,12 +10,12 @@ import numpy as np
 import scipy.optimize
 from threadpoolctl import threadpool_limits
 
-from ft_rcdf._leaves import Leaves, cores_of_squares, diagonal_sum
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.monitor import Model
 from ft_rcdf.factorization.norms import NormModel
-from ft_rcdf.factorization.split import lower_norm, signed_split
-from ft_rcdf.squares import Squares
+from ft_rcdf.operators.leaves import Leaves, cores_of_squares, diagonal_sum
+from ft_rcdf.operators.split import lower_norm, signed_split
+from ft_rcdf.operators.squares import Squares
 
 
 def lowest_shift(spectrum: Spectrum, leaves: Leaves, norms: NormModel, keep_zeros: bool) -> Model:

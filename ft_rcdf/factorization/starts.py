@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ft_rcdf import _pairs
-from ft_rcdf._leaves import Leaves, cores_of_squares, nearest_orthonormal
 from ft_rcdf.factorization.compress import START_NOISE, padded
 from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves
 from ft_rcdf.factorization.monitor import Model
 from ft_rcdf.factorization.settings import Settings
-from ft_rcdf.factorization.split import signed_split
-from ft_rcdf.squares import Squares
+from ft_rcdf.operators import pairs
+from ft_rcdf.operators.leaves import Leaves, cores_of_squares, nearest_orthonormal
+from ft_rcdf.operators.split import signed_split
+from ft_rcdf.operators.squares import Squares
 
 _WEIGHT_NOISE = 0.01
 
@@ -66,7 +66,7 @@ def thc_start(spectrum: Spectrum, settings: Settings, earlier: Model | None) -> 
         size=(count, n)
     )
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-    projectors = _pairs.weighted_matrix(rows[:, :, None] * rows[:, None] - spectrum.shifted * np.eye(n) / n)
+    projectors = pairs.weighted_matrix(rows[:, :, None] * rows[:, None] - spectrum.shifted * np.eye(n) / n)
     inverse = np.linalg.solve(projectors @ projectors.T + 0.1 * np.eye(count), projectors)
     core = inverse @ spectrum.weighted @ inverse.T
     return Model(Leaves(rows.T[None], (core + core.T)[None] / 2))

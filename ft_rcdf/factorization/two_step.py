@@ -11,12 +11,12 @@ import scipy.optimize
 import scipy.sparse.linalg
 from threadpoolctl import threadpool_limits
 
-from ft_rcdf import _pairs
-from ft_rcdf._leaves import Leaves, nearest_orthonormal
-from ft_rcdf.errors import require_memory
+from ft_rcdf._support.memory import require_memory
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.kernel import Target, misfit, precision
 from ft_rcdf.factorization.monitor import PLATEAU_ITERATIONS, Model, Monitor, Stop
+from ft_rcdf.operators import pairs
+from ft_rcdf.operators.leaves import Leaves, nearest_orthonormal
 
 _L1_ROUNDS = 30
 _L1_SMALLEST = 1e-9
@@ -34,7 +34,7 @@ class TwoStepSolver:
         monitor = self._monitor
         count, n, _ = leaves.bases.shape
         if self._dense:
-            unknowns = count * _pairs.pair_count(n)
+            unknowns = count * pairs.pair_count(n)
             require_memory("the dense core solve", 48.0 * unknowns**2, "use solver='two-step-cg' or 'joint'")
         require_memory("the two-step solver", 32.0 * (count * n) ** 2, "use solver='joint'")
         objective = Objective(self._spectrum, leaves, rho, self._l1, self._dense)
@@ -106,10 +106,10 @@ class Objective:
         vectors = bases.swapaxes(1, 2)
         rows = vectors.reshape(-1, vectors.shape[2])
         gram = (rows @ rows.T) ** 2
-        projectors = _pairs.weighted_matrix(vectors[..., :, None] * vectors[..., None, :])
+        projectors = pairs.weighted_matrix(vectors[..., :, None] * vectors[..., None, :])
         if self._spectrum.shifted:
             n = rows.shape[1]
-            gram, projectors = gram - 1 / n, projectors - _pairs.weighted_matrix(np.eye(n)) / n
+            gram, projectors = gram - 1 / n, projectors - pairs.weighted_matrix(np.eye(n)) / n
         right = projectors @ self._spectrum.weighted @ projectors.swapaxes(1, 2)
         solve = _solve_dense if self._dense else _solve_by_cg
         cores = self.leaves.cores
@@ -127,16 +127,16 @@ def _solve_dense(gram: np.ndarray, ridge: np.ndarray, right: np.ndarray, _: Any)
     """Solve (S Z S)_tt + ridge ∘ Z = right through the six-index matrix."""
     count, n, _ = right.shape
     k, m = (np.ravel(index + n * np.arange(count)[:, None]) for index in np.tril_indices(n))
-    weights = np.tile(_pairs.pair_weights(n), count)
+    weights = np.tile(pairs.pair_weights(n), count)
     matrix = gram[np.ix_(k, k)] * gram[np.ix_(m, m)] + gram[np.ix_(k, m)] * gram[np.ix_(m, k)]
     matrix *= np.outer(weights, weights) / 2
     matrix[np.diag_indices_from(matrix)] += ridge[:, *np.tril_indices(n)].ravel()
-    vector = _pairs.weighted_matrix(right).ravel()
+    vector = pairs.weighted_matrix(right).ravel()
     if ridge.min() > 1e-10:
         solution = scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix), vector)
     else:
         solution = scipy.linalg.pinvh(matrix, atol=1e-11) @ vector
-    return _pairs.full_matrix(solution.reshape(count, -1))
+    return pairs.full_matrix(solution.reshape(count, -1))
 
 
 def _solve_by_cg(gram: np.ndarray, ridge: np.ndarray, right: np.ndarray, guess: np.ndarray) -> np.ndarray:

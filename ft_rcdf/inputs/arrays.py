@@ -14,10 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ft_rcdf.errors import InputError, real_array, require_memory, require_orbitals
-from ft_rcdf.hamiltonian import Hamiltonian, check_two_body_shape
+from ft_rcdf._support.checks import real_array
+from ft_rcdf._support.memory import require_memory, require_orbitals
+from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.electrons import Electrons, split_by_spin
 from ft_rcdf.inputs.operators import molecular_hamiltonian
+from ft_rcdf.operators.hamiltonian import Hamiltonian, check_two_body_shape
 
 # The `format` attribute of a saved factorization.
 SAVED_FORMAT = "ft-rcdf factorization"

@@ -10,11 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ft_rcdf.errors import InputError, require_orbitals
-from ft_rcdf.hamiltonian import Hamiltonian
+from ft_rcdf._support.memory import require_orbitals
+from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.arrays import read_hdf5
 from ft_rcdf.inputs.molecules import Atoms, build_molecule, converged_scf, molecule_hamiltonian
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace, from_mean_field
+from ft_rcdf.operators.hamiltonian import Hamiltonian
 
 # Standard aromatic bond lengths in Ångström. The paper gives no geometries.
 _CC, _CH = 1.40, 1.09

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ft_rcdf import _pairs
-from ft_rcdf.errors import InputError, require_orbitals
-from ft_rcdf.hamiltonian import SYMMETRY_TOLERANCE, Hamiltonian
+from ft_rcdf._support.memory import require_orbitals
+from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.electrons import Electrons, split_by_spin
 from ft_rcdf.inputs.fcidump_text import Rows, integers, is_set, parse
 from ft_rcdf.inputs.streams import open_text
+from ft_rcdf.operators import pairs
+from ft_rcdf.operators.hamiltonian import SYMMETRY_TOLERANCE, Hamiltonian
 
 _UNRESTRICTED = "unrestricted integrals are not supported; write them over RHF or ROHF orbitals"
 _COMPLEX_ORBITALS = "the integrals are over complex orbitals and have no 8-fold symmetry"
@@ -40,7 +41,7 @@ def read_fcidump(path: Path, electrons: Electrons | None = None) -> Hamiltonian:
         )
     if electrons is None and (total := integers(header, "NELEC")):
         electrons = split_by_spin(total[0], (integers(header, "MS2") or [total[0] % 2])[0])
-    one_body = np.nan_to_num(table.one_body)[_pairs.pair_index(table.size)]
+    one_body = np.nan_to_num(table.one_body)[pairs.pair_index(table.size)]
     return Hamiltonian(table.constant or 0.0, one_body, np.nan_to_num(table.two_body), *(electrons or ()))
 
 
@@ -72,8 +73,8 @@ class _Table:
     def __init__(self, size: int, momenta: list[int], order: tuple[int, ...]) -> None:
         self.size, self._order = size, order
         self.constant: float | None = None
-        self.one_body = np.full(_pairs.pair_count(size), np.nan)
-        self.two_body = np.full(_pairs.pair_count(len(self.one_body)), np.nan)
+        self.one_body = np.full(pairs.pair_count(size), np.nan)
+        self.two_body = np.full(pairs.pair_count(len(self.one_body)), np.nan)
         self.conflict: str | None = None
         self.last_line = 0
         self._listed = np.zeros((size,) * 4, dtype=bool)

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from ft_rcdf.errors import InputError
-from ft_rcdf.hamiltonian import Hamiltonian
 from ft_rcdf.inputs import operators, pyscf_objects
 from ft_rcdf.inputs.arrays import read_hdf5, read_npz
 from ft_rcdf.inputs.builtin import NAMES, builtin
@@ -22,6 +21,7 @@ from ft_rcdf.inputs.molecules import molecule_hamiltonian
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace
 from ft_rcdf.inputs.streams import is_gzip, open_bytes, open_text
 from ft_rcdf.inputs.xyz import XYZ_START, read_xyz
+from ft_rcdf.operators.hamiltonian import Hamiltonian
 
 _GEOMETRY, _MEAN_FIELD, _BUILTIN = "XYZ geometry", "PySCF mean field", "built-in system"
 # Objects are known by the name of a base class, which spares the import of libraries that are not in use.

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ft_rcdf._leaves import reproducible_columns
-from ft_rcdf.errors import InputError, require_memory, whole_number
-from ft_rcdf.hamiltonian import Hamiltonian
+from ft_rcdf._support.checks import whole_number
+from ft_rcdf._support.memory import require_memory
+from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.electrons import split_by_spin
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace, from_mean_field
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.leaves import reproducible_columns
 
 # Element symbols with positions in Ångström.
 Atoms = Sequence[tuple[str, Sequence[float]]]

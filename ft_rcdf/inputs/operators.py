@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ft_rcdf.errors import InputError, real_array, require_orbitals
-from ft_rcdf.hamiltonian import SYMMETRY_TOLERANCE, Hamiltonian
+from ft_rcdf._support.checks import real_array
+from ft_rcdf._support.memory import require_orbitals
+from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.electrons import Electrons, split_by_spin
+from ft_rcdf.operators.hamiltonian import SYMMETRY_TOLERANCE, Hamiltonian
 
 _TO_CHEMIST = (0, 3, 1, 2)
 

@@ -9,7 +9,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from ft_rcdf._display import Shown
+from ft_rcdf._support.display import Shown
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.rotations import mode_places
 

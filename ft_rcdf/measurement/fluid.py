@@ -6,11 +6,12 @@ import numpy as np
 import scipy.optimize
 from threadpoolctl import threadpool_limits
 
-from ft_rcdf._ffsim import ffsim
-from ft_rcdf._leaves import diagonal_sum
-from ft_rcdf.errors import InputError, one_of, whole_number
+from ft_rcdf._support.checks import one_of, whole_number
+from ft_rcdf._support.ffsim import ffsim
+from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.plan import MeasurementPlan
 from ft_rcdf.measurement.states import State
+from ft_rcdf.operators.leaves import diagonal_sum
 
 STARTS = ("paper", "zero", "random")
 

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import cirq
 import networkx as nx
 
-from ft_rcdf.errors import InputError, one_of
+from ft_rcdf._support.checks import one_of
+from ft_rcdf.errors import InputError
 
 GATE_SETS = ("sqrt_iswap", "cz", "sycamore")
 # From here on the ladder's 3n − 2 gates are fewer than the line's n(n − 1)/2 swaps.

@@ -10,8 +10,9 @@ from typing import Any
 import cirq
 import numpy as np
 
-from ft_rcdf._files import PathLike, write_text
-from ft_rcdf.errors import InputError, frozen_array
+from ft_rcdf._support.checks import frozen_array
+from ft_rcdf._support.files import PathLike, write_text
+from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.estimator import EnergyEstimate, Estimator
 
 _FORMAT, _VERSION = "ft-rcdf measurement jobs", 1

@@ -7,11 +7,12 @@ from collections import defaultdict
 import networkx as nx
 import numpy as np
 
-from ft_rcdf.accuracy import Operator
-from ft_rcdf.errors import InputError, one_of, require_memory
-from ft_rcdf.export import to_qubit_operator
+from ft_rcdf._support.checks import one_of
+from ft_rcdf._support.memory import require_memory
+from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.shots import ErrorBudget, shares_of
 from ft_rcdf.measurement.states import State
+from ft_rcdf.operators.forms import Operator, to_qubit_operator
 
 GROUPINGS = ("termwise", "tensor-product", "clique-cover")
 _Term = tuple[tuple[int, str], ...]

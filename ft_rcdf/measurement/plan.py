@@ -10,16 +10,17 @@ from typing import Any, NamedTuple
 import cirq
 import numpy as np
 
-from ft_rcdf._files import PathLike
-from ft_rcdf._leaves import diagonal_sum
-from ft_rcdf.errors import InputError, one_of, whole_number
-from ft_rcdf.factorization.result import Factorization, orthonormal_form
+from ft_rcdf._support.checks import one_of, whole_number
+from ft_rcdf._support.files import PathLike
+from ft_rcdf.errors import InputError
 from ft_rcdf.measurement import hardware, jobs
 from ft_rcdf.measurement.compiling import compiled, routed
 from ft_rcdf.measurement.estimator import KEY, EnergyEstimate, Estimator
 from ft_rcdf.measurement.rotations import ORDERS, Rotation, basis_change
 from ft_rcdf.measurement.shots import ALLOCATIONS, ErrorBudget, shares_of, whole_shots
 from ft_rcdf.measurement.states import State
+from ft_rcdf.operators.factorization import Factorization, orthonormal_form
+from ft_rcdf.operators.leaves import diagonal_sum
 
 _PILOT_SHARE = 0.05
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
-from ft_rcdf._ffsim import ffsim
-from ft_rcdf.errors import one_of
+from ft_rcdf._support.checks import one_of
+from ft_rcdf._support.ffsim import ffsim
 
 ORDERS = ("interleaved", "blocked")
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ft_rcdf._display import Shown
-from ft_rcdf.errors import InputError, one_of, positive_number, whole_number
+from ft_rcdf._support.checks import one_of, positive_number, whole_number
+from ft_rcdf._support.display import Shown
+from ft_rcdf.errors import InputError
 
 ALLOCATIONS = ("uniform", "weights", "optimal")
 # A proxy or a pilot run can show no variance where the real state has some, so this share of the shots

@@ -12,14 +12,16 @@ import numpy as np
 from pyscf.fci import cistring
 from threadpoolctl import threadpool_limits
 
-from ft_rcdf import accuracy
-from ft_rcdf._ffsim import ffsim
-from ft_rcdf.accuracy import Operator, as_hamiltonian
-from ft_rcdf.errors import InputError, require_memory, whole_number
-from ft_rcdf.hamiltonian import electron_counts, set_fields
-from ft_rcdf.inputs.reference import as_mean_field, reference_orbitals
+from ft_rcdf._support.checks import set_fields, whole_number
+from ft_rcdf._support.ffsim import ffsim
+from ft_rcdf._support.memory import require_memory
+from ft_rcdf.classical import accuracy
+from ft_rcdf.classical.hartree_fock import as_mean_field, reference_orbitals
+from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.rotations import givens_network, mode_places
 from ft_rcdf.measurement.trotter import reordering
+from ft_rcdf.operators.forms import Operator, as_hamiltonian
+from ft_rcdf.operators.hamiltonian import electron_counts
 
 
 @dataclass(frozen=True, eq=False)

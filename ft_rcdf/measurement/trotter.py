@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import cirq
 import numpy as np
 
-from ft_rcdf.errors import frozen_array, whole_number
-from ft_rcdf.factorization.result import Factorization, orthonormal_form
+from ft_rcdf._support.checks import frozen_array, whole_number
 from ft_rcdf.measurement.rotations import givens_network, mode_places, sorting_swaps
+from ft_rcdf.operators.factorization import Factorization, orthonormal_form
 
 
 def trotter_circuit(

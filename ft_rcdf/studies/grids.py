@@ -8,11 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from ft_rcdf._files import PathLike
-from ft_rcdf.errors import InputError, one_of
+from ft_rcdf._support.checks import one_of
+from ft_rcdf._support.files import PathLike
+from ft_rcdf.errors import InputError
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.settings import default_leaves
-from ft_rcdf.hamiltonian import Hamiltonian, require_hamiltonian
+from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.studies.points import Point, run_points
 
 # The label and the options of each row that `compare` knows by name.

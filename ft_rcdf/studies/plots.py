@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ft_rcdf._files import PathLike, atomic_file
+from ft_rcdf._support.files import PathLike, atomic_file
 from ft_rcdf.errors import InputError
 
 # An exact factorization has no place on a logarithmic axis, so it is drawn at this error, in Hartree.

@@ -8,12 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from ft_rcdf.errors import InputError, positive_number
-from ft_rcdf.factorization.result import Factorization
+from ft_rcdf._support.checks import positive_number
+from ft_rcdf.errors import InputError
 from ft_rcdf.fitting import factorize
-from ft_rcdf.hamiltonian import Hamiltonian
 from ft_rcdf.measurement.plan import measurement_plan
 from ft_rcdf.measurement.states import State, hartree_fock_state
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.hamiltonian import Hamiltonian
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,16 +12,17 @@ from typing import Any
 import numpy as np
 
 from ft_rcdf import storage
-from ft_rcdf._files import PathLike
-from ft_rcdf.accuracy import check_accuracy, chosen_method
-from ft_rcdf.errors import InputError, flag, one_of, positive_number, whole_number
+from ft_rcdf._support.checks import flag, one_of, positive_number, whole_number
+from ft_rcdf._support.files import PathLike
+from ft_rcdf.classical.accuracy import check_accuracy, chosen_method
+from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.bits import Bits, lowered
 from ft_rcdf.estimation.logical import DEFAULT_BITS, checked_precision, estimate
 from ft_rcdf.factorization.explicit import Spectrum
-from ft_rcdf.factorization.result import Factorization
 from ft_rcdf.factorization.settings import shape_for
 from ft_rcdf.fitting import factorize, saved_run
-from ft_rcdf.hamiltonian import Hamiltonian, require_hamiltonian
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 
 # One fit takes about this share of the budget, within these bounds on its iterations.
 _FIT_SHARE = 1 / 25

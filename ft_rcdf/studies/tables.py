@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from ft_rcdf._files import PathLike, write_text
+from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf.errors import InputError
 from ft_rcdf.studies.points import COLUMNS
 

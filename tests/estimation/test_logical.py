@@ -3,9 +3,9 @@ import pytest
 from openfermion.resource_estimates import df
 
 import ft_rcdf
-from ft_rcdf.estimation.burg import burg_cost
-from ft_rcdf.estimation.shared import shared_cost
-from ft_rcdf.estimation.step import phase_register, walk_steps
+from ft_rcdf.encodings.burg import burg_cost
+from ft_rcdf.encodings.shared import shared_cost
+from ft_rcdf.encodings.step import phase_register, walk_steps
 from tests.helpers import fitted, system
 
 

@@ -6,8 +6,8 @@ from openfermion.resource_estimates import thc
 
 import ft_rcdf
 from ft_rcdf import factorize
-from ft_rcdf.estimation.step import phase_register, walk_steps
-from ft_rcdf.estimation.thc import thc_cost
+from ft_rcdf.encodings.step import phase_register, walk_steps
+from ft_rcdf.encodings.thc import thc_cost
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.kernel import Target, misfit_of_squares, precision
 from ft_rcdf.inputs.builtin import openfermion_file

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from ft_rcdf import factorize
-from ft_rcdf._leaves import Leaves, nearest_orthonormal
 from ft_rcdf.factorization import lbfgs, two_step
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.kernel import Target, misfit, precision
+from ft_rcdf.operators.leaves import Leaves, nearest_orthonormal
 from tests.helpers import random_hamiltonian
 
 N = 7

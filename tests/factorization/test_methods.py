@@ -152,6 +152,6 @@ def test_bad_arguments(options, cause):
 
 @pytest.mark.parametrize("options", [{}, {"penalty": "lambda"}])
 def test_a_shape_past_the_memory_is_refused(monkeypatch, options):
-    monkeypatch.setattr("ft_rcdf.errors.available_memory", lambda: 10**8)
+    monkeypatch.setattr("ft_rcdf._support.memory.available_memory", lambda: 10**8)
     with pytest.raises(InputError, match="GB of memory"):
         factorize(system("water"), leaves=10**6, **options)

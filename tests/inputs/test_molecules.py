@@ -4,7 +4,7 @@ from pyscf import fci, gto, mcscf, scf
 from pyscf.mcscf import avas
 
 import ft_rcdf
-from ft_rcdf.inputs.reference import as_mean_field, reference_orbitals
+from ft_rcdf.classical.hartree_fock import as_mean_field, reference_orbitals
 from tests.helpers import fci_energy, system
 
 ATOMS = "O 0 0 0.1\nH 0 0.76 -0.48\nH 0 -0.76 -0.48\n"

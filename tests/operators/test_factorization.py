@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 
 import ft_rcdf
-from ft_rcdf.factorization.split import complex_root_norm, signed_split
+from ft_rcdf.operators.split import complex_root_norm, signed_split
 from tests.helpers import (
     dense_hamiltonian,
     dense_squares,

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ft_rcdf import _pairs
-from ft_rcdf._display import Shown
-from ft_rcdf.errors import InputError, frozen_array, real_array, require_orbitals, whole_number
+from ft_rcdf._support.checks import frozen_array, real_array, set_fields, whole_number
+from ft_rcdf._support.display import Shown
+from ft_rcdf._support.memory import require_orbitals
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators import pairs
 
 # Symmetry partners may differ by this much, as files hold few digits. They are then averaged.
 SYMMETRY_TOLERANCE = 1e-6
@@ -48,7 +50,7 @@ class Hamiltonian(Shown):
         one_body = symmetric_matrix("one_body", self.one_body)
         n = len(one_body)
         require_orbitals(n)
-        two_body = _pairs.full_tensor(_symmetric_pairs(real_array("two_body", self.two_body), n))
+        two_body = pairs.full_tensor(_symmetric_pairs(real_array("two_body", self.two_body), n))
         two_body.setflags(write=False)
         set_fields(self, one_body=one_body, two_body=two_body)
         check_common_fields(self, n)
@@ -62,7 +64,7 @@ class Hamiltonian(Shown):
     def fingerprint(self) -> str:
         """A SHA-256 digest of the integrals."""
         digest = hashlib.sha256()
-        for array in (np.array([self.constant]), self.one_body, _pairs.packed_tensor(self.two_body)):
+        for array in (np.array([self.constant]), self.one_body, pairs.packed_tensor(self.two_body)):
             # Adding zero turns −0.0 into 0.0.
             digest.update(np.ascontiguousarray(array + 0.0, dtype="<f8").data)
         return digest.hexdigest()
@@ -87,12 +89,6 @@ def require_hamiltonian(value: Any, purpose: str) -> Hamiltonian:
             f"{purpose} needs the exact Hamiltonian, not {type(value).__name__}: see ft_rcdf.load"
         )
     return value
-
-
-def set_fields(value: Any, **fields: Any) -> None:
-    """Replace a frozen dataclass's fields by their checked forms, while it is being built."""
-    for name, field in fields.items():
-        object.__setattr__(value, name, field)
 
 
 def check_common_fields(value: Any, num_orbitals: int) -> None:
@@ -150,8 +146,9 @@ def symmetric_matrix(name: str, value: Any) -> np.ndarray:
 
 def check_two_body_shape(shape: tuple[int, ...], num_orbitals: int) -> None:
     """Refuse a shape that is neither the full tensor's nor one of its packed forms'."""
-    n, pairs = num_orbitals, _pairs.pair_count(num_orbitals)
-    shapes = [(n, n, n, n), (n * n, n * n), (n**4,), (pairs, pairs), (_pairs.pair_count(pairs),)]
+    n = num_orbitals
+    size = pairs.pair_count(n)
+    shapes = [(n, n, n, n), (n * n, n * n), (n**4,), (size, size), (pairs.pair_count(size),)]
     if shape not in shapes:
         if shape[1:] in shapes and shape[0] in (3, 4):
             raise InputError("two_body has a block for each spin: unrestricted integrals are not supported")
@@ -174,7 +171,7 @@ def _symmetric_pairs(two_body: np.ndarray, n: int) -> np.ndarray:
         if gap > SYMMETRY_TOLERANCE:
             raise InputError(_asymmetry_cause(tensor, gap))
     elif two_body.ndim == 1:
-        return two_body[_pairs.pair_index(_pairs.pair_count(n))]
+        return two_body[pairs.pair_index(pairs.pair_count(n))]
     else:
         packed = two_body
     if (gap := _largest(packed - packed.T)) > SYMMETRY_TOLERANCE:
@@ -193,7 +190,7 @@ def _averaged_pairs(tensor: np.ndarray) -> tuple[np.ndarray, float]:
         mean = (slab + partner) / 2
         lower, upper = mean[:, r, s], mean[:, s, r]
         gap = max(gap, _largest(slab - partner), _largest(lower - upper))
-        packed[_pairs.pair_count(p) : _pairs.pair_count(p + 1)] = (lower + upper) / 2
+        packed[pairs.pair_count(p) : pairs.pair_count(p + 1)] = (lower + upper) / 2
     return packed, gap
 
 

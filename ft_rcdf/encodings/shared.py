@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ft_rcdf.estimation.step import StepCost, best_copies, lg, lookup, lookup_toffolis
+from ft_rcdf.encodings.step import StepCost, best_copies, lg, lookup, lookup_toffolis
 
 
 def shared_cost(

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ft_rcdf._display import Shown
-from ft_rcdf._leaves import Leaves, cores_of_squares, trace_norm
-from ft_rcdf.errors import InputError, frozen_array, positive_number
-from ft_rcdf.factorization.monitor import FitReport
-from ft_rcdf.factorization.split import compacted, complex_root_norm, signed_split
-from ft_rcdf.hamiltonian import Hamiltonian, check_common_fields, is_orthonormal, set_fields, symmetric_matrix
-from ft_rcdf.squares import Shift, Squares, SumOfSquares, check_shift, shift_terms, unit_bases
+from ft_rcdf._support.checks import frozen_array, positive_number, set_fields
+from ft_rcdf._support.display import Shown
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.hamiltonian import Hamiltonian, check_common_fields, is_orthonormal, symmetric_matrix
+from ft_rcdf.operators.leaves import Leaves, cores_of_squares, trace_norm
+from ft_rcdf.operators.report import FitReport
+from ft_rcdf.operators.split import compacted, complex_root_norm, signed_split
+from ft_rcdf.operators.squares import Shift, Squares, SumOfSquares, check_shift, shift_terms, unit_bases
 
 
 class FrozenSettings(dict[str, Any]):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ft_rcdf import _pairs
+from ft_rcdf.operators import pairs
 
 _VECTORS_PER_BLOCK = 2048
 
@@ -58,18 +58,18 @@ class Leaves(NamedTuple):
         block = max(1, _VECTORS_PER_BLOCK // width)
         for first in range(0, num_leaves, block):
             vectors = self.bases[first : first + block].swapaxes(1, 2)
-            projectors = vectors[..., p] * vectors[..., q] * _pairs.pair_weights(n)
+            projectors = vectors[..., p] * vectors[..., q] * pairs.pair_weights(n)
             mixed = self.cores[first : first + block] @ projectors
             result += projectors.reshape(-1, len(p)).T @ mixed.reshape(-1, len(p))
         if self.shift is not None:
-            shift = _pairs.weighted_matrix(self.shift)
+            shift = pairs.weighted_matrix(self.shift)
             result[p == q] -= shift
             result[:, p == q] -= shift[:, None]
         return result
 
     def packed(self) -> np.ndarray:
         """The integrals as a packed (P, P) matrix, which `Hamiltonian` accepts."""
-        weights = _pairs.pair_weights(self.bases.shape[1])
+        weights = pairs.pair_weights(self.bases.shape[1])
         return self.weighted() / weights / weights[:, None]
 
     def distance(self, weighted: np.ndarray) -> float:

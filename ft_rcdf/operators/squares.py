@@ -7,17 +7,17 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ft_rcdf._leaves import Leaves, cores_of_squares, diagonal_sum, trace_norm
-from ft_rcdf._tables import Tables, checked_bits
-from ft_rcdf.errors import InputError, frozen_array
-from ft_rcdf.hamiltonian import (
+from ft_rcdf._support.checks import frozen_array, set_fields
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.hamiltonian import (
     Hamiltonian,
     check_common_fields,
     electron_counts,
-    set_fields,
     spin_densities,
     symmetric_matrix,
 )
+from ft_rcdf.operators.leaves import Leaves, cores_of_squares, diagonal_sum, trace_norm
+from ft_rcdf.operators.tables import Tables, checked_bits
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from ft_rcdf.estimation.step import StepCost, amplification_bits, best_copies, erasure, lg, lookup, two_passes
+from ft_rcdf.encodings.step import StepCost, amplification_bits, best_copies, erasure, lg, lookup, two_passes
 
 
 def thc_cost(

@@ -8,9 +8,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ft_rcdf import _pairs
 from ft_rcdf.errors import InputError
-from ft_rcdf.hamiltonian import Hamiltonian, electron_counts
+from ft_rcdf.operators import pairs
+from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts
 
 _STABILITY_ROUNDS = 5
 _solved: WeakKeyDictionary[Hamiltonian, np.ndarray] = WeakKeyDictionary()
@@ -29,7 +29,7 @@ def as_mean_field(hamiltonian: Hamiltonian, orbitals: np.ndarray, electrons: tup
     mean_field.get_hcore = lambda *_: one_body
     mean_field.get_ovlp = lambda *_: np.eye(n)
     mean_field.energy_nuc = lambda *_: constant
-    packed = _pairs.packed_tensor(hamiltonian.two_body)
+    packed = pairs.packed_tensor(hamiltonian.two_body)
     mean_field._eri = packed[np.tri(len(packed), dtype=bool)]
     mean_field.chkfile, mean_field.mo_coeff = None, np.array(orbitals)
     mean_field.mo_occ = 1.0 * (np.arange(n) < more) + (np.arange(n) < fewer)

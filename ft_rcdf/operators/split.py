@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 from threadpoolctl import threadpool_limits
 
-from ft_rcdf._leaves import nearest_orthonormal
+from ft_rcdf.operators.leaves import nearest_orthonormal
 
 # Relative to a core's largest eigenvalue. The root of a rounding error of 1e-16 would be a weight of 1e-8.
 _NOISE = 1e-13

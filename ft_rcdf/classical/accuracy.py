@@ -10,19 +10,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ft_rcdf._display import Shown
-from ft_rcdf.errors import InputError, one_of, require_memory
-from ft_rcdf.factorization.result import Factorization
-from ft_rcdf.hamiltonian import Hamiltonian, electron_counts, require_hamiltonian
-from ft_rcdf.inputs.reference import as_mean_field, reference_orbitals
-from ft_rcdf.squares import SumOfSquares
+from ft_rcdf._support.checks import one_of
+from ft_rcdf._support.display import Shown
+from ft_rcdf._support.memory import require_memory
+from ft_rcdf.classical.hartree_fock import as_mean_field, reference_orbitals
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.forms import Operator, as_hamiltonian
+from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, require_hamiltonian
 
 # Twelve electrons in twelve orbitals.
 MAX_FCI_DIMENSION = 10**6
 METHODS = ("auto", "fci", "ccsd(t)", "ccsd")
 _CCSD_CYCLES = 200
-
-Operator = Hamiltonian | Factorization | SumOfSquares
 
 
 @dataclass(frozen=True)
@@ -101,14 +100,6 @@ def check_accuracy(hamiltonian: Hamiltonian, approximation: Operator, method: st
         correlation_error=correlation_error,
         converged=exact.converged and other.converged,
     )
-
-
-def as_hamiltonian(operator: Operator) -> Hamiltonian:
-    if not isinstance(operator, Operator):
-        raise InputError(
-            f"expected a Hamiltonian, Factorization or SumOfSquares, not {type(operator).__name__}"
-        )
-    return operator if isinstance(operator, Hamiltonian) else operator.to_hamiltonian()
 
 
 def chosen_method(hamiltonian: Hamiltonian, method: str) -> str:

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ft_rcdf._leaves import diagonal_sum, reproducible_columns
-from ft_rcdf.errors import whole_number
+from ft_rcdf._support.checks import whole_number
+from ft_rcdf.operators.leaves import diagonal_sum, reproducible_columns
 
 if TYPE_CHECKING:
-    from ft_rcdf.squares import SumOfSquares
+    from ft_rcdf.operators.squares import SumOfSquares
 
 
 def checked_bits(coefficient_bits: int, rotation_bits: int) -> tuple[int, int]:

@@ -1,0 +1,1 @@
+"""Classical solvers: Hartree-Fock, correlated states, and the energy error that they measure."""

@@ -1,0 +1,1 @@
+"""The values that flow through the package, and their algebra."""

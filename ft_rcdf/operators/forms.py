@@ -1,0 +1,52 @@
+"""Any of the three values as integrals, and as OpenFermion's operators."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ft_rcdf._support.memory import require_memory
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.squares import SumOfSquares
+
+if TYPE_CHECKING:
+    import openfermion
+
+Operator = Hamiltonian | Factorization | SumOfSquares
+
+
+def as_hamiltonian(operator: Operator) -> Hamiltonian:
+    if not isinstance(operator, Operator):
+        raise InputError(
+            f"expected a Hamiltonian, Factorization or SumOfSquares, not {type(operator).__name__}"
+        )
+    return operator if isinstance(operator, Hamiltonian) else operator.to_hamiltonian()
+
+
+def to_interaction_operator(operator: Operator) -> openfermion.InteractionOperator:
+    """OpenFermion's operator on 2n modes, of which 2k is α and 2k + 1 is β."""
+    import openfermion
+
+    hamiltonian = as_hamiltonian(operator)
+    modes = 2 * hamiltonian.num_orbitals
+    require_memory(f"an InteractionOperator on {modes} modes", 9.0 * modes**4)
+    two_body = np.zeros((modes,) * 4)
+    for one, other in np.ndindex(2, 2):
+        two_body[one::2, other::2, other::2, one::2] = hamiltonian.two_body.transpose(0, 2, 3, 1) / 2
+    return openfermion.InteractionOperator(
+        hamiltonian.constant, np.kron(hamiltonian.one_body, np.eye(2)), two_body
+    )
+
+
+def to_qubit_operator(operator: Operator) -> openfermion.QubitOperator:
+    """The Jordan-Wigner form of `to_interaction_operator`, with every term down to 1e-14."""
+    import openfermion
+
+    # OpenFermion drops terms below 1e-8 as it adds them.
+    scale = 2.0**20
+    result = openfermion.jordan_wigner(to_interaction_operator(operator) * scale)
+    result.terms = {term: float(np.real(value)) / scale for term, value in result.terms.items()}
+    return result
