@@ -55,7 +55,7 @@ def compute_lambda(pyscf_mf: Any, df_factors: np.ndarray) -> float:
     n = hamiltonian.num_orbitals
     if np.ndim(df_factors) != 3 or np.shape(df_factors)[:2] != (n, n):
         raise InputError(f"df_factors must have shape ({n}, {n}, L), not {np.shape(df_factors)}")
-    centred = hamiltonian.one_body + hamiltonian._coulomb(np.eye(n)) - hamiltonian._exchange(np.eye(n)) / 2
+    centred = hamiltonian.one_body + hamiltonian.coulomb(np.eye(n)) - hamiltonian.exchange(np.eye(n)) / 2
     norms = np.linalg.svd(np.moveaxis(df_factors, 2, 0), compute_uv=False).sum(axis=1)
     return float(np.linalg.norm(centred, "nuc") + np.sum(norms**2) / 4)
 

@@ -35,11 +35,11 @@ class MeanField(NamedTuple):
         else:
             alpha = beta = np.eye(exact.num_orbitals) * (0.5 if choice == "F" else 0.0)
         total, spin = alpha + beta, alpha - beta
-        fock = exact.one_body + exact._coulomb(total) - exact._exchange(total) / 2
+        fock = exact.one_body + exact.coulomb(total) - exact.exchange(total) / 2
         energy = (
             exact.constant
             + np.vdot(exact.one_body + fock, total) / 2
-            - np.vdot(exact._exchange(spin), spin) / 4
+            - np.vdot(exact.exchange(spin), spin) / 4
         )
         return cls(total, spin, fock, float(energy))
 

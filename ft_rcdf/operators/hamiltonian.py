@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from ft_rcdf._support.display import Shown
 from ft_rcdf._support.memory import require_orbitals
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators import pairs
+from ft_rcdf.operators.hints import ReferenceHints
 
 # Symmetry partners may differ by this much, as files hold few digits. They are then averaged.
 SYMMETRY_TOLERANCE = 1e-6
@@ -35,6 +36,7 @@ class Hamiltonian(Shown):
         reference: The reference determinant as (n, n) orthonormal columns, of which the first
             `num_alpha` hold an α electron and the first `num_beta` a β electron. If None,
             Hartree-Fock is solved where a determinant is needed.
+        hints: What `load` found in the input to guide that solution.
     """
 
     _shown = "num_orbitals num_alpha num_beta constant"
@@ -45,6 +47,7 @@ class Hamiltonian(Shown):
     num_alpha: int | None = None
     num_beta: int | None = None
     reference: np.ndarray | None = None
+    hints: ReferenceHints = field(default=ReferenceHints(), kw_only=True)
 
     def __post_init__(self) -> None:
         one_body = symmetric_matrix("one_body", self.one_body)
@@ -69,10 +72,12 @@ class Hamiltonian(Shown):
             digest.update(np.ascontiguousarray(array + 0.0, dtype="<f8").data)
         return digest.hexdigest()
 
-    def _coulomb(self, density: np.ndarray) -> np.ndarray:
+    def coulomb(self, density: np.ndarray) -> np.ndarray:
+        """J_pq = Σ (pq|rs) D_rs."""
         return np.tensordot(self.two_body, density, 2)
 
-    def _exchange(self, density: np.ndarray) -> np.ndarray:
+    def exchange(self, density: np.ndarray) -> np.ndarray:
+        """K_pq = Σ (pr|sq) D_rs."""
         n = self.num_orbitals
         return density.ravel() @ self.two_body.reshape(n, n * n, n)
 
