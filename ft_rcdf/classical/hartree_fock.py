@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators import pairs
-from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts
+from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, spin_densities
 
 _STABILITY_ROUNDS = 5
-_solved: WeakKeyDictionary[Hamiltonian, np.ndarray] = WeakKeyDictionary()
+_solved: WeakKeyDictionary[Hamiltonian, dict[tuple[int, int], np.ndarray]] = WeakKeyDictionary()
 
 
 def as_mean_field(hamiltonian: Hamiltonian, orbitals: np.ndarray, electrons: tuple[int, int]) -> Any:
@@ -36,16 +36,28 @@ def as_mean_field(hamiltonian: Hamiltonian, orbitals: np.ndarray, electrons: tup
     return mean_field
 
 
-def reference_orbitals(hamiltonian: Hamiltonian, purpose: str) -> np.ndarray:
+def determinant_energy(hamiltonian: Hamiltonian, orbitals: np.ndarray, electrons: tuple[int, int]) -> float:
+    """The energy in Hartree of the determinant that fills the first columns of `orbitals`."""
+    densities = spin_densities(orbitals, *electrons)
+    total = densities.sum(axis=0)
+    direct = np.vdot(total, hamiltonian.one_body + hamiltonian.coulomb(total) / 2)
+    exchange = sum(np.vdot(density, hamiltonian.exchange(density)) for density in densities) / 2
+    return float(hamiltonian.constant + direct - exchange)
+
+
+def reference_orbitals(
+    hamiltonian: Hamiltonian, purpose: str, electrons: tuple[int, int] | None = None
+) -> np.ndarray:
     """The Hamiltonian's own reference determinant, or else the lowest stable Hartree-Fock one found."""
-    electrons = electron_counts(hamiltonian, purpose)
-    if hamiltonian.reference is not None:
+    electrons = electrons or electron_counts(hamiltonian, purpose)
+    if hamiltonian.reference is not None and electrons == (hamiltonian.num_alpha, hamiltonian.num_beta):
         return hamiltonian.reference
-    if hamiltonian not in _solved:
+    solved = _solved.setdefault(hamiltonian, {})
+    if electrons not in solved:
         # One thread gives the same bits every time.
         with threadpool_limits(1):
-            _solved[hamiltonian] = _hartree_fock(hamiltonian, electrons)
-    return _solved[hamiltonian]
+            solved[electrons] = _hartree_fock(hamiltonian, electrons)
+    return solved[electrons]
 
 
 def _hartree_fock(hamiltonian: Hamiltonian, electrons: tuple[int, int]) -> np.ndarray:

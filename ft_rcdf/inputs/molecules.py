@@ -22,7 +22,12 @@ ALL_ORBITALS = ActiveSpace()
 
 
 def molecule_hamiltonian(
-    atoms: Atoms, basis: str, active: ActiveSpace = ALL_ORBITALS, charge: int = 0, spin: int | None = None
+    atoms: Atoms,
+    basis: str,
+    active: ActiveSpace = ALL_ORBITALS,
+    charge: int = 0,
+    spin: int | None = None,
+    keep_symmetry: bool = False,
 ) -> Hamiltonian:
     """The Hamiltonian in RHF or ROHF orbitals. The spin 2S is by default the lowest possible."""
     from pyscf import scf
