@@ -19,7 +19,7 @@ from ft_rcdf._support.files import PathLike, atomic_file, writable_path
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf._version import __version__
 from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.arrays import DAMAGE, SAVED_FORMAT, is_saved_factorization
+from ft_rcdf.inputs.arrays import DAMAGE, SAVED_FORMAT, is_saved_factorization, open_hdf5
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.report import FitReport
 
@@ -114,7 +114,7 @@ def read(path: PathLike) -> tuple[Factorization, dict[str, str]]:
 
 
 def _contents(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    with h5py.File(path, "r") as file:
+    with open_hdf5(path) as file:
         if "format" not in file.attrs or np.bytes_(file.attrs["format"]) != SAVED_FORMAT.encode():
             raise InputError("this is not a saved factorization; integrals are read by ft_rcdf.load")
         if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:

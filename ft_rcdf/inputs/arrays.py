@@ -25,6 +25,7 @@ from ft_rcdf.operators.hamiltonian import Hamiltonian, check_two_body_shape
 SAVED_FORMAT = "ft-rcdf factorization"
 # What h5py and zipfile raise on a damaged file.
 DAMAGE = (OSError, KeyError, RuntimeError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
+_IN_USE = "the file is in use: another program has it open for writing, so try again once that has closed it"
 
 _ONE_BODY = ("h0", "hcore", "h1")
 _COUNTS = (("active_nalpha", "active_nbeta"), ("num_alpha", "num_beta"), ("nalpha", "nbeta"))
@@ -38,12 +39,28 @@ class _Entry(NamedTuple):
     read: Callable[[], Any]
 
 
-def is_saved_factorization(path: Path) -> bool:
+def open_hdf5(path: Path) -> Any:
+    """An `h5py.File` to read. A file that is still being written is told apart from a damaged one."""
     import h5py
 
     try:
-        with h5py.File(path, "r") as file:
+        return h5py.File(path, "r")
+    except OSError as error:
+        # A writer holds a lock. Newer layouts also mark the file itself, and a crash leaves that mark.
+        if isinstance(error, BlockingIOError):
+            raise InputError(_IN_USE) from error
+        if "already open for write" in str(error):
+            raise InputError(f"{_IN_USE}; if that program crashed, 'h5clear -s' frees the file") from error
+        raise
+
+
+def is_saved_factorization(path: Path) -> bool:
+    """Whether `save` wrote this file. Raises `InputError` if it is in use, as then nobody can tell."""
+    try:
+        with open_hdf5(path) as file:
             return np.bytes_(file.attrs["format"]) == SAVED_FORMAT.encode()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
     except DAMAGE:
         return False
 
@@ -52,7 +69,7 @@ def is_saved_factorization(path: Path) -> bool:
 def _hdf5_entries(path: Path) -> Iterator[dict[str, _Entry]]:
     import h5py
 
-    with _damage_named("HDF5"), h5py.File(path, "r") as file:
+    with _damage_named("HDF5"), open_hdf5(path) as file:
         arrays = {name: np.asarray(value) for name, value in file.attrs.items()}
         arrays |= {name: value for name, value in file.items() if isinstance(value, h5py.Dataset)}
         yield {
