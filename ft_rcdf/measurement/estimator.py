@@ -58,6 +58,10 @@ class Estimator:
     shifted: bool
 
     @property
+    def num_orbitals(self) -> int:
+        return self.linear.shape[1]
+
+    @property
     def weights(self) -> np.ndarray:
         """The L2 norm of each basis's Pauli coefficients."""
         squares = self.cores**2
@@ -69,7 +73,8 @@ class Estimator:
 
     def values(self, basis: int, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """One basis's term for every pair of a row of α occupations and a row of β occupations."""
-        alpha, beta = alpha - 0.5, beta - 0.5
+        alpha = alpha - 0.5
+        beta = beta - 0.5
         return (
             self._value(basis, alpha)[:, None] + self._value(basis, beta) + alpha @ self.cores[basis] @ beta.T
         )

@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 from ft_rcdf._support.checks import one_of, whole_number
 from ft_rcdf._support.ffsim import ffsim
 from ft_rcdf.errors import InputError
-from ft_rcdf.measurement.plan import MeasurementPlan
-from ft_rcdf.measurement.states import State
+from ft_rcdf.measurement.plan import MeasurementPlan, with_linear_terms
+from ft_rcdf.measurement.states import State, check_state, string_occupations, string_probabilities
 from ft_rcdf.operators.leaves import diagonal_sum
 
 STARTS = ("paper", "zero", "random")
@@ -33,9 +33,9 @@ def fluid_fragments(
     """
     if not isinstance(plan, MeasurementPlan):
         raise InputError(f"fluid_fragments needs a MeasurementPlan, not {type(plan).__name__}")
-    plan._check_state(proxy)
+    check_state(proxy, plan.estimator)
     cost = TotalDeviation(plan, proxy)
-    sums = plan._estimator.cores[1:].sum(axis=2)
+    sums = plan.estimator.cores[1:].sum(axis=2)
     # These multiply m = n − 1, and so are c + Σ_l Z_kl.
     coefficients = np.zeros_like(sums) if one_of("start", start, STARTS) == "paper" else sums
     if start == "random":
@@ -47,20 +47,22 @@ def fluid_fragments(
                 cost, coefficients.ravel(), jac=True, method="L-BFGS-B", options=options
             )
         coefficients = result.x.reshape(sums.shape)
-    return plan._with_linear_terms(cost.one_body, coefficients)
+    return with_linear_terms(plan, cost.one_body, coefficients)
 
 
 class TotalDeviation:
     """Σ_g √Var_g and its gradient. Each variance is a quadratic form in the coefficients."""
 
     def __init__(self, plan: MeasurementPlan, proxy: State) -> None:
-        n, estimator = proxy.num_orbitals, plan._estimator
-        self.one_body, self._bases = diagonal_sum(plan.bases, estimator.linear), plan.bases[1:]
+        n = proxy.num_orbitals
+        estimator = plan.estimator
+        self.one_body = diagonal_sum(plan.bases, estimator.linear)
+        self._bases = plan.bases[1:]
         first, second = ffsim.rdms(
-            np.array(proxy.vector), n, proxy._electrons, rank=2, spin_summed=True, reorder=False
+            np.array(proxy.vector), n, proxy.electrons, rank=2, spin_summed=True, reorder=False
         )
         self._excitations = np.real(second - np.multiply.outer(first, first))
-        alpha, beta = proxy._occupations()
+        alpha, beta = string_occupations(proxy)
         m = (alpha[:, None] + beta - 1.0).reshape(-1, n)
         # For each leaf, the covariance of m_1 … m_n and of its quadratic part.
         self._covariances = np.stack(
@@ -68,7 +70,7 @@ class TotalDeviation:
                 np.cov(
                     m.T,
                     np.sum(m @ core * m, axis=1) / 2,
-                    aweights=proxy._probabilities(basis).ravel(),
+                    aweights=string_probabilities(proxy, basis).ravel(),
                     bias=True,
                 )
                 for basis, core in zip(self._bases, estimator.cores[1:], strict=True)

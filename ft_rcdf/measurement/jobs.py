@@ -15,7 +15,8 @@ from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.estimator import EnergyEstimate, Estimator
 
-_FORMAT, _VERSION = "ft-rcdf measurement jobs", 1
+_FORMAT = "ft-rcdf measurement jobs"
+_VERSION = 1
 
 
 def _name(basis: int) -> str:
@@ -34,7 +35,8 @@ def write_jobs(
         raise InputError(
             f"{folder} exists and is not an empty folder; results in it would not match new circuits"
         )
-    files, table = {}, ["basis,cirq_json,openqasm,shots,result"]
+    files = {}
+    table = ["basis,cirq_json,openqasm,shots,result"]
     for basis, circuit in enumerate(circuits):
         name = _name(basis)
         try:

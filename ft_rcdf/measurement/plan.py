@@ -18,7 +18,13 @@ from ft_rcdf.measurement.compiling import compiled, routed
 from ft_rcdf.measurement.estimator import KEY, EnergyEstimate, Estimator
 from ft_rcdf.measurement.rotations import ORDERS, Rotation, basis_change
 from ft_rcdf.measurement.shots import ALLOCATIONS, ErrorBudget, shares_of, whole_shots
-from ft_rcdf.measurement.states import State
+from ft_rcdf.measurement.states import (
+    State,
+    check_state,
+    is_determinant,
+    string_occupations,
+    string_probabilities,
+)
 from ft_rcdf.operators.factorization import Factorization, orthonormal_form
 from ft_rcdf.operators.leaves import diagonal_sum
 
@@ -34,6 +40,16 @@ class GateCounts(NamedTuple):
     one_qubit_gates: int
 
 
+def _gate_counts(circuit: cirq.Circuit) -> GateCounts:
+    widths = [[len(gate.qubits) for gate in moment] for moment in circuit]
+    return GateCounts(
+        depth=len(widths),
+        two_qubit_depth=sum(2 in moment for moment in widths),
+        two_qubit_gates=sum(moment.count(2) for moment in widths),
+        one_qubit_gates=sum(moment.count(1) for moment in widths),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class MeasurementPlan:
     """T + 1 bases in which the energy is measured: the one-body term's, then one for each leaf.
@@ -44,23 +60,25 @@ class MeasurementPlan:
         bases: The orbitals of each basis as columns, of shape (T + 1, n, n).
         gate_set: "sqrt_iswap", "cz" or "sycamore", or None for plain Givens gates.
         device: The grid device, or None.
+        estimator: Turns measured bits into an energy. It is internal, as is `placement`.
+        placement: The qubits and the pairs that may share a gate.
     """
 
     bases: np.ndarray = field(repr=False)
     gate_set: str | None
     device: Any = field(repr=False)
-    _estimator: Estimator = field(repr=False)
-    _placement: hardware.Placement = field(repr=False)
+    estimator: Estimator = field(repr=False)
+    placement: hardware.Placement = field(repr=False)
 
     @property
     def order(self) -> str:
         """The order of the modes: "interleaved" (2k is α, 2k + 1 is β) or "blocked" (all α first)."""
-        return self._estimator.order
+        return self.estimator.order
 
     @property
     def qubits(self) -> tuple[cirq.Qid, ...]:
         """The qubit of each mode."""
-        return self._placement.qubits
+        return self.placement.qubits
 
     @cached_property
     def circuits(self) -> tuple[cirq.Circuit, ...]:
@@ -69,7 +87,7 @@ class MeasurementPlan:
 
     @cached_property
     def _rotations(self) -> list[Rotation]:
-        return [basis_change(basis, self.qubits, self.order, self._placement.ladder) for basis in self.bases]
+        return [basis_change(basis, self.qubits, self.order, self.placement.ladder) for basis in self.bases]
 
     @cached_property
     def _executed(self) -> list[cirq.Circuit]:
@@ -81,15 +99,7 @@ class MeasurementPlan:
 
     def gate_counts(self) -> list[GateCounts]:
         """For each basis. On a line in interleaved order, `circuits` also has swaps that are not run."""
-        widths = [[[len(gate.qubits) for gate in moment] for moment in circuit] for circuit in self._executed]
-        return [
-            GateCounts(
-                len(each),
-                sum(2 in moment for moment in each),
-                *(sum(moment.count(k) for moment in each) for k in (2, 1)),
-            )
-            for each in widths
-        ]
+        return [_gate_counts(circuit) for circuit in self._executed]
 
     def jobs(self, state_circuit: cirq.AbstractCircuit) -> list[cirq.Circuit]:
         """The whole circuits: the state, a basis change, and a measurement of the modes under the key "m".
@@ -126,7 +136,7 @@ class MeasurementPlan:
             circuit = circuit.transform_qubits(places)
         if self.gate_set is None:
             return circuit
-        graph = self._placement.graph if self.device is not None else None
+        graph = self.placement.graph if self.device is not None else None
         return compiled(routed(circuit, graph), self.gate_set)
 
     def allocate(self, shots: int, allocation: str = "weights", proxy: State | None = None) -> np.ndarray:
@@ -144,10 +154,9 @@ class MeasurementPlan:
         if proxy is not None and allocation != "optimal":
             raise InputError("a proxy state applies to allocation='optimal' only")
         if proxy is None:
-            return shares_of(allocation, self._estimator.weights, None)
-        return shares_of(
-            allocation, self._estimator.weights, self._moments(proxy)[1], proxy._is_determinant()
-        )
+            return shares_of(allocation, self.estimator.weights, None)
+        _, variances = self._moments(proxy)
+        return shares_of(allocation, self.estimator.weights, variances, is_determinant(proxy))
 
     def run(
         self,
@@ -172,12 +181,12 @@ class MeasurementPlan:
         """
         if not isinstance(sampler, cirq.Sampler):
             raise InputError(f"sampler must be a cirq.Sampler, not {type(sampler).__name__}")
-        self._estimator.check_postselection(postselect)
+        self.estimator.check_postselection(postselect)
         circuits = self.jobs(state_circuit)
 
         def batch(counts: np.ndarray) -> EnergyEstimate:
             results = sampler.run_batch(circuits, repetitions=counts.tolist())
-            return self._estimator.estimate([sweep[0] for sweep in results], postselect)
+            return self.estimator.estimate([sweep[0] for sweep in results], postselect)
 
         if one_of("allocation", allocation, (*ALLOCATIONS, "pilot")) != "pilot":
             return batch(self.allocate(shots, allocation, proxy))
@@ -188,13 +197,13 @@ class MeasurementPlan:
             )
         pilot = batch(self.allocate(spent, "uniform", proxy))
         result = batch(
-            whole_shots(shares_of("optimal", self._estimator.weights, pilot.variances), shots - spent)
+            whole_shots(shares_of("optimal", self.estimator.weights, pilot.variances), shots - spent)
         )
         return replace(result, shots=result.shots + pilot.shots)
 
     def estimate(self, results: Sequence[Any], postselect: bool = False) -> EnergyEstimate:
         """The energy from the results of `jobs`: `cirq.Result`s, rows of bits, or counts by bit string."""
-        return self._estimator.estimate(results, postselect)
+        return self.estimator.estimate(results, postselect)
 
     def export(
         self,
@@ -207,7 +216,7 @@ class MeasurementPlan:
         """Write `jobs` as Cirq JSON and OpenQASM to a new folder, with their shots, for `read_results`."""
         jobs.write_jobs(
             folder,
-            self._estimator,
+            self.estimator,
             self.jobs(state_circuit),
             self.qubits,
             self.allocate(shots, allocation, proxy),
@@ -216,41 +225,36 @@ class MeasurementPlan:
     def budget(self, state: State, allocation: str = "weights", proxy: State | None = None) -> ErrorBudget:
         """The exact bias and variances in a state. The optimal allocation's default proxy is that state."""
         means, variances = self._moments(state)
-        energy = self._estimator.constant + float(means.sum())
+        energy = self.estimator.constant + float(means.sum())
         shares = (
-            shares_of(allocation, self._estimator.weights, variances)
+            shares_of(allocation, self.estimator.weights, variances)
             if proxy is None
             else self._shares(allocation, proxy)
         )
         return ErrorBudget(energy, None if state.energy is None else energy - state.energy, variances, shares)
 
-    def _check_state(self, state: State) -> None:
-        if not isinstance(state, State):
-            raise InputError(f"expected a ft_rcdf.measurement.State, not {type(state).__name__}")
-        if state.num_orbitals != self.bases.shape[1]:
-            raise InputError(
-                f"the state has {state.num_orbitals} orbitals, and the plan {self.bases.shape[1]}"
-            )
-        self._estimator.check_electrons(sum(state._electrons))
-
     def _moments(self, state: State) -> np.ndarray:
         """The mean and the variance of each basis's term."""
-        self._check_state(state)
-        occupations, rows = state._occupations(), []
+        check_state(state, self.estimator)
+        alpha, beta = string_occupations(state)
+        rows = []
         for place, basis in enumerate(self.bases):
-            probabilities, values = state._probabilities(basis), self._estimator.values(place, *occupations)
+            probabilities = string_probabilities(state, basis)
+            values = self.estimator.values(place, alpha, beta)
             mean = np.sum(probabilities * values)
             rows.append((mean, np.sum(probabilities * (values - mean) ** 2)))
         return np.array(rows).T
 
-    def _with_linear_terms(self, one_body: np.ndarray, coefficients: np.ndarray) -> MeasurementPlan:
-        """The same operator with these (T, n) one-body terms in the leaves, of `one_body` in all."""
-        energies, orbitals = np.linalg.eigh(one_body - diagonal_sum(self.bases[1:], coefficients))
-        bases = np.concatenate([orbitals[None], self.bases[1:]])
-        bases.setflags(write=False)
-        return replace(
-            self, bases=bases, _estimator=replace(self._estimator, linear=np.vstack([energies, coefficients]))
-        )
+
+def with_linear_terms(
+    plan: MeasurementPlan, one_body: np.ndarray, coefficients: np.ndarray
+) -> MeasurementPlan:
+    """The plan with these (T, n) one-body terms in its leaves, and the rest of `one_body` in basis 0."""
+    energies, orbitals = np.linalg.eigh(one_body - diagonal_sum(plan.bases[1:], coefficients))
+    bases = np.concatenate([orbitals[None], plan.bases[1:]])
+    bases.setflags(write=False)
+    estimator = replace(plan.estimator, linear=np.vstack([energies, coefficients]))
+    return replace(plan, bases=bases, estimator=estimator)
 
 
 def measurement_plan(
@@ -273,11 +277,13 @@ def measurement_plan(
             default they are chosen on the device, or are `cirq.LineQubit.range(2n)`.
     """
     form = orthonormal_form(factorization, "a measurement plan")
-    n, device = len(form.kinetic), hardware.grid_device(device)
+    n = len(form.kinetic)
+    device = hardware.grid_device(device)
     placement = hardware.place(n, one_of("order", order, ORDERS), device, qubits)
     sums = form.cores.sum(axis=2)
     one_body = form.kinetic + diagonal_sum(form.bases, sums)
-    alpha, beta = factorization.num_alpha, factorization.num_beta
+    alpha = factorization.num_alpha
+    beta = factorization.num_beta
     estimator = Estimator(
         constant=form.constant + float(np.trace(one_body) - sums.sum() / 2),
         linear=np.zeros((len(sums) + 1, n)),
@@ -288,4 +294,4 @@ def measurement_plan(
     )
     bases = np.concatenate([np.eye(n)[None], form.bases])
     plan = MeasurementPlan(bases, hardware.chosen_gate_set(gate_set, device), device, estimator, placement)
-    return plan._with_linear_terms(one_body, np.zeros_like(sums))
+    return with_linear_terms(plan, one_body, np.zeros_like(sums))

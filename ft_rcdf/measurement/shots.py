@@ -32,7 +32,8 @@ def shares_of(
         return by_weight
     if variances is None:
         raise InputError("the optimal allocation needs a proxy state; a pilot run is allocation='pilot'")
-    deviations, hedge = np.sqrt(np.maximum(variances, 0)), _DETERMINANT_HEDGE if determinant else _HEDGE
+    deviations = np.sqrt(np.maximum(variances, 0))
+    hedge = _DETERMINANT_HEDGE if determinant else _HEDGE
     return (1 - hedge) * deviations / deviations.sum() + hedge * by_weight if deviations.any() else by_weight
 
 

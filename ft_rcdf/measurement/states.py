@@ -18,6 +18,7 @@ from ft_rcdf._support.memory import require_memory
 from ft_rcdf.classical import accuracy
 from ft_rcdf.classical.hartree_fock import as_mean_field, reference_orbitals
 from ft_rcdf.errors import InputError
+from ft_rcdf.measurement.estimator import Estimator
 from ft_rcdf.measurement.rotations import givens_network, mode_places
 from ft_rcdf.measurement.trotter import reordering
 from ft_rcdf.operators.forms import Operator, as_hamiltonian
@@ -45,7 +46,7 @@ class State:
     def __post_init__(self) -> None:
         n = whole_number("num_orbitals", self.num_orbitals, 1)
         dimension = math.prod(
-            math.comb(n, whole_number("an electron count", k, 0, n)) for k in self._electrons
+            math.comb(n, whole_number("an electron count", k, 0, n)) for k in self.electrons
         )
         vector = np.array(self.vector, dtype=complex).ravel()
         if vector.size != dimension:
@@ -59,31 +60,15 @@ class State:
         set_fields(self, vector=vector)
 
     @property
-    def _electrons(self) -> tuple[int, int]:
+    def electrons(self) -> tuple[int, int]:
+        """The α and the β count."""
         return self.num_alpha, self.num_beta
-
-    def _is_determinant(self) -> bool:
-        densities = np.asarray(ffsim.rdms(np.array(self.vector), self.num_orbitals, self._electrons))
-        return bool(np.abs(densities @ densities - densities).max() < 1e-8)
-
-    def _occupations(self) -> list[np.ndarray]:
-        """For each spin, the 0/1 occupations of its strings, of shape (strings, n)."""
-        n = self.num_orbitals
-        return [
-            (cistring.make_strings(range(n), count)[:, None] >> np.arange(n)) & 1 for count in self._electrons
-        ]
-
-    def _probabilities(self, basis: np.ndarray) -> np.ndarray:
-        """Of each pair of an α and a β string, in the orbitals that are the columns of `basis`."""
-        rotated = ffsim.apply_orbital_rotation(
-            np.array(self.vector), basis.T, self.num_orbitals, self._electrons
-        )
-        return np.abs(rotated.reshape(math.comb(self.num_orbitals, self.num_alpha), -1)) ** 2
 
     def qubit_vector(self, order: str = "interleaved") -> np.ndarray:
         """The 4ⁿ amplitudes under the Jordan-Wigner mapping, with qubit 0 as the leading bit, as in Cirq."""
-        n, (alpha, beta) = self.num_orbitals, self._occupations()
+        n = self.num_orbitals
         require_memory(f"a vector of {2 * n} qubits", 16.0 * 4**n)
+        alpha, beta = string_occupations(self)
         values = 1 << (2 * n - 1 - mode_places(n, order))
         passed = alpha @ (np.cumsum(beta, axis=1) - beta).T if order == "interleaved" else np.zeros(1)
         vector = np.zeros(4**n, dtype=complex)
@@ -91,6 +76,40 @@ class State:
             self.vector * (-1.0) ** passed.ravel()
         )
         return vector
+
+
+def is_determinant(state: State) -> bool:
+    """Whether the density matrix of each spin is a projector."""
+    densities = np.asarray(ffsim.rdms(np.array(state.vector), state.num_orbitals, state.electrons))
+    return bool(np.abs(densities @ densities - densities).max() < 1e-8)
+
+
+def string_occupations(state: State) -> list[np.ndarray]:
+    """For each spin, the 0/1 occupations of its strings, of shape (strings, n)."""
+    n = state.num_orbitals
+    return [
+        (cistring.make_strings(range(n), count)[:, None] >> np.arange(n)) & 1 for count in state.electrons
+    ]
+
+
+def string_probabilities(state: State, basis: np.ndarray) -> np.ndarray:
+    """Of each pair of an α and a β string, in the orbitals that are the columns of `basis`."""
+    rotated = ffsim.apply_orbital_rotation(
+        np.array(state.vector), basis.T, state.num_orbitals, state.electrons
+    )
+    alpha_strings = math.comb(state.num_orbitals, state.num_alpha)
+    return np.abs(rotated.reshape(alpha_strings, -1)) ** 2
+
+
+def check_state(state: State, estimator: Estimator) -> None:
+    """Refuse a state whose energy the estimator does not give."""
+    if not isinstance(state, State):
+        raise InputError(f"expected a ft_rcdf.measurement.State, not {type(state).__name__}")
+    if state.num_orbitals != estimator.num_orbitals:
+        raise InputError(
+            f"the state has {state.num_orbitals} orbitals, and the plan {estimator.num_orbitals}"
+        )
+    estimator.check_electrons(sum(state.electrons))
 
 
 def _determinant(operator: Operator, purpose: str) -> tuple[Any, np.ndarray, tuple[int, int]]:
@@ -131,7 +150,8 @@ def hartree_fock_circuit(hamiltonian: Operator, order: str = "interleaved") -> c
     """A nearest-neighbour circuit on `cirq.LineQubit.range(2n)` that prepares the reference determinant."""
     _, orbitals, electrons = _determinant(hamiltonian, "a Hartree-Fock circuit")
     n = len(orbitals)
-    qubits, places = cirq.LineQubit.range(2 * n), mode_places(n, order)
+    qubits = cirq.LineQubit.range(2 * n)
+    places = mode_places(n, order)
     halves = qubits[:n], qubits[n:]
     rotations = [gate for half in halves for gate in givens_network(orbitals, half, signs=True)]
     if not rotations:
@@ -149,8 +169,9 @@ class StateSampler(cirq.Sampler):
     """
 
     def __init__(self, state: State, plan: Any, seed: int | None = None) -> None:
-        plan._check_state(state)
-        self._vector, self._qubits = state.qubit_vector(plan.order), plan.qubits
+        check_state(state, plan.estimator)
+        self._vector = state.qubit_vector(plan.order)
+        self._qubits = plan.qubits
         self._random = np.random.RandomState(seed)
 
     def run_sweep(

@@ -6,6 +6,7 @@ import scipy.optimize
 import ft_rcdf
 from ft_rcdf import measurement, measurement_plan
 from ft_rcdf.measurement.fluid import TotalDeviation
+from ft_rcdf.measurement.plan import with_linear_terms
 from tests.helpers import fitted, system
 
 
@@ -48,7 +49,7 @@ def test_fluid_fragments_keep_the_energy_and_reach_one_optimum_from_every_start(
 def test_the_objective_is_the_plans_total_deviation(state):
     plan = measurement_plan(fitted("h4", 5, method="rcdf"))
     cost, point = TotalDeviation(plan, state), np.random.default_rng(0).normal(size=20)
-    variances = plan._with_linear_terms(cost.one_body, point.reshape(5, 4)).budget(state).variances
+    variances = with_linear_terms(plan, cost.one_body, point.reshape(5, 4)).budget(state).variances
     assert cost(point)[0] == pytest.approx(np.sqrt(variances).sum(), abs=1e-8)
     np.testing.assert_allclose(
         cost(point)[1], scipy.optimize.approx_fprime(point, lambda x: cost(x)[0]), atol=1e-5

@@ -38,11 +38,11 @@ def expectation(plan, circuits, outputs, vector):
     """The estimator's mean over the exact distribution that each circuit gives."""
     count = len(plan.qubits)
     bits = (np.arange(2**count)[:, None] >> np.arange(count)[::-1]) & 1
-    total = plan._estimator.constant
+    total = plan.estimator.constant
     for basis, (circuit, order) in enumerate(zip(circuits, outputs, strict=True)):
         final = circuit.unitary(qubit_order=plan.qubits, qubits_that_should_be_present=plan.qubits) @ vector
         read = bits[:, [plan.qubits.index(qubit) for qubit in order]]
-        total += np.abs(final) ** 2 @ plan._estimator._value(
+        total += np.abs(final) ** 2 @ plan.estimator._value(
             basis, read[:, mode_places(count // 2, plan.order)].sum(axis=1) - 1.0
         )
     return total
