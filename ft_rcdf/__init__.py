@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from ft_rcdf.inputs.loading import load as load
     from ft_rcdf.measurement.plan import measurement_plan as measurement_plan
     from ft_rcdf.operators.factorization import Factorization as Factorization
+    from ft_rcdf.operators.forms import residual as residual
     from ft_rcdf.operators.hamiltonian import Hamiltonian as Hamiltonian
     from ft_rcdf.operators.report import FitReport as FitReport
     from ft_rcdf.operators.squares import SumOfSquares as SumOfSquares
@@ -43,6 +44,7 @@ _HOMES = {
     "errors": ["InputError", "InputWarning"],
     "operators.hamiltonian": ["Hamiltonian"],
     "operators.squares": ["SumOfSquares"],
+    "operators.forms": ["residual"],
     "inputs.loading": ["load"],
     "fitting": ["factorize"],
     "classical.accuracy": ["Accuracy", "check_accuracy"],

@@ -21,6 +21,7 @@ from ft_rcdf.encodings.step import StepCost, phase_register, walk_steps
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.logical import checked_precision
 from ft_rcdf.inputs.loading import load
+from ft_rcdf.operators.forms import residual
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.squares import SumOfSquares
 
@@ -139,15 +140,15 @@ def generate_costing_table(
     for thresh, (two_body, factors, rank, vectors) in zip(
         thresholds, _factorizations(exact, thresholds, method, options), strict=True
     ):
-        accuracy = check_accuracy(exact, replace(exact, two_body=two_body), judge)
+        approximate = replace(exact, two_body=two_body)
+        accuracy = check_accuracy(exact, approximate, judge)
         one_norm = compute_lambda(exact, factors)
         _, toffolis, qubits = _totals(burg_cost(n, rank, vectors, chi, beta), one_norm, error)
         judged = f"{1e3 * accuracy.correlation_error:.2f}" if accuracy.converged else "unconverged"
-        residual = np.linalg.norm(two_body - exact.two_body)
         rows.append(
             [
                 f"{thresh:.6f}",
-                f"{residual:.4e}",
+                f"{residual(exact, approximate):.4e}",
                 f"{rank}",
                 f"{vectors}",
                 f"{one_norm:.1f}",

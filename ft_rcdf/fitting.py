@@ -170,7 +170,7 @@ def _earlier_model(start: str | Factorization | None, num_orbitals: int) -> Mode
         raise InputError(f"start must be 'xdf', 'full' or a Factorization, not {start!r}")
     if start.num_orbitals != num_orbitals:
         raise InputError(f"start has {start.num_orbitals} orbitals, but the Hamiltonian has {num_orbitals}")
-    return Model(Leaves(start.bases, start.cores), None if start.squares is None else start._squares)
+    return Model(Leaves(start.bases, start.cores), None if start.squares is None else start.split)
 
 
 def _shaped_like(earlier: Model, settings: Settings) -> Settings:

@@ -50,7 +50,7 @@ def write(factorization: Factorization, path: PathLike, with_squares: bool) -> N
     if np.ndim(settings.get("rho", 0)):
         arrays["rho"] = settings.pop("rho")
     if with_squares or factorization.squares is not None:
-        arrays |= factorization._squares._asdict()
+        arrays |= factorization.split._asdict()
     if factorization.shift is not None:
         arrays["shift_matrix"], arrays["shift_scalar"] = factorization.shift
     facts = {name: getattr(factorization, name) for name in _FACTS}

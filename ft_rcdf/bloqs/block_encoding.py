@@ -139,7 +139,7 @@ class SharedBlockEncoding(BlockEncoding):
         sum_of_squares: The operator.
         coefficient_bits: χ. None, together with `rotation_bits`, gives the ideal encoding: the same wiring
             with exact dense gates for the preparations and rotations, for checking small cases.
-        rotation_bits: β.
+        rotation_bits: b_rot.
         copies: The entries that the outer and the inner lookup read at once, each a power of two. More
             copies take more qubits and, up to a point, fewer Toffolis.
         control_value: If not None, there is a register `ctrl`, and the bloq acts if it has this value.
@@ -147,7 +147,7 @@ class SharedBlockEncoding(BlockEncoding):
     Registers:
         system: The 2n modes under the Jordan-Wigner mapping, all α first.
         ancilla: Zero marks the block.
-        resource: Qualtran's `PhaseGradientState` of β + 2 qubits. The ideal encoding has none.
+        resource: Qualtran's `PhaseGradientState` of b_rot + 2 qubits. The ideal encoding has none.
     """
 
     sum_of_squares: SumOfSquares
@@ -167,29 +167,29 @@ class SharedBlockEncoding(BlockEncoding):
             raise InputError(f"copies must be two powers of two, not {self.copies}")
 
     @property
-    def _tables(self) -> Tables:
-        return self.sum_of_squares._tables(self.coefficient_bits, self.rotation_bits)
+    def tables(self) -> Tables:
+        return self.sum_of_squares.tables(self.coefficient_bits, self.rotation_bits)
 
     @cached_property
     def encoded(self) -> SumOfSquares:
         """The operator H that the tables hold, which is `sum_of_squares.rounded(...)`."""
-        return self.sum_of_squares._decoded(self._tables)
+        return self.sum_of_squares.decoded(self.tables)
 
     @property
     def alpha(self) -> float:
         """λ."""
-        return self._tables.one_norm
+        return self.tables.one_norm
 
     @property
     def shift(self) -> float:
         """The energy that is taken off H, in Hartree."""
-        return self.encoded._centre
+        return self.encoded.centre
 
     @cached_property
     def epsilon(self) -> float:
         """A bound on the operator norm of what rounding changes in H. Energies move far less."""
         exact, rounded = self.sum_of_squares, self.encoded
-        weights, offsets, norms = rounded.weights, rounded.offsets, rounded._squares.norms()
+        weights, offsets, norms = rounded.weights, rounded.offsets, rounded.squares.norms()
         # m(u) − m(u') has the norm 2 sin θ, where θ is the angle between the two.
         overlaps = np.sum(exact.bases * rounded.bases, axis=1, keepdims=True)
         turns = 2 * np.linalg.norm(rounded.bases - overlaps * exact.bases, axis=1, keepdims=True)
@@ -197,13 +197,20 @@ class SharedBlockEncoding(BlockEncoding):
             np.abs(exact.weights - weights) + np.abs(weights) * turns, axis=2
         )
         linear = abs(exact.constant - rounded.constant) + trace_norm(exact.one_body - rounded.one_body)
-        return linear + float(np.sum(changes * (exact._squares.norms() + norms))) / 2
+        return linear + float(np.sum(changes * (exact.squares.norms() + norms))) / 2
 
     @property
     def _ancilla_sizes(self) -> dict[str, int]:
-        row, column, vector = index_sizes(_indices(self._tables)).values()
-        chi = self.coefficient_bits or 0
-        sizes = {"row": row, "column": column, "outer_sigma": chi, "vector": vector, "sigma": chi, "spin": 1}
+        row, column, vector = index_sizes(_indices(self.tables)).values()
+        sigma = self.coefficient_bits or 0
+        sizes = {
+            "row": row,
+            "column": column,
+            "outer_sigma": sigma,
+            "vector": vector,
+            "sigma": sigma,
+            "spin": 1,
+        }
         return {name: bits for name, bits in sizes.items() if bits}
 
     @property
@@ -216,7 +223,7 @@ class SharedBlockEncoding(BlockEncoding):
 
     @property
     def resource_bitsize(self) -> int:
-        return _gradient_bits(self._tables)
+        return _gradient_bits(self.tables)
 
     @property
     def signal_state(self) -> BlackBoxPrepare:
@@ -233,22 +240,22 @@ class SharedBlockEncoding(BlockEncoding):
 
     @cached_property
     def _outer(self) -> Bloq:
-        indices = _indices(self._tables)[:2]
+        indices = _indices(self.tables)[:2]
         if self.coefficient_bits is None:
-            return IdealPrepare(self._tables.outer, (), indices)
-        best = spread(self._tables.shape[:2], self.copies[0].bit_length() - 1)
-        return AliasPrepare(self._tables.outer, (), indices, best)
+            return IdealPrepare(self.tables.outer, (), indices)
+        best = spread(self.tables.shape[:2], self.copies[0].bit_length() - 1)
+        return AliasPrepare(self.tables.outer, (), indices, best)
 
     @cached_property
     def _inner(self) -> InnerEncoding:
         return InnerEncoding(
-            self._tables, min(self.copies[1], 2 ** ((self._tables.shape[2] - 1).bit_length() - 1))
+            self.tables, min(self.copies[1], 2 ** ((self.tables.shape[2] - 1).bit_length() - 1))
         )
 
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: SoquetT) -> dict[str, SoquetT]:
         wires, n, sizes = Wires(bb, soqs), self.sum_of_squares.num_orbitals, self._ancilla_sizes
         inner_sizes = {name: bits for name, bits in sizes.items() if name in ("vector", "sigma", "spin")}
-        is_square = LessThanConstant(sizes["row"], self._tables.leaves)
+        is_square = LessThanConstant(sizes["row"], self.tables.leaves)
         outer_names = {"prefix": "outer_", "row": "row", "column": "column"}
         wires.divide("ancilla", sizes)
         wires.divide("system", {"alpha": n, "beta": n})

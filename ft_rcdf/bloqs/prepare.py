@@ -15,7 +15,7 @@ from qualtran.bloqs.state_preparation import PrepareUniformSuperposition
 from ft_rcdf.bloqs.dense import Multiplexed, padded_to_qubits, require_small
 from ft_rcdf.bloqs.lookup import Indices, Lookup, Table, index_sizes
 from ft_rcdf.bloqs.wires import Wires
-from ft_rcdf.operators.tables import Distribution
+from ft_rcdf.operators.alias import Distribution
 
 
 @attrs.frozen

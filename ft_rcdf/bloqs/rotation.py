@@ -16,7 +16,8 @@ from ft_rcdf.bloqs.lookup import Indices, Lookup, Table, index_sizes
 from ft_rcdf.bloqs.wires import Wires
 from ft_rcdf.operators.tables import Tables
 
-# An angle is kπ/2^β, and each half of a Givens rotation needs the phase of half of that: k/2^(β+2) turns.
+# An angle is kπ/2^b_rot. Each half of a Givens rotation needs the phase of half of that, which is
+# k/2^(b_rot + 2) turns.
 EXTRA_GRADIENT_BITS = 2
 
 
@@ -26,13 +27,13 @@ def address(tables: Tables) -> Indices:
 
 @attrs.frozen
 class Givens(Bloq):
-    """The Givens rotation by kπ/2^β that takes cos θ |left⟩ + sin θ |right⟩ to |left⟩, at 2β Toffolis.
+    """Takes cos θ |left⟩ + sin θ |right⟩ to |left⟩, for θ = kπ/2^b_rot, at 2 b_rot Toffolis.
 
     Registers:
         angle: k.
         left: A mode.
         right: The next mode.
-        gradient: Qualtran's `PhaseGradientState` of β + 2 qubits, which is left unchanged.
+        gradient: Qualtran's `PhaseGradientState` of b_rot + 2 qubits, which is left unchanged.
     """
 
     bits: int

@@ -44,13 +44,10 @@ _NAMES = (
 
 
 def cost_record(fit: ft_rcdf.Factorization, result: ft_rcdf.ResourceEstimate) -> dict[str, Any]:
-    used = result.sum_of_squares.weights != 0
-    vectors = used if result.encoding == "burg" else used.any(axis=1)
-    sizes = {
-        "squares": None if result.encoding == "thc" else used.any(axis=2).sum(),
-        "vectors": vectors.sum(),
-    }
-    return fit_record(fit) | attributes(result, _NAMES) | sizes
+    from ft_rcdf.encodings import ENCODINGS
+
+    squares, vectors = ENCODINGS[result.encoding].stored(result.sum_of_squares)
+    return fit_record(fit) | attributes(result, _NAMES) | {"squares": squares, "vectors": vectors}
 
 
 def accuracy_record(accuracy: ft_rcdf.Accuracy, rounded: bool) -> dict[str, Any]:

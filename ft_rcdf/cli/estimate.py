@@ -128,19 +128,21 @@ def _check_before_fitting(
     """A slip in these options must not surface only after a long fit."""
     from ft_rcdf._support.checks import positive_number
     from ft_rcdf.classical.accuracy import chosen_method
-    from ft_rcdf.estimation.logical import checked_precision, chosen_encoding
+    from ft_rcdf.encodings import chosen_encoding
+    from ft_rcdf.estimation.logical import check_gap_source, checked_precision
     from ft_rcdf.estimation.physical import check_hardware
 
     checked_precision(cost.error, cost.coefficient_bits, cost.rotation_bits)
     check_hardware(**given(hardware, "physical"))
     method = saved.method if saved else "thc" if options.thc_factors else options.method
-    encoding = chosen_encoding(method, cost.encoding, cost.amplify, cost.energy)
+    encoding = chosen_encoding(cost.encoding, method, cost.amplify)
+    check_gap_source(cost.amplify, cost.energy)
     fits_cores = method in (None, "cdf", "rcdf") and options.penalty in (None, "l2", "l1")
     if cost.amplify and fits_cores and saved is None:
         typer.echo("warning: --amplify needs positive squares, as --penalty effective-lambda gives", err=True)
     if judging.accuracy is not None:
         positive_number("accuracy", judging.accuracy)
-    if (judging.rounded or judging.accuracy is not None) and encoding != "shared":
+    if (judging.rounded or judging.accuracy is not None) and not encoding.has_tables:
         raise ft_rcdf.InputError("only the shared encoding has tables to round: add --encoding shared")
     if judging.wanted:
         if hamiltonian is None:

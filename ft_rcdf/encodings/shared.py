@@ -2,9 +2,33 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
-from ft_rcdf.encodings.step import StepCost, best_copies, lg, lookup, lookup_toffolis
+from ft_rcdf.encodings.base import Encoding
+from ft_rcdf.encodings.step import StepCost, best_copies, lg, lookup, lookup_toffolis, powers_of_two
+from ft_rcdf.operators.squares import SumOfSquares
+from ft_rcdf.operators.tables import Bits
+
+
+class SharedEncoding(Encoding):
+    name = "shared"
+    includes_phase_register = False
+    has_tables = True
+
+    def rounded(self, squares: SumOfSquares, bits: Bits) -> SumOfSquares:
+        return squares.rounded(*bits)
+
+    def step_costs(self, squares: SumOfSquares, bits: Bits) -> list[StepCost]:
+        leaves, per_leaf, vectors = squares.weights.shape
+        sizes = squares.num_orbitals, leaves, vectors, per_leaf, *bits
+        best = shared_cost(*sizes)
+        smaller = itertools.product(*map(powers_of_two, best.copies))
+        return [best, *(shared_cost(*sizes, (outer, inner)) for outer, inner in smaller)]
+
+    def stored(self, squares: SumOfSquares) -> tuple[int, int]:
+        used = squares.weights != 0
+        return int(used.any(axis=2).sum()), int(used.any(axis=1).sum())
 
 
 def shared_cost(
@@ -17,9 +41,11 @@ def shared_cost(
     most_copies: tuple[float, float] = (math.inf, math.inf),
 ) -> StepCost:
     """One step for T leaves of B vectors and C squares each."""
-    n, chi, beta = orbitals, coefficient_bits, rotation_bits
-    all_squares, terms = leaves * squares, orbitals + leaves * squares
-    outer_data, inner_data = lg(terms) + chi, lg(vectors) + chi + 1
+    n = orbitals
+    all_squares = leaves * squares
+    terms = orbitals + all_squares
+    outer_data = lg(terms) + coefficient_bits
+    inner_data = lg(vectors) + coefficient_bits + 1
     outer_copies = best_copies(terms, outer_data, most_copies[0])
     inner_copies = best_copies(all_squares * vectors, inner_data, min(vectors, most_copies[1]))
     inner_rows = all_squares * -(-(vectors + 1) // inner_copies)
@@ -38,19 +64,19 @@ def shared_cost(
         "outer prepare and inverse": outer,
         "inner prepare and inverse": 2 * inner,
         "angle load and erase": 2 * (n + leaves * vectors + leaves + vectors),
-        "select": 2 * (4 * (n - 1) * beta + 2 * n + 7),
-        "reflections": lg(terms) + 2 * inner_index + 3 * chi + 3,
+        "select": 2 * (4 * (n - 1) * rotation_bits + 2 * n + 7),
+        "reflections": lg(terms) + 2 * inner_index + 3 * coefficient_bits + 3,
     }
     held = (
-        (lg(terms) + 2 + outer_data + chi)
-        + (inner_index + inner_data + chi + lg(leaves) + 4)
-        + n * beta
+        (lg(terms) + 2 + outer_data + coefficient_bits)
+        + (inner_index + inner_data + coefficient_bits + lg(leaves) + 4)
+        + n * rotation_bits
         + 2 * n
     )
     temporary = max(
         lg(terms / outer_copies) + outer_copies * outer_data + lg(terms) - 2,
         lg(leaves * vectors),
         # The inner lookup borrows the angle register, which is still empty.
-        lg(inner_rows) + (inner_copies - 1) * inner_data - (n - 1) * beta,
+        lg(inner_rows) + (inner_copies - 1) * inner_data - (n - 1) * rotation_bits,
     )
     return StepCost(parts, held + temporary, (outer_copies, inner_copies))

@@ -75,3 +75,7 @@ def walk_steps(one_norm: float, error: float) -> int:
 def phase_register(steps: int) -> int:
     """The control qubits of phase estimation and the ancillas of its unary iteration."""
     return max(2 * lg(steps + 1) - 1, 0)
+
+
+def powers_of_two(up_to: int) -> list[int]:
+    return [2**power for power in range(up_to.bit_length())]

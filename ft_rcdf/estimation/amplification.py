@@ -20,7 +20,7 @@ def gap_bound(squares: SumOfSquares, bits: tuple[int, int], energy: float | None
 
     Any variational energy gives one. Past λ, amplification gains nothing, so that is the most returned.
     """
-    if negative := int(np.sum((squares.signs < 0) & (squares._squares.norms() > 0))):
+    if negative := int(np.sum((squares.signs < 0) & (squares.squares.norms() > 0))):
         raise InputError(
             f"amplification needs positive squares, and {negative} here are negative: "
             "fit with penalty='effective-lambda', or use optimize"
@@ -30,10 +30,10 @@ def gap_bound(squares: SumOfSquares, bits: tuple[int, int], energy: float | None
         orbitals = squares.reference
         if orbitals is None:
             orbitals = reference_orbitals(squares.to_hamiltonian(), "amplification without an energy")
-        energies = [each._determinant_energy(orbitals) for each in operators]
+        energies = [each.determinant_energy(orbitals) for each in operators]
     else:
         energies = 2 * [float(frozen_array("energy", energy, ()))]
-    bottoms = [each._centre - squares.one_norm for each in operators]
+    bottoms = [each.centre - squares.one_norm for each in operators]
     if energy is not None and energy <= bottoms[0]:
         raise InputError(
             f"energy = {energy} is not variational: no state lies below {bottoms[0]:.6f} Ha, "

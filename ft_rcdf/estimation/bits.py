@@ -7,13 +7,12 @@ from dataclasses import dataclass, field
 
 from ft_rcdf._support.checks import positive_number
 from ft_rcdf.classical.accuracy import Accuracy, check_accuracy
-from ft_rcdf.estimation.logical import DEFAULT_BITS, sum_of_squares
+from ft_rcdf.estimation.logical import sum_of_squares
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.squares import SumOfSquares
+from ft_rcdf.operators.tables import DEFAULT_BITS, FEWEST_BITS, Bits
 
-Bits = tuple[int, int]
-_FEWEST: Bits = (1, 3)
 _RAISES = 5
 
 
@@ -23,10 +22,10 @@ class BitChoice:
 
     Attributes:
         coefficient_bits: χ.
-        rotation_bits: β.
+        rotation_bits: b_rot.
         met: Whether these bits meet the budget. If not, no tried bits did, and these are the most.
         accuracy: Of the Hamiltonian rounded to these bits.
-        candidates: Every (χ, β) that was tried, in order, with its accuracy.
+        candidates: Every (χ, b_rot) that was tried, in order, with its accuracy.
     """
 
     coefficient_bits: int
@@ -53,7 +52,8 @@ def choose_bits(
         budget: In Hartree.
         method: As for `check_accuracy`.
     """
-    squares, budget = sum_of_squares(factorization), positive_number("budget", budget)
+    squares = sum_of_squares(factorization)
+    budget = positive_number("budget", budget)
     candidates: dict[Bits, Accuracy] = {}
 
     def passes(bits: Bits) -> bool:
@@ -61,7 +61,8 @@ def choose_bits(
         return candidates[bits].within(budget)
 
     for extra in range(0, 2 * _RAISES + 1, 2):
-        if passes(bits := (DEFAULT_BITS[0] + extra, DEFAULT_BITS[1] + extra)):
+        bits = Bits(DEFAULT_BITS.coefficient_bits + extra, DEFAULT_BITS.rotation_bits + extra)
+        if passes(bits):
             bits = lowered(bits, passes)
             break
     return BitChoice(*bits, candidates[bits].within(budget), candidates[bits], candidates)
@@ -69,9 +70,11 @@ def choose_bits(
 
 def lowered(bits: Bits, passes: Callable[[Bits], bool]) -> Bits:
     """Take off rotation bits, which cost the most, then coefficient bits, each up to the first failure."""
-    chi, beta = bits
-    while beta > _FEWEST[1] and passes((chi, beta - 1)):
-        beta -= 1
-    while chi > _FEWEST[0] and passes((chi - 1, beta)):
-        chi -= 1
-    return chi, beta
+    coefficient_bits, rotation_bits = bits
+    while rotation_bits > FEWEST_BITS.rotation_bits and passes(Bits(coefficient_bits, rotation_bits - 1)):
+        rotation_bits -= 1
+    while coefficient_bits > FEWEST_BITS.coefficient_bits and passes(
+        Bits(coefficient_bits - 1, rotation_bits)
+    ):
+        coefficient_bits -= 1
+    return Bits(coefficient_bits, rotation_bits)

@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ft_rcdf._support.checks import flag, one_of, positive_number, whole_number
+from ft_rcdf._support.checks import positive_number, whole_number
 from ft_rcdf._support.display import Shown
-from ft_rcdf.encodings import burg
-from ft_rcdf.encodings.shared import shared_cost
+from ft_rcdf.encodings import ENCODINGS, chosen_encoding
 from ft_rcdf.encodings.step import StepCost, phase_register, walk_steps
-from ft_rcdf.encodings.thc import thc_cost
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.amplification import gap_bound
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.squares import SumOfSquares, effective_norm
-from ft_rcdf.operators.tables import checked_bits
+from ft_rcdf.operators.tables import DEFAULT_BITS, Bits, checked_bits
 
 if TYPE_CHECKING:
     from qualtran import Bloq
 
-ENCODINGS = ("shared", "burg", "thc")
-DEFAULT_BITS = (10, 16)
+    from ft_rcdf.bloqs.circuits import Circuit
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +30,7 @@ class ResourceEstimate(Shown):
         encoding: "shared", "burg" or "thc".
         error: The phase-estimation error ε, in Hartree. It leaves out the factorization's own error.
         coefficient_bits: The bits χ of each alias-sampling threshold.
-        rotation_bits: The bits β of each Givens angle.
+        rotation_bits: The bits b_rot of each Givens angle.
         one_norm: λ, in Hartree.
         steps: ⌈π λ / 2ε⌉ steps of the walk, with λ_eff for λ if amplified.
         breakdown: The Toffolis of one step, by part.
@@ -102,29 +96,34 @@ class ResourceEstimate(Shown):
         """The logical qubits with the phase-estimation register, whatever the encoding."""
         return self.logical_qubits + (0 if self.includes_phase_register else self.phase_register_qubits)
 
+    @property
+    def _bits(self) -> Bits:
+        return Bits(self.coefficient_bits, self.rotation_bits)
+
     @cached_property
+    def encoded(self) -> SumOfSquares:
+        """The operator that the circuit's tables hold: `sum_of_squares`, rounded to the bits.
+
+        Raises:
+            InputError: The encoding has no tables. Only "shared" has.
+        """
+        return ENCODINGS[self.encoding].rounded(self.sum_of_squares, self._bits)
+
+    @cached_property
+    def _circuit(self) -> Circuit:
+        from ft_rcdf.bloqs.circuits import CIRCUITS
+
+        return CIRCUITS[self.encoding](
+            self.sum_of_squares, self._bits, self.lookup_copies, self.toffolis_per_step
+        )
+
+    @property
     def bloq(self) -> Bloq:
         """One walk step as a Qualtran bloq. Under "shared" it holds the operator; under "burg" only sizes.
 
         Under "thc" it is Qualtran's THC walk.
         """
-        from qualtran.bloqs.chemistry.df.double_factorization import DoubleFactorizationBlockEncoding
-
-        from ft_rcdf.bloqs import SharedBlockEncoding, Walk
-        from ft_rcdf.bloqs.burg import BurgWalk
-        from ft_rcdf.bloqs.thc import thc_walk
-
-        bits = self.coefficient_bits, self.rotation_bits
-        if self.encoding == "shared":
-            return Walk(SharedBlockEncoding(self.sum_of_squares, *bits, self.lookup_copies))
-        if self.encoding == "thc":
-            return thc_walk(self.sum_of_squares, *bits)
-        orbitals, terms, vectors = _burg_sizes(self.sum_of_squares)
-        amplification = (
-            burg.outer_amplification_bits(terms, self.toffolis_per_step),
-            burg.INNER_AMPLIFICATION_BITS,
-        )
-        return BurgWalk(DoubleFactorizationBlockEncoding(2 * orbitals, terms, vectors, *bits, *amplification))
+        return self._circuit.walk
 
     @cached_property
     def bloq_toffolis_per_step(self) -> int | None:
@@ -133,25 +132,12 @@ class ResourceEstimate(Shown):
         It is None under "thc", and under "burg" where Qualtran's DF bloq cannot follow: on systems as small
         as H2, and with lookups that `max_qubits` has made smaller.
         """
-        from qualtran import BloqError
-
-        from ft_rcdf.bloqs.counting import toffoli_count
-
-        if self.encoding != "burg":
-            return toffoli_count(self.bloq) if self.encoding == "shared" else None
-        sizes = *_burg_sizes(self.sum_of_squares), self.coefficient_bits, self.rotation_bits
-        try:
-            return toffoli_count(self.bloq) if self.lookup_copies == burg.burg_cost(*sizes).copies else None
-        except (AssertionError, BloqError, ValueError):
-            # Its lookups assert that a table has more entries than an entry has bits.
-            return None
+        return self._circuit.toffolis()
 
     @cached_property
     def bloq_qubits(self) -> int | None:
         """Qualtran's count of the qubits of the "shared" `bloq`, without the phase-estimation register."""
-        from ft_rcdf.bloqs.counting import qubit_count
-
-        return qubit_count(self.bloq) if self.encoding == "shared" else None
+        return self._circuit.qubits()
 
 
 def estimate(
@@ -159,8 +145,8 @@ def estimate(
     error: float = 1e-3,
     encoding: str | None = None,
     *,
-    coefficient_bits: int = DEFAULT_BITS[0],
-    rotation_bits: int = DEFAULT_BITS[1],
+    coefficient_bits: int = DEFAULT_BITS.coefficient_bits,
+    rotation_bits: int = DEFAULT_BITS.rotation_bits,
     max_qubits: int | None = None,
     amplify: bool = False,
     energy: float | None = None,
@@ -174,7 +160,7 @@ def estimate(
             is "burg" for "df" and "xdf", whose leaves are single squares, Lee's "thc" for THC, and
             "shared" otherwise.
         coefficient_bits: The bits χ of each alias-sampling threshold.
-        rotation_bits: The bits β of each Givens angle.
+        rotation_bits: The bits b_rot of each Givens angle.
         max_qubits: Make the lookups smaller, and so slower, until `logical_qubits` is at most this.
         amplify: Use spectrum amplification, which needs "shared" or "burg" and positive squares. It holds
             for the ground state, and others no higher than the variational energy.
@@ -182,47 +168,30 @@ def estimate(
             determinant's.
     """
     squares = sum_of_squares(factorization)
-    error, chi, beta = checked_precision(error, coefficient_bits, rotation_bits)
+    error = checked_error(error)
+    bits = checked_bits(coefficient_bits, rotation_bits)
     method = factorization.method if isinstance(factorization, Factorization) else None
-    encoding = chosen_encoding(method, encoding, amplify, energy)
-    included, one_norm = encoding != "shared", squares.one_norm
-    if encoding == "thc":
-        assert isinstance(factorization, Factorization)
-        one_norm = factorization.lambda_lee
-    elif encoding == "burg":
-        if np.count_nonzero(squares.weights, axis=2).max() > squares.num_orbitals:
-            raise InputError(
-                "the burg encoding takes at most one vector per orbital in a square: use 'shared'"
-            )
-        # Its inner sum has no place for an offset.
-        squares = squares._without_offsets() if squares.offsets.any() else squares
-        one_norm = squares.one_norm
-    gap = gap_bound(squares, (chi, beta), energy) if amplify else None
+    scheme = chosen_encoding(encoding, method, amplify)
+    check_gap_source(amplify, energy)
+    squares = scheme.operator(squares)
+    one_norm = scheme.one_norm(factorization, squares)
+
+    gap = gap_bound(squares, bits, energy) if amplify else None
     effective = None if gap is None else float(effective_norm(one_norm, gap))
     steps = walk_steps(one_norm if effective is None else effective, error)
-    extra = included * phase_register(steps)
-
-    costs = _step_costs(squares, encoding, chi, beta)
-    cost = costs[0]
-    if max_qubits is not None and cost.qubits + extra > whole_number("max_qubits", max_qubits, 1):
-        if not (fitting := [each for each in costs if each.qubits + extra <= max_qubits]):
-            fewest = min(each.qubits for each in costs) + extra
-            raise InputError(
-                f"max_qubits = {max_qubits} is too few: the smallest lookups need {fewest}; try fewer "
-                "rotation_bits"
-            )
-        cost = min(fitting, key=lambda each: each.toffolis)
+    register = phase_register(steps) if scheme.includes_phase_register else 0
+    cost = _cheapest_within(scheme.step_costs(squares, bits), max_qubits, register)
     return ResourceEstimate(
-        encoding=encoding,
+        encoding=scheme.name,
         error=error,
-        coefficient_bits=chi,
-        rotation_bits=beta,
+        coefficient_bits=bits.coefficient_bits,
+        rotation_bits=bits.rotation_bits,
         one_norm=one_norm,
         steps=steps,
         breakdown=cost.parts,
-        logical_qubits=cost.qubits + extra,
+        logical_qubits=cost.qubits + register,
         phase_register_qubits=phase_register(steps),
-        includes_phase_register=included,
+        includes_phase_register=scheme.includes_phase_register,
         lookup_copies=cost.copies,
         gap=gap,
         effective_norm=effective,
@@ -230,18 +199,23 @@ def estimate(
     )
 
 
-def chosen_encoding(method: str | None, encoding: str | None, amplify: bool, energy: float | None) -> str:
-    if encoding is None:
-        encoding = {"df": "burg", "xdf": "burg", "thc": "thc"}.get(method or "", "shared")
-    if one_of("encoding", encoding, ENCODINGS) == "thc" and method != "thc":
-        raise InputError("the thc encoding needs a Factorization of method 'thc'")
-    if flag("amplify", amplify) and encoding == "thc":
+def _cheapest_within(costs: list[StepCost], max_qubits: int | None, register: int) -> StepCost:
+    """The first cost, which is the published one, unless it takes too many qubits beside the register."""
+    if max_qubits is None or costs[0].qubits + register <= whole_number("max_qubits", max_qubits, 1):
+        return costs[0]
+    fitting = [each for each in costs if each.qubits + register <= max_qubits]
+    if not fitting:
+        fewest = min(each.qubits for each in costs) + register
         raise InputError(
-            "the thc encoding is no sum of squares, so it cannot be amplified: use method 'dfthc'"
+            f"max_qubits = {max_qubits} is too few: the smallest lookups need {fewest}; "
+            "try fewer rotation_bits"
         )
+    return min(fitting, key=lambda each: each.toffolis)
+
+
+def check_gap_source(amplify: bool, energy: float | None) -> None:
     if energy is not None and not amplify:
         raise InputError("energy applies only with amplify")
-    return encoding
 
 
 def sum_of_squares(value: Factorization | SumOfSquares) -> SumOfSquares:
@@ -252,41 +226,11 @@ def sum_of_squares(value: Factorization | SumOfSquares) -> SumOfSquares:
     return value.to_sum_of_squares() if isinstance(value, Factorization) else value
 
 
-def checked_precision(error: float, coefficient_bits: int, rotation_bits: int) -> tuple[float, int, int]:
+def checked_error(error: float) -> float:
     if positive_number("error", error) < 1e-15:
         raise InputError(f"error must be at least 1e-15, not {error}")
-    return float(error), *checked_bits(coefficient_bits, rotation_bits)
+    return float(error)
 
 
-def _burg_sizes(squares: SumOfSquares) -> tuple[int, int, int]:
-    """The orbitals, the non-empty squares and the non-zero weights."""
-    return (
-        squares.num_orbitals,
-        int(squares.weights.any(axis=2).sum()),
-        int(np.count_nonzero(squares.weights)),
-    )
-
-
-def _step_costs(squares: SumOfSquares, encoding: str, chi: int, beta: int) -> list[StepCost]:
-    """The step with the published lookups, and then with all smaller ones."""
-
-    def powers(up_to: int) -> list[int]:
-        return [2**power for power in range(up_to.bit_length())]
-
-    leaves, per_leaf, vectors = squares.weights.shape
-    if encoding != "shared":
-        cost = (
-            partial(thc_cost, squares.num_orbitals, vectors, chi, beta)
-            if encoding == "thc"
-            else partial(burg.burg_cost, *_burg_sizes(squares), chi, beta)
-        )
-        return [cost(), *map(cost, powers(cost().copies[0]))]
-    sizes = squares.num_orbitals, leaves, vectors, per_leaf, chi, beta
-    best = shared_cost(*sizes)
-    return [
-        best,
-        *(
-            shared_cost(*sizes, (outer, inner))
-            for outer, inner in itertools.product(*map(powers, best.copies))
-        ),
-    ]
+def checked_precision(error: float, coefficient_bits: int, rotation_bits: int) -> tuple[float, int, int]:
+    return checked_error(error), *checked_bits(coefficient_bits, rotation_bits)

@@ -10,13 +10,11 @@ import numpy as np
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves
 from ft_rcdf.factorization.monitor import Monitor, Stop
+from ft_rcdf.factorization.objectives.base import CorePenalty
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.operators.leaves import Leaves, nearest_orthonormal
 
 _STAGE_ITERATIONS = 25
-# Directions that leave Δ unchanged have a curvature of only ρ, and L-BFGS crawls along them. A few
-# iterations under larger penalties settle them first.
-_WARM_UP = {"l2": (1e-1, 1e-2, 1e-3), "l1": (1e-3, 1e-4)}
 # The penalties that empty the surplus leaves of a full X-DF.
 _SQUEEZE = (1e-2, 1e-1, 1.0, 1e2)
 # The length of the random change to each starting vector. X-DF has the molecule's symmetry, which a
@@ -32,7 +30,8 @@ def compress(
     spectrum: Spectrum, settings: Settings, earlier: Leaves | None, monitor: Monitor
 ) -> tuple[Leaves, Stop]:
     """Minimize ½‖Δ‖² + Σ ρ |Z|^γ over `settings.leaves` orthonormal leaves."""
-    count, n = settings.leaves, spectrum.num_orbitals
+    count = settings.leaves
+    n = spectrum.num_orbitals
     assert count is not None
     full = settings.start == "full" and len(spectrum.values) > count
     size = len(spectrum.values) if full and monitor.iteration < len(_SQUEEZE) * _STAGE_ITERATIONS else count
@@ -66,6 +65,11 @@ def compress(
     return leaves, stop
 
 
+def core_penalty(settings: Settings) -> CorePenalty:
+    assert isinstance(settings.objective, CorePenalty)
+    return settings.objective
+
+
 def padded(leaves: Leaves, count: int, random: np.random.Generator) -> Leaves:
     """Exactly `count` leaves: the first ones, or all of them and then random bases with zero cores."""
     _, n, width = leaves.bases.shape
@@ -93,13 +97,13 @@ def _stages(settings: Settings, rho: np.ndarray, size: int) -> Iterator[tuple[np
     if rho.any() and settings.start != "earlier" and settings.solver == "joint":
         # The leaves localize under the strongest penalty, which takes longer the larger the system is.
         longest = (rho.shape[1] - 10) // 8
-        for place, floor in enumerate(_WARM_UP[str(settings.penalty)]):
+        for place, floor in enumerate(core_penalty(settings).warm_up):
             if floor > rho.min():
                 yield np.maximum(rho, floor), max(1, longest // 3**place)
 
 
 def _solver(spectrum: Spectrum, settings: Settings, monitor: Monitor) -> Solver:
-    l1 = settings.penalty == "l1"
+    l1 = core_penalty(settings).power == 1
     if settings.solver == "joint":
         from ft_rcdf.factorization.joint import JointSolver
 

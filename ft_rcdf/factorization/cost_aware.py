@@ -20,10 +20,11 @@ from ft_rcdf.factorization import kernel
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.monitor import Model, Monitor, Stop
 from ft_rcdf.factorization.norms import NormModel
+from ft_rcdf.factorization.objectives.base import NormPenalty
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.factorization.starts import squares_start, thc_start
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares, nearest_orthonormal
-from ft_rcdf.operators.squares import Squares
+from ft_rcdf.operators.weights import Squares
 
 _ADAM = optax.scale_by_adam(b1=0.95, b2=0.99, eps=1e-12)
 _WINDOW = 50
@@ -86,7 +87,7 @@ def fit_for_cost(
         end = min((monitor.iteration // _WINDOW + 1) * _WINDOW, monitor.max_iterations)
         with kernel.precision(dtype):
             point, moments, values = _advance(
-                problem, point, moments, began, monitor.iteration, end, orthonormal
+                problem, point, moments, began, monitor.iteration, end, orthonormal, settings.norm
             )
         monitor.iteration, (misfit, cost) = end, np.asarray(values).tolist()
         current = partial(_model, point, squares, orthonormal)
@@ -114,7 +115,9 @@ def _model(point: Point, start: Squares | None, orthonormal: bool) -> Model:
     )
 
 
-def cost_gradient(problem: Problem, point: Point, orthonormal: bool) -> tuple[Array, Point]:
+def cost_gradient(
+    problem: Problem, point: Point, orthonormal: bool, penalty: NormPenalty
+) -> tuple[Array, Point]:
     """The misfit and the cost as one array, and the cost's gradient along the constraint on the vectors."""
 
     def norm(point: Point) -> Array:
@@ -127,15 +130,15 @@ def cost_gradient(problem: Problem, point: Point, orthonormal: bool) -> tuple[Ar
         leaves = Leaves(point.vectors.mT, cores)
         if problem.norms.electrons is not None:
             leaves = leaves.shifted_to(problem.target.trace)  # type: ignore[arg-type]
-        return problem.rho * problem.norms.lowest(leaves, squares)[0]
+        return problem.rho * problem.norms.lowest(leaves, squares, penalty)[0]
 
     if point.offsets is None:
         misfit = kernel.misfit(problem.target, point.vectors, point.weights)
     else:
         misfit = kernel.misfit_of_squares(problem.target, point.vectors, point.weights, problem.signs)
-    penalty, slope = jax.value_and_grad(norm)(point)
+    added, slope = jax.value_and_grad(norm)(point)
     by_vectors = _tangent(point.vectors, misfit.by_vectors + slope.vectors, orthonormal)
-    return jnp.stack([misfit.value, misfit.value + penalty]), Point(
+    return jnp.stack([misfit.value, misfit.value + added]), Point(
         by_vectors, misfit.by_cores + slope.weights, slope.offsets
     )
 
@@ -147,13 +150,20 @@ def _tangent(vectors: Array, change: Array, orthonormal: bool) -> Array:
     return change - jnp.sum(change * vectors, axis=2, keepdims=True) * vectors
 
 
-@partial(jax.jit, static_argnames="orthonormal")
+@partial(jax.jit, static_argnames=("orthonormal", "penalty"))
 def _advance(
-    problem: Problem, point: Point, moments: Any, began: int, first: int, end: int, orthonormal: bool
+    problem: Problem,
+    point: Point,
+    moments: Any,
+    began: int,
+    first: int,
+    end: int,
+    orthonormal: bool,
+    penalty: NormPenalty,
 ) -> tuple[Point, Any, Array]:
     def step(iteration: Array, carry: tuple[Point, Any, Array]) -> tuple[Point, Any, Array]:
         point, moments, _ = carry
-        values, gradient = cost_gradient(problem, point, orthonormal)
+        values, gradient = cost_gradient(problem, point, orthonormal, penalty)
         direction, moments = _ADAM.update(gradient, moments)
         # The rate rises while Adam's moments are still unreliable, also after a resume.
         share = (

@@ -10,11 +10,12 @@ from ft_rcdf.factorization.compress import compress
 from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves, truncated_leaves
 from ft_rcdf.factorization.monitor import Model, Monitor, Progress, Stop
 from ft_rcdf.factorization.norms import NormModel
-from ft_rcdf.factorization.one_body import MeanField
+from ft_rcdf.factorization.objectives.base import GapState
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.factorization.shift import lowest_shift
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, spin_densities
+from ft_rcdf.operators.mean_field import MeanField
 from ft_rcdf.operators.squares import Shift
 
 
@@ -26,22 +27,18 @@ class Fit:
     ) -> None:
         self.monitor = Monitor(settings.tol, settings.max_iterations or 0, settings.max_time, progress)
         require_memory(f"factorizing {hamiltonian.num_orbitals} orbitals", 12.0 * hamiltonian.num_orbitals**4)
-        self._hamiltonian, self._reference, electrons, projectors = (
-            hamiltonian,
-            hamiltonian.reference,
-            None,
-            None,
-        )
-        if settings.shift:
-            electrons = sum(electron_counts(hamiltonian, "a symmetry shift"))
+        self._hamiltonian = hamiltonian
+        self._reference = hamiltonian.reference
+        electrons = sum(electron_counts(hamiltonian, "a symmetry shift")) if settings.shift else None
         if settings.one_body == "fock":
             self._reference = reference_orbitals(hamiltonian, "one_body='fock'")
-        if settings.penalty == "effective-lambda":
-            self._reference = reference_orbitals(hamiltonian, "penalty='effective-lambda'")
-            projectors = spin_densities(self._reference, *electron_counts(hamiltonian, "a determinant"))
-        self._norms = NormModel(
-            MeanField.of(hamiltonian, settings.one_body, self._reference), electrons, projectors
-        )
+        gap_state = None
+        if settings.norm.amplifies:
+            self._reference = reference_orbitals(hamiltonian, f"penalty={settings.penalty!r}")
+            counts = electron_counts(hamiltonian, "a determinant")
+            gap_state = GapState(spin_densities(self._reference, *counts))
+        mean_field = MeanField.of(hamiltonian, settings.one_body, self._reference)
+        self._norms = NormModel(mean_field, electrons, gap_state)
         self._spectrum = Spectrum.of(hamiltonian, settings.shift)
         self._settings = settings.with_shape(self._spectrum)
 
@@ -83,5 +80,5 @@ class Fit:
             squares=model.squares,
             shift=None
             if leaves.shift is None
-            else Shift(leaves.shift, self._norms.lowest(leaves, model.squares)[1]),
+            else Shift(leaves.shift, self._norms.lowest(leaves, model.squares, self._settings.norm)[1]),
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from ft_rcdf.operators.leaves import Leaves
 from ft_rcdf.operators.report import FitReport
-from ft_rcdf.operators.squares import Squares
+from ft_rcdf.operators.weights import Squares
 
 PLATEAU_ITERATIONS = 100
 

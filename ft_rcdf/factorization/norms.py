@@ -6,9 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ft_rcdf.factorization.one_body import MeanField
+from ft_rcdf.factorization.objectives.base import GapState, NormParts, NormPenalty
+from ft_rcdf.factorization.objectives.one_norm import OneNorm
 from ft_rcdf.operators.leaves import Leaves
-from ft_rcdf.operators.squares import Squares, effective_norm
+from ft_rcdf.operators.mean_field import MeanField
+from ft_rcdf.operators.weights import Squares
+
+_ONE_NORM = OneNorm()
 
 
 class NormModel(NamedTuple):
@@ -17,15 +21,15 @@ class NormModel(NamedTuple):
     Attributes:
         mean_field: Which one-body term stays exact.
         electrons: η if there is a symmetry shift, else None.
-        projectors: The reference's (2, n, n) spin densities if λ_eff is wanted, else None for λ.
+        gap_state: For a penalty that amplifies; else None.
     """
 
     mean_field: MeanField
     electrons: Any
-    projectors: Any
+    gap_state: GapState | None
 
     def one_body(self, leaves: Leaves, squares: Squares | None) -> Any:
-        """f, but for the shift's β. Without squares it is the F that goes with products of m."""
+        """f, but for the shift's ξ₀. Without squares it is the F that goes with products of m."""
         identity = np.eye(leaves.bases.shape[1], dtype=leaves.bases.dtype)
         kinetic = self.mean_field.one_body(leaves) - leaves.exchange(identity) / 2
         if leaves.shift is not None:
@@ -34,21 +38,19 @@ class NormModel(NamedTuple):
             return kinetic + leaves._replace(shift=None).coulomb(identity)
         return kinetic - squares.expanded(leaves.bases)[1]
 
-    def lowest(self, leaves: Leaves, squares: Squares | None) -> tuple[Any, Any]:
-        """The lowest λ or λ_eff, and the β that gives it. Without squares, λ is Lee's.
+    def lowest(
+        self, leaves: Leaves, squares: Squares | None, penalty: NormPenalty = _ONE_NORM
+    ) -> tuple[Any, Any]:
+        """The penalty's lowest norm, and the ξ₀ that gives it. Without squares, λ is Lee's.
 
-        Both are least at a kink, where β cancels one of f's eigenvalues, so all n of those are tried.
+        A norm is least at a kink, where ξ₀ cancels one of f's eigenvalues, so all n of those are tried.
         """
-        one_body, arrays = self.one_body(leaves, squares), leaves.bases.__array_namespace__()
+        arrays = leaves.bases.__array_namespace__()
+        one_body = self.one_body(leaves, squares)
         values = arrays.linalg.eigvalsh(one_body)
         scalars = -values if leaves.shift is not None else arrays.zeros_like(values[:1])
         linear = abs(values + scalars[:, None]).sum(axis=1)
-        norms = linear + (
-            abs(leaves.cores).sum() / 2 if squares is None else (squares.norms() ** 2).sum() / 4
-        )
-        if self.projectors is not None and squares is not None:
-            density = self.projectors.sum(axis=0)
-            mean = (one_body * density).sum() - one_body.trace() + scalars * (density.trace() - len(values))
-            gaps = mean + linear + squares.expectation(leaves.bases, self.projectors)
-            norms = effective_norm(norms + 1e-9, arrays.clip(gaps, 1e-9, norms + 1e-9))
+        quadratic = abs(leaves.cores).sum() / 2 if squares is None else (squares.norms() ** 2).sum() / 4
+        parts = NormParts(leaves, squares, one_body, scalars, linear, linear + quadratic, self.gap_state)
+        norms = penalty.norms(parts)
         return norms.min(), scalars[norms.argmin()]

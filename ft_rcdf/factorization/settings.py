@@ -10,6 +10,9 @@ import numpy as np
 from ft_rcdf._support.checks import flag, frozen_array, one_of, positive_number, real_array, whole_number
 from ft_rcdf.errors import InputError
 from ft_rcdf.factorization.explicit import Spectrum
+from ft_rcdf.factorization.objectives import METHOD_PENALTIES, PENALTIES, Penalty
+from ft_rcdf.factorization.objectives.base import NormPenalty
+from ft_rcdf.factorization.objectives.one_norm import OneNorm
 
 _FIT = ("tol", "max_iterations", "max_time", "start")
 _SQUARES = (*_FIT, "leaves", "vectors", "squares", "rho", "penalty")
@@ -22,15 +25,11 @@ METHODS = {
     "thc": (*_FIT, "vectors", "rho", "penalty"),
     "dfthc": _SQUARES,
 }
-_COST_AWARE = ("lambda", "effective-lambda")
-# The first is the default.
-_PENALTIES = {"cdf": ("l2",), "rcdf": ("l2", "l1", *_COST_AWARE), "thc": ("lambda",), "dfthc": _COST_AWARE}
 ONE_BODY = ("F", "h", "fock")
 SOLVERS = ("joint", "two-step", "two-step-cg")
 
 # The threshold that Lee et al. chose for FeMoco.
 DEFAULT_THRESHOLD = 0.00125
-DEFAULT_RHO = {"l2": 1e-4, "l1": 1e-6, "lambda": 1e-4, "effective-lambda": 2e-4}
 DEFAULT_ITERATIONS = 10_000
 
 
@@ -96,8 +95,17 @@ class Settings:
         return self.method not in ("df", "xdf")
 
     @property
+    def objective(self) -> Penalty | None:
+        return None if self.penalty is None else PENALTIES[self.penalty]
+
+    @property
     def cost_aware(self) -> bool:
-        return self.penalty in _COST_AWARE
+        return isinstance(self.objective, NormPenalty)
+
+    @property
+    def norm(self) -> NormPenalty:
+        """The norm that the fit lowers, or else the one that a symmetry shift does."""
+        return self.objective if isinstance(self.objective, NormPenalty) else OneNorm()
 
     def with_shape(self, spectrum: Spectrum) -> Settings:
         """Fill in the default leaves, vectors and squares of a fit."""
@@ -127,7 +135,8 @@ def shape_for(
 
     That takes some five vectors and one and a half squares for each eigenvalue above the residual.
     """
-    n, rank = spectrum.num_orbitals, spectrum.rank_within(residual)
+    n = spectrum.num_orbitals
+    rank = spectrum.rank_within(residual)
     vectors = vectors or max(min(n, 10), n // 2)
     leaves = leaves or -(-5 * rank // vectors)
     return leaves, vectors, min(vectors, -(-8 * rank // (5 * leaves)))
@@ -148,15 +157,14 @@ _CHECKS: dict[str, Any] = {
 def _defaults(method: str, given: dict[str, Any]) -> dict[str, Any]:
     if method in ("df", "xdf"):
         return {"threshold": DEFAULT_THRESHOLD} if method == "df" else {}
-    penalty = one_of(
-        f"the penalty of method {method!r}", given.get("penalty", _PENALTIES[method][0]), _PENALTIES[method]
-    )
+    names = [penalty.name for penalty in METHOD_PENALTIES[method]]
+    penalty = PENALTIES[one_of(f"the penalty of method {method!r}", given.get("penalty", names[0]), names)]
     return {
-        "penalty": penalty,
-        "rho": 0.0 if method == "cdf" else DEFAULT_RHO[penalty],
+        "penalty": penalty.name,
+        "rho": 0.0 if method == "cdf" else penalty.default_rho,
         "max_iterations": DEFAULT_ITERATIONS,
         "start": "xdf",
-        **({} if penalty in _COST_AWARE else {"solver": "joint"}),
+        **({} if isinstance(penalty, NormPenalty) else {"solver": "joint"}),
     }
 
 

@@ -15,7 +15,7 @@ from ft_rcdf.factorization.monitor import Model
 from ft_rcdf.factorization.norms import NormModel
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares, diagonal_sum
 from ft_rcdf.operators.split import lower_norm, signed_split
-from ft_rcdf.operators.squares import Squares
+from ft_rcdf.operators.weights import Squares
 
 
 def lowest_shift(spectrum: Spectrum, leaves: Leaves, norms: NormModel, keep_zeros: bool) -> Model:
@@ -54,7 +54,7 @@ def lowest_shift(spectrum: Spectrum, leaves: Leaves, norms: NormModel, keep_zero
 def _best_moves(
     bases: np.ndarray, weights: np.ndarray, slopes: np.ndarray, one_body: np.ndarray, movable: np.ndarray
 ) -> np.ndarray:
-    """Minimize λ over the μ and over β, with its kinks rounded off less and less."""
+    """Minimize λ over the μ and over ξ₀, with its kinks rounded off less and less."""
     scale = np.abs(weights).sum(axis=2) + 1e-300
 
     def norm(point: np.ndarray, width: float) -> tuple[float, np.ndarray]:

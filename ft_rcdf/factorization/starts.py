@@ -11,7 +11,7 @@ from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares, nearest_orthonormal
 from ft_rcdf.operators.split import signed_split
-from ft_rcdf.operators.squares import Squares
+from ft_rcdf.operators.weights import Squares
 
 _WEIGHT_NOISE = 0.01
 
@@ -32,7 +32,7 @@ def squares_start(spectrum: Spectrum, settings: Settings, earlier: Model | None)
     offsets, signs = np.zeros(shape[:2]), np.ones(shape[:2])
     for leaf, old in enumerate(old_weights[: shape[0]]):
         sizes = old**2
-        if settings.penalty == "effective-lambda":
+        if settings.norm.amplifies:
             sizes = sizes * (old_signs[leaf, :, None] > 0)
         squares = np.sort(
             np.argsort(-sizes.sum(axis=1), kind="stable")[: min(shape[1], sizes.any(axis=1).sum())]

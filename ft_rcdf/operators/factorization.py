@@ -16,7 +16,8 @@ from ft_rcdf.operators.hamiltonian import Hamiltonian, check_common_fields, is_o
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares, trace_norm
 from ft_rcdf.operators.report import FitReport
 from ft_rcdf.operators.split import compacted, complex_root_norm, signed_split
-from ft_rcdf.operators.squares import Shift, Squares, SumOfSquares, check_shift, shift_terms, unit_bases
+from ft_rcdf.operators.squares import Shift, SumOfSquares, check_shift, shift_terms, unit_bases
+from ft_rcdf.operators.weights import Squares
 
 
 class FrozenSettings(dict[str, Any]):
@@ -125,11 +126,13 @@ class Factorization(Shown):
         return trace_norm(self._centred_one_body()) + float(np.abs(self.cores).sum()) / 2
 
     @property
-    def _integrals(self) -> Leaves:
+    def integrals(self) -> Leaves:
+        """The two-body integrals, as leaves."""
         return Leaves(self.bases, self.cores, self.shift and self.shift.matrix)
 
     @cached_property
-    def _squares(self) -> Squares:
+    def split(self) -> Squares:
+        """The squares that add up to the cores: the stored ones, or else ones with a low λ."""
         if self.squares is not None:
             return Squares(*self.squares)
         weights, signs = signed_split(self.cores)
@@ -138,7 +141,7 @@ class Factorization(Shown):
     def _kinetic(self) -> tuple[float, np.ndarray]:
         """The c and κ with which H, plus any shift, is c + κ·E + ½ Σ Z n n."""
         constant, linear = shift_terms(self)
-        return self.constant + constant, self.one_body - self._integrals.exchange(
+        return self.constant + constant, self.one_body - self.integrals.exchange(
             np.eye(self.num_orbitals)
         ) / 2 + linear
 
@@ -148,7 +151,7 @@ class Factorization(Shown):
 
     def to_hamiltonian(self) -> Hamiltonian:
         """The approximate operator as integrals, with any shift taken back out."""
-        packed = self._integrals.packed()
+        packed = self.integrals.packed()
         return Hamiltonian(
             self.constant, self.one_body, packed, self.num_alpha, self.num_beta, self.reference
         )
@@ -161,11 +164,12 @@ class Factorization(Shown):
                 and leaves that are then empty. The default changes energies by less than 1e-9.
         """
         threshold = positive_number("threshold", threshold, or_zero=True)
-        (constant, kinetic), (own_constant, linear) = self._kinetic(), self._squares.expanded(self.bases)
+        constant, kinetic = self._kinetic()
+        own_constant, linear = self.split.expanded(self.bases)
         return SumOfSquares(
             constant - own_constant + np.trace(kinetic - linear),
             kinetic - linear,
-            *compacted(self.bases, *self._squares, threshold),
+            *compacted(self.bases, *self.split, threshold),
             self.num_alpha,
             self.num_beta,
             self.reference,
@@ -196,7 +200,8 @@ def orthonormal_form(factorization: Factorization, purpose: str) -> OrthonormalF
         raise InputError(
             f"{purpose} needs orthonormal leaves, which method {factorization.method!r} does not give"
         )
-    bases, (_, n, width) = factorization.bases, factorization.bases.shape
+    bases = factorization.bases
+    _, n, width = bases.shape
     completed = np.concatenate([bases, np.linalg.svd(bases)[0][:, :, width:]], axis=2)
     cores = np.pad(factorization.cores, ((0, 0), (0, n - width), (0, n - width)))
     return OrthonormalForm(*factorization._kinetic(), completed, cores)

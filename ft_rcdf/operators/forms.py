@@ -1,4 +1,4 @@
-"""Any of the three values as integrals, and as OpenFermion's operators."""
+"""Any of the three values as integrals or as OpenFermion's operators, and the distance between two."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.errors import InputError
+from ft_rcdf.operators import pairs
 from ft_rcdf.operators.factorization import Factorization
-from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.operators.squares import SumOfSquares
 
 if TYPE_CHECKING:
@@ -18,11 +19,15 @@ if TYPE_CHECKING:
 Operator = Hamiltonian | Factorization | SumOfSquares
 
 
-def as_hamiltonian(operator: Operator) -> Hamiltonian:
+def require_operator(operator: Operator) -> None:
     if not isinstance(operator, Operator):
         raise InputError(
             f"expected a Hamiltonian, Factorization or SumOfSquares, not {type(operator).__name__}"
         )
+
+
+def as_hamiltonian(operator: Operator) -> Hamiltonian:
+    require_operator(operator)
     return operator if isinstance(operator, Hamiltonian) else operator.to_hamiltonian()
 
 
@@ -50,3 +55,25 @@ def to_qubit_operator(operator: Operator) -> openfermion.QubitOperator:
     result = openfermion.jordan_wigner(to_interaction_operator(operator) * scale)
     result.terms = {term: float(np.real(value)) / scale for term, value in result.terms.items()}
     return result
+
+
+def residual(hamiltonian: Hamiltonian, approximation: Operator) -> float:
+    """‖Δ‖, the Frobenius norm of the difference between two operators' two-body integrals.
+
+    For the residual of what a circuit holds, pass the `encoded` operator of a `ResourceEstimate`.
+    """
+    require_hamiltonian(hamiltonian, "residual")
+    require_same_orbitals(hamiltonian, approximation)
+    exact = pairs.weighted_tensor(hamiltonian.two_body)
+    if isinstance(approximation, Hamiltonian):
+        return float(np.linalg.norm(pairs.weighted_tensor(approximation.two_body) - exact))
+    return approximation.integrals.distance(exact)
+
+
+def require_same_orbitals(hamiltonian: Hamiltonian, approximation: Operator) -> None:
+    require_operator(approximation)
+    if approximation.num_orbitals != hamiltonian.num_orbitals:
+        raise InputError(
+            f"the approximation has {approximation.num_orbitals} orbitals, the Hamiltonian "
+            f"{hamiltonian.num_orbitals}"
+        )

@@ -9,91 +9,32 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from ft_rcdf._support.checks import whole_number
+from ft_rcdf.operators.alias import Distribution
 from ft_rcdf.operators.leaves import diagonal_sum, reproducible_columns
-
-if TYPE_CHECKING:
-    from ft_rcdf.operators.squares import SumOfSquares
+from ft_rcdf.operators.weights import Squares
 
 
-def checked_bits(coefficient_bits: int, rotation_bits: int) -> tuple[int, int]:
-    return whole_number("coefficient_bits", coefficient_bits, 1, 40), whole_number(
-        "rotation_bits", rotation_bits, 3, 50
+class Bits(NamedTuple):
+    """The bits of each alias-sampling threshold, and of each Givens angle."""
+
+    coefficient_bits: int
+    rotation_bits: int
+
+
+DEFAULT_BITS = Bits(10, 16)
+FEWEST_BITS = Bits(1, 3)
+
+
+def checked_bits(coefficient_bits: int, rotation_bits: int) -> Bits:
+    return Bits(
+        whole_number("coefficient_bits", coefficient_bits, FEWEST_BITS.coefficient_bits, 40),
+        whole_number("rotation_bits", rotation_bits, FEWEST_BITS.rotation_bits, 50),
     )
-
-
-@dataclass(frozen=True, eq=False)
-class Distribution:
-    """Signed weights along the last axis, and their alias table (Babbush et al., arXiv:1805.03662).
-
-    Attributes:
-        weights: Of shape (..., L). Only their ratios and signs matter.
-        bits: Of a threshold. With None the weights are kept exactly, and there is no table.
-    """
-
-    weights: np.ndarray
-    bits: int | None
-
-    @property
-    def negative(self) -> np.ndarray:
-        return self.weights < 0
-
-    @cached_property
-    def _exact(self) -> np.ndarray:
-        sizes = np.abs(self.weights)
-        sizes[..., 0] += ~sizes.any(axis=-1)
-        return sizes / sizes.sum(axis=-1, keepdims=True)
-
-    @cached_property
-    def alias(self) -> tuple[np.ndarray, np.ndarray]:
-        """`keep` and `alternate`: a uniform index i stays if σ < keep_i, and else becomes alternate_i."""
-        assert self.bits is not None
-        unit, length = 2**self.bits, self.weights.shape[-1]
-        scaled = self._exact.reshape(-1, length) * (unit * length)
-        counts = np.floor(scaled).astype(np.int64)
-        # The units that are left over go to the largest remainders.
-        ranks = np.argsort(np.argsort(counts - scaled, axis=1, kind="stable"), axis=1)
-        missing = unit * length - counts.sum(axis=1, keepdims=True)
-        counts += ranks < missing
-        # With many bits the scaled weights can round up past their sum.
-        counts[np.arange(len(counts)), counts.argmax(axis=1)] += unit * length - counts.sum(axis=1)
-        keep, alternate = np.array([_alias_row(row, unit) for row in counts.tolist()]).swapaxes(0, 1)
-        return keep.reshape(self.weights.shape), alternate.reshape(self.weights.shape)
-
-    @cached_property
-    def probabilities(self) -> np.ndarray:
-        """What the circuit prepares, read back from the table."""
-        if self.bits is None:
-            return self._exact
-        unit, length = 2**self.bits, self.weights.shape[-1]
-        keep, alternate = (table.reshape(-1, length) for table in self.alias)
-        counts = keep.copy()
-        np.add.at(counts, (np.arange(len(keep))[:, None], alternate), unit - keep)
-        return counts.reshape(self.weights.shape) / (unit * length)
-
-    @property
-    def signed(self) -> np.ndarray:
-        return np.where(self.negative, -1, 1) * self.probabilities
-
-
-def _alias_row(counts: list[int], unit: int) -> tuple[list[int], list[int]]:
-    """Walker's method: each index that is short of a unit is filled up from one with a surplus."""
-    keep, alternate = [0] * len(counts), list(range(len(counts)))
-    short = [index for index, count in enumerate(counts) if count < unit]
-    surplus = [index for index, count in enumerate(counts) if count > unit]
-    while short:
-        index, donor = short.pop(), surplus[-1]
-        keep[index], alternate[index] = counts[index], donor
-        counts[donor] -= unit - counts[index]
-        if counts[donor] <= unit:
-            surplus.pop()
-            if counts[donor] < unit:
-                short.append(donor)
-    return keep, alternate
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,28 +58,44 @@ class Tables:
     rotation_bits: int | None
 
     @classmethod
-    def of(cls, squares: SumOfSquares, coefficient_bits: int | None, rotation_bits: int | None) -> Tables:
-        (leaves, per_leaf, width), n = squares.weights.shape, squares.num_orbitals
+    def of(
+        cls,
+        one_body: np.ndarray,
+        bases: np.ndarray,
+        squares: Squares,
+        coefficient_bits: int | None,
+        rotation_bits: int | None,
+    ) -> Tables:
+        """Lay out the arrays of a `SumOfSquares` on the grid."""
+        leaves, per_leaf, width = squares.weights.shape
+        n = len(one_body)
         # A register needs at least one qubit.
         columns = max(per_leaf, 2)
         per_row = min(columns, width)
         rows = leaves + -(-n // per_row)
-        outer, inner, vectors = (
-            np.zeros((rows, columns)),
-            np.zeros((rows, columns, width + 1)),
-            np.zeros((rows, width, n)),
-        )
-        outer[:leaves, :per_leaf] = squares.signs * squares._squares.norms() ** 2 / 4
+        outer = np.zeros((rows, columns))
+        inner = np.zeros((rows, columns, width + 1))
+        vectors = np.zeros((rows, width, n))
+
+        outer[:leaves, :per_leaf] = squares.signs * squares.norms() ** 2 / 4
         inner[:leaves, :per_leaf] = np.concatenate([squares.weights, squares.offsets[:, :, None]], axis=2)
-        vectors[:leaves] = squares.bases.swapaxes(1, 2)
-        values, orbitals = np.linalg.eigh(squares.one_body)
+        vectors[:leaves] = bases.swapaxes(1, 2)
+
+        values, orbitals = np.linalg.eigh(one_body)
         row, column = np.divmod(np.arange(n), per_row)
-        outer[leaves + row, column], inner[leaves + row, column, column] = values, 1
+        outer[leaves + row, column] = values
+        inner[leaves + row, column, column] = 1
         # Unused places repeat their neighbour, which a lookup passes over for free.
         source = np.arange(rows - leaves)[:, None] * per_row + np.minimum(np.arange(width), per_row - 1)
         vectors[leaves:] = reproducible_columns(values, orbitals, 1e-13).T[np.minimum(source, n - 1)]
-        distributions = Distribution(outer.ravel(), coefficient_bits), Distribution(inner, coefficient_bits)
-        return cls(leaves, squares.one_norm, *distributions, vectors, rotation_bits)
+        return cls(
+            leaves=leaves,
+            one_norm=squares.one_norm(one_body),
+            outer=Distribution(outer.ravel(), coefficient_bits),
+            inner=Distribution(inner, coefficient_bits),
+            exact_vectors=vectors,
+            rotation_bits=rotation_bits,
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -160,7 +117,7 @@ class Tables:
 
     @cached_property
     def angle_table(self) -> np.ndarray:
-        """Whole multiples of π/2^β, of shape (rows, B, n − 1)."""
+        """Whole multiples of π/2^b_rot, of shape (rows, B, n − 1)."""
         assert self.rotation_bits is not None
         steps = 2**self.rotation_bits
         return np.minimum(np.round(self._exact_angles * (steps / np.pi)), steps - 1).astype(np.int64)
@@ -173,20 +130,19 @@ class Tables:
             else self.angle_table * (np.pi / 2**self.rotation_bits)
         )
 
-    def decoded(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The one-body matrix, bases, weights, offsets and signs that the tables stand for."""
+    @cached_property
+    def bases(self) -> np.ndarray:
+        """The vectors that the angles stand for, as columns, of shape (rows, n, B)."""
         ends = np.ones((*self.angles.shape[:2], 1))
         sines = np.cumprod(np.concatenate([ends, np.sin(self.angles)], axis=2), axis=2)
-        bases = (sines * np.concatenate([np.cos(self.angles), ends], axis=2)).swapaxes(1, 2)
-        terms, count = self.one_norm * self.outer.signed.reshape(self.shape[:2]), self.leaves
-        one_body = diagonal_sum(
-            bases[count:], np.einsum("tc,tcb->tb", terms[count:], self.inner.signed[count:, :, :-1])
-        )
+        return (sines * np.concatenate([np.cos(self.angles), ends], axis=2)).swapaxes(1, 2)
+
+    def decoded(self) -> tuple[np.ndarray, np.ndarray, Squares]:
+        """The one-body matrix, the bases and the squares that the tables stand for."""
+        count = self.leaves
+        terms = self.one_norm * self.outer.signed.reshape(self.shape[:2])
+        diagonals = np.einsum("tc,tcb->tb", terms[count:], self.inner.signed[count:, :, :-1])
+        one_body = diagonal_sum(self.bases[count:], diagonals)
         weights = 2 * np.sqrt(np.abs(terms[:count, :, None])) * self.inner.signed[:count]
-        return (
-            one_body,
-            bases[:count],
-            weights[..., :-1],
-            weights[..., -1],
-            np.where(terms[:count] < 0, -1.0, 1.0),
-        )
+        signs = np.where(terms[:count] < 0, -1.0, 1.0)
+        return one_body, self.bases[:count], Squares(weights[..., :-1], weights[..., -1], signs)

@@ -18,10 +18,11 @@ from ft_rcdf import storage
 from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf.classical.accuracy import check_accuracy, chosen_method
 from ft_rcdf.errors import InputError
-from ft_rcdf.estimation.logical import DEFAULT_BITS, checked_precision, estimate
+from ft_rcdf.estimation.logical import checked_precision, estimate
 from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
+from ft_rcdf.operators.tables import DEFAULT_BITS
 
 _SETTINGS = (
     "method",

@@ -16,13 +16,14 @@ from ft_rcdf._support.checks import flag, one_of, positive_number, whole_number
 from ft_rcdf._support.files import PathLike
 from ft_rcdf.classical.accuracy import check_accuracy, chosen_method
 from ft_rcdf.errors import InputError
-from ft_rcdf.estimation.bits import Bits, lowered
-from ft_rcdf.estimation.logical import DEFAULT_BITS, checked_precision, estimate
+from ft_rcdf.estimation.bits import lowered
+from ft_rcdf.estimation.logical import checked_precision, estimate
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.settings import shape_for
 from ft_rcdf.fitting import factorize, saved_run
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
+from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 
 # One fit takes about this share of the budget, within these bounds on its iterations.
 _FIT_SHARE = 1 / 25
@@ -240,7 +241,7 @@ class _Search:
 
         qualified, bits = passes(DEFAULT_BITS), DEFAULT_BITS
         seconds = self._seconds - began
-        at_best_bits = self._cost(fit, (record.coefficient_bits, record.rotation_bits))[0].toffolis
+        at_best_bits = self._cost(fit, Bits(record.coefficient_bits, record.rotation_bits))[0].toffolis
         if qualified and (not record.qualified or at_best_bits < record.toffolis):
             bits = lowered(bits, passes)
         toffolis = self._cost(fit, bits)[0].toffolis

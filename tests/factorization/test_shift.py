@@ -31,7 +31,7 @@ def test_a_shifted_operator_is_the_same_on_its_own_electron_count_only(options, 
     np.testing.assert_allclose(sector(difference, 3, electrons), 0, atol=1e-10)
     assert np.abs(sector(difference, 3, (2, 1))).max() > 1e-2
     np.testing.assert_allclose(dense_hamiltonian(squares.to_hamiltonian()), plain, atol=1e-10)
-    np.testing.assert_allclose(dense_squares(squares._without_offsets()), dense_squares(squares), atol=1e-10)
+    np.testing.assert_allclose(dense_squares(squares.without_offsets()), dense_squares(squares), atol=1e-10)
     assert fit.report.residual == pytest.approx(
         np.linalg.norm(fit.to_hamiltonian().two_body - exact.two_body)
     )

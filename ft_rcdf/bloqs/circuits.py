@@ -1,0 +1,93 @@
+"""The walk that each encoding hands out, and which of Qualtran's counts of it can be trusted."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+from qualtran import Bloq, BloqError
+from qualtran.bloqs.chemistry.df.double_factorization import DoubleFactorizationBlockEncoding
+
+from ft_rcdf.bloqs.block_encoding import SharedBlockEncoding
+from ft_rcdf.bloqs.burg import BurgWalk
+from ft_rcdf.bloqs.counting import qubit_count, toffoli_count
+from ft_rcdf.bloqs.walk import Walk
+from ft_rcdf.encodings import burg
+from ft_rcdf.encodings.shared import SharedEncoding
+from ft_rcdf.encodings.thc import ThcEncoding
+from ft_rcdf.operators.squares import SumOfSquares
+from ft_rcdf.operators.tables import Bits
+
+
+@dataclass(frozen=True)
+class Circuit(ABC):
+    """One walk step of an operator, with the lookup sizes and the Toffolis that the closed form found."""
+
+    squares: SumOfSquares
+    bits: Bits
+    copies: tuple[int, ...]
+    closed_form_toffolis: int
+
+    @cached_property
+    def walk(self) -> Bloq:
+        return self._build()
+
+    @abstractmethod
+    def _build(self) -> Bloq: ...
+
+    def toffolis(self) -> int | None:
+        return None
+
+    def qubits(self) -> int | None:
+        return None
+
+
+class SharedCircuit(Circuit):
+    def _build(self) -> Bloq:
+        return Walk(SharedBlockEncoding(self.squares, *self.bits, self.copies))
+
+    def toffolis(self) -> int:
+        return toffoli_count(self.walk)
+
+    def qubits(self) -> int:
+        return qubit_count(self.walk)
+
+
+class BurgCircuit(Circuit):
+    def _build(self) -> Bloq:
+        terms, vectors = burg.BurgEncoding().stored(self.squares)
+        block_encoding = DoubleFactorizationBlockEncoding(
+            2 * self.squares.num_orbitals,
+            terms,
+            vectors,
+            *self.bits,
+            burg.outer_amplification_bits(terms, self.closed_form_toffolis),
+            burg.INNER_AMPLIFICATION_BITS,
+        )
+        return BurgWalk(block_encoding)
+
+    def toffolis(self) -> int | None:
+        published = burg.BurgEncoding().step_costs(self.squares, self.bits)[0]
+        if self.copies != published.copies:
+            # Qualtran's bloq cannot be given smaller lookups.
+            return None
+        try:
+            return toffoli_count(self.walk)
+        except (AssertionError, BloqError, ValueError):
+            # Its lookups assert that a table has more entries than an entry has bits.
+            return None
+
+
+class ThcCircuit(Circuit):
+    def _build(self) -> Bloq:
+        from ft_rcdf.bloqs.thc import thc_walk
+
+        return thc_walk(self.squares, *self.bits)
+
+
+CIRCUITS: dict[str, type[Circuit]] = {
+    SharedEncoding.name: SharedCircuit,
+    burg.BurgEncoding.name: BurgCircuit,
+    ThcEncoding.name: ThcCircuit,
+}

@@ -1,0 +1,51 @@
+"""What every circuit construction provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from ft_rcdf.encodings.step import StepCost
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.squares import SumOfSquares
+from ft_rcdf.operators.tables import Bits
+
+
+class Encoding(ABC):
+    """One way to turn an operator into a block encoding: its norm, its rounding and its closed-form cost.
+
+    Attributes:
+        name: As users give it.
+        default_for: The factorization methods that get this encoding unless another is asked for.
+        includes_phase_register: Whether its source counts phase estimation's qubits as logical qubits.
+        has_tables: Whether its circuit holds the operator's numbers, so that `rounded` gives an operator.
+    """
+
+    name: ClassVar[str]
+    default_for: ClassVar[tuple[str, ...]] = ()
+    includes_phase_register: ClassVar[bool]
+    has_tables: ClassVar[bool] = False
+
+    def check(self, method: str | None, amplify: bool) -> None:  # noqa: B027
+        """Refuse a factorization method, or amplification, that this encoding cannot serve."""
+
+    def operator(self, squares: SumOfSquares) -> SumOfSquares:
+        """The same operator in the form that the circuit takes."""
+        return squares
+
+    def one_norm(self, source: Factorization | SumOfSquares, squares: SumOfSquares) -> float:
+        """λ, where `squares` is what `operator` made of `source`."""
+        return squares.one_norm
+
+    def rounded(self, squares: SumOfSquares, bits: Bits) -> SumOfSquares:
+        """The operator that the circuit's tables hold."""
+        raise InputError(f"the {self.name} encoding has no tables to round: use the encoding 'shared'")
+
+    @abstractmethod
+    def step_costs(self, squares: SumOfSquares, bits: Bits) -> list[StepCost]:
+        """One walk step with the published lookups, and then with all smaller ones."""
+
+    @abstractmethod
+    def stored(self, squares: SumOfSquares) -> tuple[int | None, int]:
+        """The squares that the circuit holds, if it works with squares, and its vectors with rotations."""

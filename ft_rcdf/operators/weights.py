@@ -1,0 +1,53 @@
+"""The weights, offsets and signs of a sum of squares, in array methods that serve NumPy and JAX alike."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ft_rcdf._support.checks import frozen_array
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.leaves import diagonal_sum, trace_norm
+
+
+class Squares(NamedTuple):
+    """The (T, C, B) weights and the (T, C) offsets and signs of `SumOfSquares`."""
+
+    weights: np.ndarray
+    offsets: np.ndarray
+    signs: np.ndarray
+
+    def norms(self) -> np.ndarray:
+        """Λ = |o| + Σ |w|."""
+        return abs(self.offsets) + abs(self.weights).sum(axis=2)
+
+    def one_norm(self, one_body: np.ndarray) -> float:
+        """λ of these squares with the one-body matrix f."""
+        return trace_norm(one_body) + float(np.sum(self.norms() ** 2)) / 4
+
+    def expanded(self, bases: np.ndarray) -> tuple[Any, np.ndarray]:
+        """The constant and the one-body matrix in ½ Σ s (d + X·E)², where d = o − Σ w and X = Σ w u uᵀ."""
+        scalars = self.offsets - self.weights.sum(axis=2)
+        linear = diagonal_sum(bases, ((self.signs * scalars)[:, :, None] * self.weights).sum(axis=1))
+        return (self.signs * scalars**2).sum() / 2, linear
+
+    def expectation(self, bases: np.ndarray, projectors: np.ndarray) -> Any:
+        """Of ½ Σ s (d + X·E)² in a determinant: by Wick's theorem, (d + X·D)² + Σ_spin tr(X P X (1 − P))."""
+        occupied = bases.mT @ projectors[:, None] @ bases
+        counts = occupied.diagonal(axis1=2, axis2=3).sum(axis=0) - 1
+        means = self.offsets + (self.weights * counts[:, None]).sum(axis=2)
+        variances = (
+            self.weights @ (occupied * (bases.mT @ bases - occupied)).sum(axis=0) * self.weights
+        ).sum(axis=2)
+        return (self.signs * (means**2 + variances)).sum() / 2
+
+    def checked(self, bases: np.ndarray) -> Squares:
+        """Read-only copies, if they fit these bases."""
+        weights = frozen_array("weights", self.weights, (bases.shape[0], None, bases.shape[2]))
+        if weights.size == 0:
+            raise InputError("weights must hold at least one square")
+        signs = frozen_array("signs", self.signs, weights.shape[:2])
+        if np.any(np.abs(signs) != 1):
+            raise InputError("signs must be +1 or -1")
+        return Squares(weights, frozen_array("offsets", self.offsets, signs.shape), signs)
