@@ -8,11 +8,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ft_rcdf.classical.scf.problem import Problem, stored_fields
+from ft_rcdf.classical.scf.search import lowest_determinant, polished, symmetric_determinant
+from ft_rcdf.classical.scf.starts import annealed_fock, by_level, hinted_starts
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, spin_densities
 
-_STABILITY_ROUNDS = 5
 _solved: WeakKeyDictionary[Hamiltonian, dict[tuple[int, int], np.ndarray]] = WeakKeyDictionary()
 
 
@@ -48,46 +50,74 @@ def determinant_energy(hamiltonian: Hamiltonian, orbitals: np.ndarray, electrons
 def reference_orbitals(
     hamiltonian: Hamiltonian, purpose: str, electrons: tuple[int, int] | None = None
 ) -> np.ndarray:
-    """The Hamiltonian's own reference determinant, or else the lowest stable Hartree-Fock one found."""
+    """The Hamiltonian's own reference determinant, or else the lowest stable Hartree-Fock one found.
+
+    Args:
+        hamiltonian: The integrals. Their hints guide the search.
+        purpose: What needs the determinant, for the message if the electron counts are unknown.
+        electrons: The α and β counts; by default the Hamiltonian's own.
+
+    Returns:
+        (n, n) orthonormal columns: the doubly occupied, the singly occupied, then the empty orbitals.
+    """
     electrons = electrons or electron_counts(hamiltonian, purpose)
-    if hamiltonian.reference is not None and electrons == (hamiltonian.num_alpha, hamiltonian.num_beta):
+    n = hamiltonian.num_orbitals
+    if not 0 <= min(electrons) <= max(electrons) <= n:
+        raise InputError(f"impossible electron count: {electrons} α and β electrons in {n} orbitals")
+    if hamiltonian.reference is not None and _are_own(hamiltonian, electrons):
         return hamiltonian.reference
+    if all(count in (0, n) for count in electrons):
+        return np.eye(n)
+    # The hints are part of the Hamiltonian, so these counts are the only other setting.
+    counts = max(electrons), min(electrons)
     solved = _solved.setdefault(hamiltonian, {})
-    if electrons not in solved:
-        # One thread gives the same bits every time.
-        with threadpool_limits(1):
-            solved[electrons] = _hartree_fock(hamiltonian, electrons)
-    return solved[electrons]
+    if counts not in solved:
+        with _one_thread():
+            solved[counts] = _hartree_fock(hamiltonian, counts)
+        solved[counts].setflags(write=False)
+    return solved[counts]
+
+
+def symmetric_energy(hamiltonian: Hamiltonian, purpose: str) -> float | None:
+    """If the reference determinant breaks spatial symmetry, the lowest symmetric one's energy; else None."""
+    electrons = electron_counts(hamiltonian, purpose)
+    if hamiltonian.reference is not None and hamiltonian.hints.symmetric_energy is not None:
+        return hamiltonian.hints.symmetric_energy
+    if all(count in (0, hamiltonian.num_orbitals) for count in electrons):
+        return None
+    orbitals = reference_orbitals(hamiltonian, purpose)
+    with _one_thread():
+        problem = _problem(hamiltonian, electrons)
+        reference = problem.determinant(orbitals)
+        starts = hinted_starts(hamiltonian.hints, problem.size)
+        symmetric = symmetric_determinant(problem, annealed_fock(problem), starts, reference)
+    return None if symmetric is reference else hamiltonian.constant + symmetric.energy
+
+
+def _one_thread() -> threadpool_limits:
+    """One thread gives the same bits every time. The limit reaches only libraries that are loaded."""
+    import scipy.linalg  # noqa: F401
+
+    return threadpool_limits(1)
+
+
+def _are_own(hamiltonian: Hamiltonian, electrons: tuple[int, int]) -> bool:
+    return (hamiltonian.num_alpha, hamiltonian.num_beta) in (tuple(electrons), tuple(electrons[::-1]))
+
+
+def _problem(hamiltonian: Hamiltonian, electrons: tuple[int, int]) -> Problem:
+    fields = stored_fields(pairs.packed_tensor(hamiltonian.two_body), electrons[0] != electrons[1])
+    return Problem(hamiltonian.one_body, fields, electrons)
 
 
 def _hartree_fock(hamiltonian: Hamiltonian, electrons: tuple[int, int]) -> np.ndarray:
-    from pyscf import lib
-
-    n = hamiltonian.num_orbitals
-    if all(count in (0, n) for count in electrons):
-        return np.eye(n)
-    # Molecular orbitals usually come occupied first. Sites and localized orbitals need the other start.
-    starts = (np.eye(n), np.linalg.eigh(hamiltonian.one_body)[1])
-    with lib.with_omp_threads(1):
-        for start in starts:
-            solution = _stable_solution(as_mean_field(hamiltonian, start, electrons))
-            if solution.converged:
-                orbitals = solution.mo_coeff[:, np.argsort(-solution.mo_occ, kind="stable")]
-                orbitals.setflags(write=False)
-                return orbitals
-    raise InputError(
-        "the SCF of these integrals did not converge: give the Hamiltonian a reference determinant"
-    )
-
-
-def _stable_solution(mean_field: Any) -> Any:
-    """Second-order SCF, which keeps the occupations, then downhill along each internal instability."""
-    orbitals, occupations = mean_field.mo_coeff, mean_field.mo_occ
-    solver = mean_field.newton()
-    solver.conv_tol, solver.conv_tol_grad, solver.max_cycle = 1e-10, 1e-5, 100
-    for _ in range(_STABILITY_ROUNDS):
-        solver.kernel(orbitals, occupations)
-        orbitals, _, stable, _ = solver.stability(return_status=True)
-        if stable and solver.converged:
-            break
-    return solver
+    hints = hamiltonian.hints
+    starts = hinted_starts(hints, hamiltonian.num_orbitals)
+    if hamiltonian.num_alpha is not None and not _are_own(hamiltonian, electrons):
+        starts.insert(0, reference_orbitals(hamiltonian, "Hartree-Fock"))
+    problem = _problem(hamiltonian, electrons)
+    fock = annealed_fock(problem)
+    found = polished(problem, lowest_determinant(problem, [by_level(fock), *starts]))
+    if hints.keep_symmetry:
+        found = symmetric_determinant(problem, fock, starts, found)
+    return found.orbitals

@@ -14,7 +14,9 @@ class ReferenceHints:
         orbital_symmetries: Each orbital's irreducible representation, counted from 1, or none.
         occupied: For each representation, its orbitals that hold any electron (Molpro's OCC), or none.
         closed: For each representation, its doubly occupied orbitals (Molpro's CLOSED), or none.
-        keep_symmetry: Take the lowest determinant that has the orbitals' symmetry, even if it is unstable.
+        keep_symmetry: Take the lowest determinant that has the Hamiltonian's symmetry, even if unstable.
+        symmetric_energy: For a geometry whose reference breaks symmetry, the symmetric determinant's
+            energy in Hartree. An active space of the broken orbitals no longer shows that symmetry.
     """
 
     orbital_energies: tuple[float, ...] = ()
@@ -22,3 +24,4 @@ class ReferenceHints:
     occupied: tuple[int, ...] = ()
     closed: tuple[int, ...] = ()
     keep_symmetry: bool = False
+    symmetric_energy: float | None = None
