@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and its reference matches the code."""
 
 import inspect
+import json
 import re
 import shlex
 
@@ -28,6 +29,18 @@ def test_examples_run(page, tmp_path, monkeypatch):
         for line in code.splitlines() if language == "bash" else ():
             program, *words = shlex.split(line)
             assert (program, run_command(*words).exit_code) == ("ft-rcdf", 0), line
+
+
+def test_the_readmes_example_runs_and_prints_what_the_command_gives(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in examples(ROOT / "README.md"):
+        if language == "python":
+            exec(compile(code, "README.md", "exec"), names)
+    printed = capsys.readouterr().out.split()
+    record = json.loads(run_command("estimate", "water", "--accuracy-check", "--json").stdout)
+    assert int(printed[0]) == record["toffolis"]
+    assert float(printed[1]) == pytest.approx(record["accuracy"]["total_error"], abs=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -88,6 +88,20 @@ def test_the_real_circuit_encodes_the_rounded_hamiltonian(shape, bits, copies):
     assert np.abs(result @ gradient.conj() - target_block(encoding, squares) @ vector).max() > 1e-3
 
 
+def test_the_real_circuit_on_four_orbitals():
+    """Two orbitals take a single Givens rotation. Four take a chain of three, whose order matters."""
+    squares = random_squares(4, (1, 2, 1), 1)
+    encoding = SharedBlockEncoding(squares, coefficient_bits=1, rotation_bits=3)
+    # Two determinants keep the simulation sparse. Between them they have every orbital and both spins.
+    vector = np.zeros(256, dtype=complex)
+    vector[0b1000_0110] = 0.6
+    vector[0b0101_0001] = 0.8j
+    gradient = PhaseGradientState(encoding.resource_bitsize).tensor_contract()
+    result = simulate(encoding, system=vector, resource=gradient)[:, 0]
+    expected = target_block(encoding, squares.rounded(1, 3)) @ vector
+    np.testing.assert_allclose(result, np.outer(expected, gradient), atol=1e-10)
+
+
 @pytest.mark.parametrize("angle", [0, 3, 7])
 def test_givens_by_phase_gradient(angle):
     gradient, vector = PhaseGradientState(5).tensor_contract(), random_vector(2)

@@ -82,7 +82,17 @@ def test_thc_is_fitted_and_costed_as_by_openfermion():
     assert result.one_norm == pytest.approx(
         thc.compute_lambda(mean_field("h-chain:6"), fit.bases[0].T, fit.cores[0])[0]
     )
-    assert result.bloq.signature.n_qubits() > 12
+    select = result.bloq.block_encoding.select
+    prepare = result.bloq.block_encoding.prepare
+    assert (select.num_mu, select.num_spin_orb, select.num_bits_theta, prepare.keep_bitsize) == (
+        18,
+        12,
+        16,
+        10,
+    )
+    # Qualtran computes its own λ and signs from the coefficients that it was given.
+    assert prepare.sum_of_l1_coeffs == pytest.approx(result.one_norm)
+    assert list(prepare.theta[: 18 * 19 // 2]) == list(fit.cores[0][np.triu_indices(18)] < 0)
     with pytest.raises(ft_rcdf.InputError, match="orthonormal"):
         ft_rcdf.measurement_plan(fit)
 

@@ -95,14 +95,28 @@ def test_two_step_cores_are_stationary_and_its_gradient_matches(dense):
     np.testing.assert_allclose(by_cores, 0, atol=1e-8)
 
 
-@pytest.mark.parametrize("option", [None, {"xla_cpu_no_such_option": True}])
-def test_the_loop_for_large_fits_gives_the_same_fit_whatever_xla_offers(option, monkeypatch, request):
+@pytest.mark.parametrize(
+    ("option", "is_used"),
+    [
+        ({"xla_cpu_enable_fast_min_max": False}, True),
+        ({"xla_cpu_no_such_option": True}, False),
+        (None, None),
+    ],
+)
+def test_the_loop_for_large_fits_gives_the_same_fit_whatever_xla_offers(
+    option, is_used, monkeypatch, request
+):
+    """NumPy is made to report AVX-512, so that the option is tried on any machine. None is our own."""
+
     def residual():
         return factorize(random_hamiltonian(4, 0), leaves=2, max_iterations=10).report.residual
 
     expected = residual()
+    monkeypatch.setattr(np, "show_config", lambda mode: {"SIMD Extensions": {"found": ["X86_V4"]}})
     monkeypatch.setattr(lbfgs, "_QUICK_COMPILE_ENTRIES", 0)
-    monkeypatch.setattr(lbfgs, "_EIGEN_PRODUCTS", option or lbfgs._EIGEN_PRODUCTS)
+    if option is not None:
+        monkeypatch.setattr(lbfgs, "_EIGEN_PRODUCTS", option)
+        assert lbfgs._cpu_options(small=False) == (option if is_used else None)
     lbfgs._compiled_loop.cache_clear()
     request.addfinalizer(lbfgs._compiled_loop.cache_clear)
     assert residual() == pytest.approx(expected, rel=1e-8)

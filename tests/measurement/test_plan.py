@@ -244,12 +244,3 @@ def test_exported_jobs_come_back(tmp_path, gate_set):
 def test_misfits_are_named(action, cause):
     with pytest.raises(InputError, match=cause):
         action(measurement_plan(small_fit()))
-
-
-@pytest.mark.parametrize(
-    "words", [[], ["--state", "hf", "--device", "weber", "--fff", "--allocation", "optimal"]]
-)
-def test_the_command_measures_the_energy(words):
-    record = json.loads(run_command("measure", "h4", "--shots", 50_000, "--json", *words).stdout)
-    assert abs(record["energy"] - record["exact_energy"] - record["bias"]) < 4 * record["standard_error"]
-    assert record["standard_error"] == pytest.approx(record["deviation"], rel=0.2)

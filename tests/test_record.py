@@ -1,0 +1,27 @@
+"""The committed FeMoco record still costs what its table says."""
+
+import csv
+
+import pytest
+
+import ft_rcdf
+from tests.helpers import ROOT
+
+TABLES = ROOT / "resource_tables"
+COLUMNS = ("one_norm", "gap", "toffolis_per_step", "toffolis", "plain_toffolis", "total_qubits")
+
+
+def test_the_femoco_record_gives_the_toffolis_of_its_table():
+    fit = ft_rcdf.load_factorization(TABLES / "femoco_record.h5")
+    rows = csv.DictReader((TABLES / "femoco_record.csv").read_text(encoding="utf-8").splitlines())
+    toffolis = {}
+    for row in rows:
+        # A row without a cost gives the error of another operator.
+        if row["toffolis"]:
+            bits = {name: int(row[name]) for name in ("coefficient_bits", "rotation_bits")}
+            cost = ft_rcdf.estimate(fit, amplify=True, **bits)
+            for name in COLUMNS:
+                # The table has six digits.
+                assert getattr(cost, name) == pytest.approx(float(row[name]), rel=5e-6), name
+            toffolis[row["bits"]] = cost.toffolis
+    assert toffolis["chosen"] == fit.report.search["toffolis"] < toffolis["default"]
