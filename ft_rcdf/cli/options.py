@@ -28,17 +28,20 @@ class InputOptions:
         str,
         typer.Argument(
             metavar="INPUT",
-            help="An FCIDUMP, HDF5, NPZ or XYZ file, a saved factorization, or a name such as femoco.",
+            help="A file of integrals, orbitals or atoms, a saved factorization, or a name such as femoco.",
         ),
     ]
     num_alpha: Annotated[int | None, option("The number of alpha electrons, in place of the input's.")] = None
     num_beta: Annotated[int | None, option("The number of beta electrons.")] = None
     basis: Annotated[str | None, option("The basis set of an XYZ geometry.")] = None
-    charge: Annotated[int | None, option("Its charge.")] = None
-    spin: Annotated[int | None, option("Its number of unpaired electrons, 2S.")] = None
-    active_orbitals: Annotated[int | None, option("Its number of active orbitals.")] = None
+    charge: Annotated[int | None, option("Its charge, in place of its title's.")] = None
+    spin: Annotated[int | None, option("The number of unpaired electrons, 2S, in place of the input's.")] = (
+        None
+    )
+    active_orbitals: Annotated[int | None, option("The number of active orbitals of a molecule.")] = None
     active_electrons: Annotated[int | None, option("Its number of active electrons.")] = None
     avas: Annotated[list[str] | None, option("An AVAS label such as 'C 2pz'; may be repeated.")] = None
+    reference: Annotated[str | None, option("The Hartree-Fock determinant: lowest or symmetric.")] = None
 
 
 @dataclass(frozen=True)

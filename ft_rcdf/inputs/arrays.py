@@ -1,4 +1,4 @@
-"""Integrals stored as named arrays: HDF5, NPZ, and OpenFermion's MolecularData files."""
+"""Files of named arrays, HDF5 and NPZ: opening them, and reading an array once its size has been judged."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -15,11 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ft_rcdf._support.checks import real_array
-from ft_rcdf._support.memory import require_memory, require_orbitals
-from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.electrons import Electrons, split_by_spin
-from ft_rcdf.inputs.operators import molecular_hamiltonian
-from ft_rcdf.operators.hamiltonian import Hamiltonian, check_two_body_shape
+from ft_rcdf._support.memory import require_memory
+from ft_rcdf.errors import InputError, warn
 
 # The `format` attribute of a saved factorization.
 SAVED_FORMAT = "ft-rcdf factorization"
@@ -27,16 +24,85 @@ SAVED_FORMAT = "ft-rcdf factorization"
 DAMAGE = (OSError, KeyError, RuntimeError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
 _IN_USE = "the file is in use: another program has it open for writing, so try again once that has closed it"
 
-_ONE_BODY = ("h0", "hcore", "h1")
-_COUNTS = (("active_nalpha", "active_nbeta"), ("num_alpha", "num_beta"), ("nalpha", "nbeta"))
-
 
 class _Entry(NamedTuple):
-    """An array that is not read until its size has been judged."""
-
     shape: tuple[int, ...]
     dtype: np.dtype
     read: Callable[[], Any]
+
+
+class Arrays:
+    """The arrays of an open file, which remembers those that were read.
+
+    An array or attribute inside an HDF5 group has the name "group/name".
+    """
+
+    def __init__(self, entries: dict[str, _Entry]) -> None:
+        self._entries = entries
+        self._used: set[str] = set()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._entries
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def find(self, names: Iterable[str]) -> list[str]:
+        """Those of these lower-case names that the file has in any case, as the file spells them."""
+        return [own for name in names for own in self._entries if own.lower() == name]
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        if name not in self._entries:
+            raise InputError(f"the file lacks the array {name}")
+        return self._entries[name].shape
+
+    def size(self, name: str) -> int:
+        return math.prod(self.shape(name))
+
+    def read(self, name: str) -> np.ndarray:
+        """Finite real numbers, as float64."""
+        require_memory(f"the array {name}", 24.0 * self.size(name))
+        entry = self._entries[name]
+        if entry.dtype.kind not in "iufc":
+            raise InputError(f"{name} must hold numbers, not values of type {entry.dtype}")
+        self._used.add(name)
+        return real_array(name, entry.read())
+
+    def numbers(self, name: str, most: int) -> list[float]:
+        """The values of an array that may have from 1 to `most` of them."""
+        if not 1 <= self.size(name) <= most:
+            wanted = "a number" if most == 1 else f"at most {most} numbers"
+            raise InputError(f"{name} must be {wanted}, not an array of shape {self.shape(name)}")
+        return list(self.read(name).ravel().tolist())
+
+    def number(self, name: str) -> float:
+        return self.numbers(name, 1)[0]
+
+    def counts(self, name: str, most: int) -> list[int]:
+        """Like `numbers`, for whole ones."""
+        numbers = self.numbers(name, most)
+        for number in numbers:
+            if not number.is_integer():
+                raise InputError(f"impossible electron count or size: {name} is {number}")
+        return [int(number) for number in numbers]
+
+    def count(self, name: str) -> int:
+        return self.counts(name, 1)[0]
+
+    def text(self, name: str) -> str:
+        if self.size(name) != 1:
+            raise InputError(f"{name} must be one string, not an array of shape {self.shape(name)}")
+        self._used.add(name)
+        value = np.asarray(self._entries[name].read()).item()
+        return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+    def warn_of_unused(self, *passed_over: str) -> None:
+        """Name each array that was not read, unless its name starts with one of `passed_over`."""
+        unused = [
+            name for name in sorted(self) if name not in self._used and not name.startswith(passed_over)
+        ]
+        if unused:
+            warn(f"these arrays of the file are not used: {', '.join(unused)}")
 
 
 def open_hdf5(path: Path) -> Any:
@@ -66,27 +132,8 @@ def is_saved_factorization(path: Path) -> bool:
 
 
 @contextmanager
-def _hdf5_entries(path: Path) -> Iterator[dict[str, _Entry]]:
-    import h5py
-
-    with _damage_named("HDF5"), open_hdf5(path) as file:
-        arrays = {name: np.asarray(value) for name, value in file.attrs.items()}
-        arrays |= {name: value for name, value in file.items() if isinstance(value, h5py.Dataset)}
-        yield {
-            name: _Entry(each.shape or (), each.dtype, partial(each.__getitem__, ()))
-            for name, each in arrays.items()
-        }
-
-
-@contextmanager
-def _npz_entries(path: Path) -> Iterator[dict[str, _Entry]]:
-    with _damage_named("NPZ"), path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
-        members = [name.removesuffix(".npy") for name in file.zip.namelist() if name.endswith(".npy")]
-        yield {name: _Entry(*_npy_header(file.zip, name), partial(file.get, name)) for name in members}
-
-
-@contextmanager
-def _damage_named(kind: str) -> Iterator[None]:
+def damage_named(kind: str) -> Iterator[None]:
+    """Turn what a library raises on a broken file into an `InputError`."""
     try:
         yield
     except InputError:
@@ -95,29 +142,38 @@ def _damage_named(kind: str) -> Iterator[None]:
         raise InputError(f"the {kind} file is damaged or cut short ({error})") from error
 
 
-def read_hdf5(path: Path, electrons: Electrons | None = None) -> Hamiltonian:
-    if is_saved_factorization(path):
-        raise InputError("this is a saved factorization, not integrals: open it with load_factorization")
-    with _hdf5_entries(path) as entries:
-        if "two_body_integrals" in entries and "multiplicity" in entries:
-            return _from_molecular_data(entries, electrons)
-        return _from_entries(entries, electrons)
+@contextmanager
+def hdf5_arrays(path: Path) -> Iterator[Arrays]:
+    import h5py
+
+    found: dict[str, Any] = {}
+
+    def add(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset):
+            found[name] = item
+        elif isinstance(item, h5py.Group):
+            found.update({f"{name}/{key}".lstrip("/"): np.asarray(item.attrs[key]) for key in item.attrs})
+
+    with damage_named("HDF5"), open_hdf5(path) as file:
+        add("", file)
+        file.visititems(add)
+        # The walk leaves out links, and second names of one array.
+        found.update({name: item for name, item in file.items() if isinstance(item, h5py.Dataset)})
+        yield Arrays(
+            {
+                name: _Entry(each.shape or (), each.dtype, partial(each.__getitem__, ()))
+                for name, each in found.items()
+            }
+        )
 
 
-def read_npz(path: Path, electrons: Electrons | None = None) -> Hamiltonian:
-    with _npz_entries(path) as entries:
-        return _from_entries(entries, electrons)
-
-
-def read_thc_factors(source: str | os.PathLike[str]) -> list[np.ndarray]:
-    path, names = Path(source).expanduser(), ("etaPp", "MPQ")
-    if not path.is_file():
-        raise InputError(f"{source}: no such file")
-    with (_npz_entries if zipfile.is_zipfile(path) else _hdf5_entries)(path) as entries:
-        if not all(name in entries for name in names):
-            raise InputError(f"{source}: THC factors need the arrays etaPp and MPQ")
-        require_memory("these THC factors", 64.0 * sum(math.prod(entries[name].shape) for name in names))
-        return [_read(entries, name) for name in names]
+@contextmanager
+def npz_arrays(path: Path) -> Iterator[Arrays]:
+    with damage_named("NPZ"), path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
+        members = [name.removesuffix(".npy") for name in file.zip.namelist() if name.endswith(".npy")]
+        yield Arrays(
+            {name: _Entry(*_npy_header(file.zip, name), partial(file.get, name)) for name in members}
+        )
 
 
 def _npy_header(archive: zipfile.ZipFile, name: str) -> tuple[tuple[int, ...], np.dtype]:
@@ -128,75 +184,15 @@ def _npy_header(archive: zipfile.ZipFile, name: str) -> tuple[tuple[int, ...], n
     return shape, dtype
 
 
-def _from_entries(entries: dict[str, _Entry], electrons: Electrons | None) -> Hamiltonian:
-    entries = {name.lower(): entry for name, entry in entries.items()}
-    matrices = [name for name in _ONE_BODY if name in entries and math.prod(entries[name].shape) > 1]
-    one_body = next(iter(matrices or [name for name in _ONE_BODY[::-1] if name in entries]), None)
-    if one_body is None or "eri" not in entries:
-        found = ", ".join(sorted(entries)[:20]) or "nothing"
-        raise InputError(f"integrals need the arrays eri and one of h0, hcore or h1; found {found}")
-    # Some programs call the constant h0 and the one-body term h1.
-    constants = [
-        name for name in ("ecore", "enuc", "h0") if name in entries and name not in (one_body, *matrices)
-    ]
-    return Hamiltonian(
-        _numbers(entries, constants[0], 1)[0] if constants else 0.0,
-        *_integrals(entries, one_body, "eri"),
-        *(electrons or _stored_counts(entries) or ()),
-    )
-
-
-def _from_molecular_data(entries: dict[str, _Entry], electrons: Electrons | None) -> Hamiltonian:
-    names = ("one_body_integrals", "two_body_integrals")
-    # OpenFermion stores False for what was never computed.
-    one_body, two_body = (
-        _integrals(entries, *names) if all(entries[name].shape for name in names) else (None, None)
-    )
-    total, multiplicity = (_whole(entries, name, 1)[0] for name in ("n_electrons", "multiplicity"))
-    constant = _numbers(entries, "nuclear_repulsion", 1)[0] if one_body is not None else 0.0
-    return molecular_hamiltonian(
-        constant, one_body, two_body, electrons or split_by_spin(total, multiplicity - 1)
-    )
-
-
-def _integrals(entries: dict[str, _Entry], one_body: str, two_body: str) -> tuple[np.ndarray, np.ndarray]:
-    shape = entries[one_body].shape
-    if len(shape) == 3 and shape[0] == 2:
-        raise InputError(f"{one_body} has a block for each spin: unrestricted integrals are not supported")
-    if len(shape) != 2 or shape[0] != shape[1]:
-        raise InputError(f"{one_body} must be a square matrix, not of shape {shape}")
-    require_orbitals(shape[0])
-    check_two_body_shape(entries[two_body].shape, shape[0])
-    return _read(entries, one_body), _read(entries, two_body)
-
-
-def _read(entries: dict[str, _Entry], name: str) -> np.ndarray:
-    if entries[name].dtype.kind not in "iufc":
-        raise InputError(f"{name} must hold numbers, not values of type {entries[name].dtype}")
-    return real_array(name, entries[name].read())
-
-
-def _numbers(entries: dict[str, _Entry], name: str, most: int) -> list[float]:
-    if not 1 <= math.prod(entries[name].shape) <= most:
-        raise InputError(f"{name} must be a number, not an array of shape {entries[name].shape}")
-    return list(_read(entries, name).ravel().tolist())
-
-
-def _whole(entries: dict[str, _Entry], name: str, most: int) -> list[int]:
-    numbers = _numbers(entries, name, most)
-    if not all(number.is_integer() for number in numbers):
-        raise InputError(f"impossible electron count: {name} is {numbers[0]}")
-    return [int(number) for number in numbers]
-
-
-def _stored_counts(entries: dict[str, _Entry]) -> Electrons | None:
-    for alpha, beta in _COUNTS:
-        if alpha in entries and beta in entries:
-            return _whole(entries, alpha, 1)[0], _whole(entries, beta, 1)[0]
-    if "nelec" not in entries:
-        return None
-    counts = _whole(entries, "nelec", 2)
-    if len(counts) == 2:
-        return counts[0], counts[1]
-    spins = [_whole(entries, name, 1)[0] for name in ("ms2", "spin") if name in entries]
-    return split_by_spin(counts[0], spins[0] if spins else counts[0] % 2)
+def read_thc_factors(source: str | os.PathLike[str]) -> list[np.ndarray]:
+    path = Path(source).expanduser()
+    names = ("etaPp", "MPQ")
+    if not path.is_file():
+        raise InputError(f"{source}: no such file")
+    with (npz_arrays if zipfile.is_zipfile(path) else hdf5_arrays)(path) as arrays:
+        if not all(name in arrays for name in names):
+            raise InputError(f"{source}: THC factors need the arrays etaPp and MPQ")
+        require_memory("these THC factors", 64.0 * sum(map(arrays.size, names)))
+        factors = [arrays.read(name) for name in names]
+        arrays.warn_of_unused()
+        return factors

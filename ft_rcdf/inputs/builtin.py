@@ -12,7 +12,7 @@ import numpy as np
 
 from ft_rcdf._support.memory import require_orbitals
 from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.arrays import read_hdf5
+from ft_rcdf.inputs.formats.named_arrays import read_hdf5
 from ft_rcdf.inputs.molecules import Atoms, build_molecule, converged_scf, molecule_hamiltonian
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace, from_mean_field
 from ft_rcdf.operators.hamiltonian import Hamiltonian

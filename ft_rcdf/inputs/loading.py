@@ -3,27 +3,21 @@
 from __future__ import annotations
 
 import os
-import shutil
-import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ft_rcdf._support.checks import one_of, whole_number
 from ft_rcdf.errors import InputError
-from ft_rcdf.inputs import operators, pyscf_objects
-from ft_rcdf.inputs.arrays import read_hdf5, read_npz
+from ft_rcdf.inputs import formats, operators, pyscf_objects
 from ft_rcdf.inputs.builtin import NAMES, builtin
-from ft_rcdf.inputs.electrons import Electrons
-from ft_rcdf.inputs.fcidump import read_fcidump
-from ft_rcdf.inputs.fcidump_text import BLOCK, HEADER_START
-from ft_rcdf.inputs.molecules import molecule_hamiltonian
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace
-from ft_rcdf.inputs.streams import is_gzip, open_bytes, open_text
-from ft_rcdf.inputs.xyz import XYZ_START, read_xyz
+from ft_rcdf.inputs.request import Request
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 
-_GEOMETRY, _MEAN_FIELD, _BUILTIN = "XYZ geometry", "PySCF mean field", "built-in system"
+_MEAN_FIELD = "PySCF mean field"
+_BUILTIN = "built-in system"
 # Objects are known by the name of a base class, which spares the import of libraries that are not in use.
 _CLASSES = {
     "ft_rcdf.Hamiltonian": "Hamiltonian",
@@ -32,7 +26,6 @@ _CLASSES = {
     "pyscf.CASBase": "PySCF active space",
     "pyscf.SCF": _MEAN_FIELD,
 }
-_FILE_READERS = {"FCIDUMP": read_fcidump, "HDF5": read_hdf5, "NPZ": read_npz}
 
 
 def load(
@@ -46,60 +39,68 @@ def load(
     active_orbitals: int | None = None,
     active_electrons: int | None = None,
     avas: str | Sequence[str] | None = None,
+    reference: str | None = None,
 ) -> Hamiltonian:
     """Read or compute a Hamiltonian.
 
     Args:
-        source: A built-in name; the path of an FCIDUMP, HDF5, NPZ, MolecularData or XYZ file, which is
-            recognized by its content; a PySCF RHF, ROHF, CASCI or CASSCF object; or an OpenFermion
-            InteractionOperator or MolecularData.
+        source: A built-in name; the path of a file, whose format is recognized by its content; a PySCF
+            RHF, ROHF, CASCI or CASSCF object; or an OpenFermion InteractionOperator or MolecularData.
+            The formats are FCIDUMP, HDF5, NPZ, XYZ, MolecularData, ipie, QMCPACK, TREXIO, PySCF
+            checkpoint, Molden, qdk-chemistry and Broombridge.
         num_alpha: With `num_beta`, the electron counts. They replace any that the source holds.
         num_beta: See `num_alpha`.
         basis: The basis set of an XYZ geometry.
-        charge: Its charge; 0 by default.
-        spin: Its 2S, the number of unpaired electrons; by default the lowest possible.
-        active_orbitals: For a geometry or a mean field: keep this many orbitals above the frozen core.
+        charge: Its charge; by default that of its title, or else 0.
+        spin: 2S, the number of unpaired electrons; by default the source's, or else the lowest possible.
+            A geometry's orbitals are computed for it. Other sources keep their orbitals, and have their
+            electrons split anew into α and β.
+        active_orbitals: For a source that holds a molecule: keep this many orbitals above the frozen core.
         active_electrons: Keep this many electrons, and freeze the others in the lowest orbitals.
         avas: Choose the active space by AVAS from atomic orbital labels such as "C 2pz".
+        reference: The Hartree-Fock determinant to seek: the "lowest" stable one (the default), or the
+            lowest that is "symmetric", even if it is unstable.
 
     Raises:
         InputError: The source is malformed, too large, or not a real spin-restricted Hamiltonian.
+
+    Warns:
+        InputWarning: Part of the source is not used, or an option overrides what it states.
     """
     if (num_alpha is None) != (num_beta is None):
         raise InputError("give both num_alpha and num_beta, or neither")
-    electrons = None if num_alpha is None or num_beta is None else (num_alpha, num_beta)
-    active = ActiveSpace(active_orbitals, active_electrons, [avas] if isinstance(avas, str) else avas)
+    electrons = None
+    if num_alpha is not None:
+        electrons = whole_number("num_alpha", num_alpha), whole_number("num_beta", num_beta)
+    if reference is not None:
+        one_of("reference", reference, ("lowest", "symmetric"))
+    request = Request(
+        electrons=electrons,
+        spin=None if spin is None else whole_number("spin", spin),
+        basis=basis,
+        charge=None if charge is None else whole_number("charge", charge, -1000, 1000),
+        active=ActiveSpace(active_orbitals, active_electrons, [avas] if isinstance(avas, str) else avas),
+        keep_symmetry=reference == "symmetric",
+    )
     try:
-        kind = kind_of(source)
-        if kind != _GEOMETRY and (basis, charge, spin) != (None, None, None):
-            raise InputError(f"basis, charge and spin apply to an XYZ geometry, not to this {kind}")
-        if kind not in (_GEOMETRY, _MEAN_FIELD) and active != ActiveSpace():
-            raise InputError(f"an active space needs an XYZ geometry or a mean field, not this {kind}")
-        if kind == _GEOMETRY:
-            atoms = read_xyz(_path(source))
-            if basis is None:
-                raise InputError("an XYZ geometry needs a basis set, such as basis='cc-pvdz' (--basis)")
-            hamiltonian = molecule_hamiltonian(atoms, basis, active, charge or 0, spin)
-        elif kind in _FILE_READERS:
-            hamiltonian = _read_file(kind, _path(source), electrons)
-        else:
-            hamiltonian = _read_object(kind, source, electrons, active)
+        hamiltonian = _read_file(source, request) if _is_file(source) else _read_object(source, request)
     except (InputError, OSError) as error:
         if not isinstance(source, str | os.PathLike):
             raise
         cause = error.strerror or error if isinstance(error, OSError) else error
         raise InputError(f"{os.fspath(source)}: {cause}") from error
-    if electrons in (None, (hamiltonian.num_alpha, hamiltonian.num_beta)):
+    if reference is None or hamiltonian.hints.keep_symmetry == request.keep_symmetry:
         return hamiltonian
-    return replace(hamiltonian, num_alpha=num_alpha, num_beta=num_beta, reference=None)
+    return replace(hamiltonian, hints=replace(hamiltonian.hints, keep_symmetry=request.keep_symmetry))
 
 
 def kind_of(source: Any) -> str:
-    """What a source is, in words. A built-in name wins over a file of that name."""
-    if isinstance(source, str) and builtin(source):
+    """What a source is, in words."""
+    if _is_file(source):
+        with formats.opened(_existing(source)) as file:
+            return formats.format_of(file).name
+    if isinstance(source, str):
         return _BUILTIN
-    if isinstance(source, str | os.PathLike):
-        return _kind_of_file(_path(source))
     for base in type(source).__mro__:
         if kind := _CLASSES.get(f"{base.__module__.partition('.')[0]}.{base.__name__}"):
             return kind
@@ -109,51 +110,52 @@ def kind_of(source: Any) -> str:
     )
 
 
-def _path(source: str | os.PathLike[str]) -> Path:
-    return Path(source).expanduser()
+def _is_file(source: Any) -> bool:
+    """A built-in name wins over a file of that name."""
+    return isinstance(source, os.PathLike) or (isinstance(source, str) and not builtin(source))
 
 
-def _kind_of_file(path: Path) -> str:
-    import h5py
-
+def _existing(source: str | os.PathLike[str]) -> Path:
+    path = Path(source).expanduser()
     if not path.exists():
         raise InputError(f"no such file, and no built-in system ({', '.join(NAMES)})")
-    if not path.is_file():
-        raise InputError("this is a folder, not a file" if path.is_dir() else "this is not a regular file")
-    with open_bytes(path) as stream:
-        start = stream.read(8)
-    if start == b"\x89HDF\r\n\x1a\n" or h5py.is_hdf5(path):
-        return "HDF5"
-    if start.startswith(b"PK\x03\x04"):
-        return "NPZ"
-    with open_text(path) as lines:
-        text = lines.read(BLOCK)
-    if HEADER_START.search(text):
-        return "FCIDUMP"
-    if XYZ_START.match(text[:10_000]):
-        return _GEOMETRY
-    if not start:
-        raise InputError("the file is empty")
-    raise InputError("this is not an FCIDUMP (no &FCI header in its first megabyte), HDF5, NPZ or XYZ file")
+    return path
 
 
-def _read_file(kind: str, path: Path, electrons: Electrons | None) -> Hamiltonian:
-    if kind == "FCIDUMP" or not is_gzip(path):
-        return _FILE_READERS[kind](path, electrons)
-    # The binary formats need to seek.
-    with tempfile.TemporaryDirectory() as folder:
-        with open_bytes(path) as packed, (Path(folder) / "unpacked").open("wb") as unpacked:
-            shutil.copyfileobj(packed, unpacked)
-        return _FILE_READERS[kind](Path(unpacked.name), electrons)
+def _check_options(request: Request, kind: str, has_orbitals: bool, needs_basis: bool = False) -> None:
+    if not has_orbitals and request.active != ActiveSpace():
+        raise InputError(
+            "an active space needs an XYZ geometry or a mean field, or a file of a molecule's orbitals, "
+            f"not this {kind}"
+        )
+    if needs_basis:
+        return
+    if (request.basis, request.charge) != (None, None):
+        raise InputError(f"basis and charge apply to an XYZ geometry, not to this {kind}")
+    if request.electrons is not None and request.spin is not None:
+        alpha, beta = request.electrons
+        if alpha - beta != request.spin:
+            raise InputError(f"spin={request.spin} contradicts num_alpha={alpha} and num_beta={beta}")
 
 
-def _read_object(kind: str, source: Any, electrons: Electrons | None, active: ActiveSpace) -> Hamiltonian:
-    readers: dict[str, Callable[[], Any]] = {
-        _BUILTIN: lambda: builtin(source)(),  # type: ignore[misc]
-        _MEAN_FIELD: lambda: pyscf_objects.from_mean_field(source, active),
-        "PySCF active space": lambda: pyscf_objects.from_active_space(source),
-        "InteractionOperator": lambda: operators.from_interaction_operator(source, electrons),
-        "MolecularData": lambda: operators.from_molecular_data(source, electrons),
-        "Hamiltonian": lambda: source,
-    }
-    return readers[kind]()
+def _read_file(source: str | os.PathLike[str], request: Request) -> Hamiltonian:
+    with formats.opened(_existing(source)) as file:
+        found = formats.format_of(file)
+        _check_options(request, found.name, found.has_orbitals, found.needs_basis)
+        return found.read(file, request)
+
+
+def _read_object(source: Any, request: Request) -> Hamiltonian:
+    kind = kind_of(source)
+    _check_options(request, kind, has_orbitals=kind == _MEAN_FIELD)
+    if kind == "InteractionOperator":
+        return operators.from_interaction_operator(source, request)
+    if kind == "MolecularData":
+        return operators.from_molecular_data(source, request)
+    if kind == _MEAN_FIELD:
+        return request.applied_to(pyscf_objects.from_mean_field(source, request.active))
+    if kind == "PySCF active space":
+        return request.applied_to(pyscf_objects.from_active_space(source))
+    build = builtin(source) if kind == _BUILTIN else None
+    # Here the counts are only defaults, so replacing them contradicts nothing.
+    return request.applied_to(build() if build else source, is_stated=False)

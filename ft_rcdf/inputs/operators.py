@@ -10,33 +10,44 @@ import numpy as np
 from ft_rcdf._support.checks import real_array
 from ft_rcdf._support.memory import require_orbitals
 from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.electrons import Electrons, split_by_spin
+from ft_rcdf.inputs.electrons import Electrons
+from ft_rcdf.inputs.request import Request
 from ft_rcdf.operators.hamiltonian import SYMMETRY_TOLERANCE, Hamiltonian
+from ft_rcdf.operators.hints import ReferenceHints
 
+NO_INTEGRALS = "this MolecularData has no integrals: run a calculation on it first"
 _TO_CHEMIST = (0, 3, 1, 2)
 
 
-def molecular_hamiltonian(constant: Any, one_body: Any, two_body: Any, electrons: Electrons) -> Hamiltonian:
-    """From the spatial integrals of a MolecularData."""
+def molecular_hamiltonian(
+    constant: Any, one_body: Any, two_body: Any, electrons: Electrons | tuple[()], orbital_energies: Any
+) -> Hamiltonian:
+    """From the spatial integrals of a MolecularData. Its orbital energies may be None."""
     if one_body is None or two_body is None:
-        raise InputError("this MolecularData has no integrals: run a calculation on it first")
+        raise InputError(NO_INTEGRALS)
     if np.ndim(two_body) != 4:
         raise InputError(f"two_body_integrals must have four indices, not shape {np.shape(two_body)}")
-    return Hamiltonian(constant, one_body, np.transpose(two_body, _TO_CHEMIST), *electrons)
+    hints = ReferenceHints()
+    if np.shape(orbital_energies) == (len(two_body),):
+        hints = ReferenceHints(orbital_energies=tuple(map(float, orbital_energies)))
+    return Hamiltonian(constant, one_body, np.transpose(two_body, _TO_CHEMIST), *electrons, hints=hints)
 
 
-def from_molecular_data(data: Any, electrons: Electrons | None) -> Hamiltonian:
+def from_molecular_data(data: Any, request: Request) -> Hamiltonian:
     import copy
 
     # Its properties load from its file into the object itself.
     data = copy.copy(data)
-    electrons = electrons or split_by_spin(int(data.n_electrons), int(data.multiplicity) - 1)
     return molecular_hamiltonian(
-        data.nuclear_repulsion, data.one_body_integrals, data.two_body_integrals, electrons
+        data.nuclear_repulsion,
+        data.one_body_integrals,
+        data.two_body_integrals,
+        request.counts(int(data.n_electrons), int(data.multiplicity) - 1),
+        data.orbital_energies,
     )
 
 
-def from_interaction_operator(operator: Any, electrons: Electrons | None) -> Hamiltonian:
+def from_interaction_operator(operator: Any, request: Request) -> Hamiltonian:
     """Many tensors stand for one operator, so only the antisymmetrized one is read and checked."""
     if operator.n_qubits % 2:
         raise InputError(f"the operator has {operator.n_qubits} modes, which are not pairs of spin orbitals")
@@ -52,16 +63,20 @@ def from_interaction_operator(operator: Any, electrons: Electrons | None) -> Ham
         return same - (block(a, b, d, c) - block(b, a, d, c).transpose(1, 0, 2, 3)).transpose(0, 1, 3, 2)
 
     spatial = antisymmetrized(0, 1, 1, 0)
-    hamiltonian = Hamiltonian(
-        operator.constant, one_body[::2, ::2], spatial.transpose(_TO_CHEMIST), *(electrons or ())
-    )
     gap = np.abs(one_body - np.kron(one_body[::2, ::2], np.eye(2))).max()
     for (a, b), (c, d) in itertools.product([(0, 0), (0, 1), (1, 1)], [(0, 0), (1, 0), (1, 1)]):
         expected = (a == d and b == c) * spatial - (a == c and b == d) * spatial.transpose(0, 1, 3, 2)
         gap = max(gap, np.abs(antisymmetrized(a, b, c, d) - expected).max())
     if gap > SYMMETRY_TOLERANCE:
         raise InputError(
-            f"the operator is spin-dependent (by {gap:.2g}): it must treat α and β alike, "
+            f"the operator is spin-dependent, not spin-free (by {gap:.2g}): it must treat α and β alike, "
             "with mode 2k as α and 2k + 1 as β"
         )
-    return hamiltonian
+    two_body = spatial.transpose(_TO_CHEMIST)
+    # The order of an operator's indices is fixed, so no transposition could mend this.
+    if (gap := np.abs(two_body - two_body.transpose(1, 0, 2, 3)).max()) > SYMMETRY_TOLERANCE:
+        raise InputError(
+            f"the operator lacks the 8-fold symmetry of integrals over real orbitals: (pq|rs) and (qp|rs) "
+            f"differ by {gap:.2g}, as with complex orbitals, or spin exchange without pair hopping"
+        )
+    return Hamiltonian(operator.constant, one_body[::2, ::2], two_body, *request.counts())

@@ -136,7 +136,7 @@ def test_a_size_past_the_machines_memory_is_refused(tmp_path, monkeypatch):
 def test_pyscfs_file_is_read_across_blocks(tmp_path, monkeypatch):
     water, path = system("water"), str(tmp_path / "water")
     fcidump.from_integrals(path, water.one_body, water.two_body, 7, 10, water.constant)
-    monkeypatch.setattr("ft_rcdf.inputs.fcidump_text.BLOCK", 301)
+    monkeypatch.setattr("ft_rcdf.inputs.formats.fcidump_text.BLOCK", 301)
     np.testing.assert_allclose(ft_rcdf.load(path).two_body, water.two_body, atol=1e-14)
     text = (tmp_path / "water").read_text()
     with pytest.raises(ft_rcdf.InputError, match=f"line {text.count(chr(10)) + 1}: symmetry partners"):

@@ -7,19 +7,27 @@ from pathlib import Path
 import numpy as np
 
 from ft_rcdf._support.memory import require_orbitals
-from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.electrons import Electrons, split_by_spin
-from ft_rcdf.inputs.fcidump_text import Rows, integers, is_set, parse
+from ft_rcdf.errors import InputError, warn
+from ft_rcdf.inputs.formats.fcidump_text import HEADER_START, Header, Rows, integer, integers, is_set, parse
+from ft_rcdf.inputs.formats.protocol import Format, InputFile
+from ft_rcdf.inputs.integrals import UNRESTRICTED, pair_place
+from ft_rcdf.inputs.request import Request
+from ft_rcdf.inputs.spin_orbitals import halved_integrals, over_spatial_orbitals
 from ft_rcdf.inputs.streams import open_text
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import SYMMETRY_TOLERANCE, Hamiltonian
+from ft_rcdf.operators.hints import ReferenceHints
 
-_UNRESTRICTED = "unrestricted integrals are not supported; write them over RHF or ROHF orbitals"
 _COMPLEX_ORBITALS = "the integrals are over complex orbitals and have no 8-fold symmetry"
+# Far above any integral, and far enough below overflow that products of integrals stay finite.
+_LARGEST = 1e30
+_USED_KEYS = {"NORB", "NELEC", "MS2", "ORBSYM", "ISYM", "OCC", "CLOSED", "UHF", "IUHF", "TREL", "SYMLZ"}
+# These describe the orbitals or the listing, and change nothing in the operator.
+_DESCRIPTIVE_KEYS = {"IGENERAL", "PNTGRP", "SYML", "FOCK"}
 
 
-def read_fcidump(path: Path, electrons: Electrons | None = None) -> Hamiltonian:
-    """Read a file. Electron counts that are given replace the header's."""
+def _read_file(file: InputFile, request: Request) -> Hamiltonian:
+    path = file.path
     header, table = _read(path, (0, 1, 2, 3))
     if table.has_only_lz_integrals():
         raise InputError(f"{_COMPLEX_ORBITALS}: SYMLZ is set, and every integral conserves Lz")
@@ -39,32 +47,79 @@ def read_fcidump(path: Path, electrons: Electrons | None = None) -> Hamiltonian:
             f"the file seems cut short at line {table.last_line}: it has no one-body integral and no core "
             "energy; if that is meant, end it with the line '0.0 0 0 0 0'"
         )
-    if electrons is None and (total := integers(header, "NELEC")):
-        electrons = split_by_spin(total[0], (integers(header, "MS2") or [total[0] % 2])[0])
-    one_body = np.nan_to_num(table.one_body)[pairs.pair_index(table.size)]
-    return Hamiltonian(table.constant or 0.0, one_body, np.nan_to_num(table.two_body), *(electrons or ()))
+    total = integer(header, "NELEC")
+    hamiltonian = Hamiltonian(
+        table.constant or 0.0,
+        np.nan_to_num(table.one_body)[pairs.pair_index(table.size)],
+        np.nan_to_num(table.two_body),
+        *request.counts(total, None if total is None else integer(header, "MS2")),
+        hints=_hints(header, table),
+    )
+    _warn_of_unused(header)
+    if "UHF" not in header and "IUHF" not in header:
+        return over_spatial_orbitals(hamiltonian, "add UHF=.FALSE. to the header")
+    if halved_integrals(hamiltonian) is not None:
+        warn(
+            "the orbitals come in pairs with equal integrals, as spin orbitals do, but are read as spatial "
+            "ones because the header says so; if they are spin orbitals, remove its UHF or IUHF"
+        )
+    return hamiltonian
 
 
-def _read(path: Path, order: tuple[int, ...]) -> tuple[dict[str, list[str]], _Table]:
+def _read(path: Path, order: tuple[int, ...]) -> tuple[Header, _Table]:
     with open_text(path) as stream:
         header, body = parse(stream)
         for key in ("UHF", "IUHF"):
             if is_set(header, key):
-                raise InputError(f"{key} is set in the header: {_UNRESTRICTED}")
+                raise InputError(f"{key} is set in the header: {UNRESTRICTED}")
         if is_set(header, "TREL"):
             raise InputError("TREL is set in the header: complex, spin-dependent integrals are not supported")
-        if not (size := integers(header, "NORB")):
+        size = integer(header, "NORB")
+        if size is None:
             raise InputError("the header has no NORB")
-        require_orbitals(size[0])
-        table = _Table(size[0], integers(header, "SYMLZ"), order)
+        require_orbitals(size)
+        table = _Table(size, integers(header, "SYMLZ"), order)
         for rows in body:
             table.add(rows)
     return header, table
 
 
-def _pair(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    larger = np.maximum(first, second)
-    return larger * (larger + 1) // 2 + np.minimum(first, second)
+def _hints(header: Header, table: _Table) -> ReferenceHints:
+    symmetries = _hint(header, "ORBSYM")
+    if symmetries and len(symmetries) != table.size:
+        warn(f"ORBSYM is not used: it has {len(symmetries)} entries for {table.size} orbitals")
+        symmetries = ()
+    # PySCF counts the representations from 0, and Molpro from 1.
+    if 0 in symmetries:
+        symmetries = tuple(label + 1 for label in symmetries)
+    has_energies = not np.isnan(table.orbital_energies).any()
+    return ReferenceHints(
+        orbital_energies=tuple(table.orbital_energies.tolist()) if has_energies else (),
+        orbital_symmetries=symmetries,
+        occupied=_hint(header, "OCC"),
+        closed=_hint(header, "CLOSED"),
+    )
+
+
+def _hint(header: Header, key: str) -> tuple[int, ...]:
+    """A key's counts or labels. The integrals do not depend on them, so a faulty one blocks nothing."""
+    try:
+        numbers = integers(header, key)
+    except InputError as error:
+        warn(f"{error}, so it is not used")
+        return ()
+    if not all(0 <= number < 2**16 for number in numbers):
+        warn(f"{key} is not used: it has a negative or huge entry")
+        return ()
+    return tuple(numbers)
+
+
+def _warn_of_unused(header: Header) -> None:
+    if unknown := sorted(header.keys() - _USED_KEYS - _DESCRIPTIVE_KEYS):
+        warn(f"these keys of the header are not used: {', '.join(unknown)}")
+    symmetry = _hint(header, "ISYM")
+    if symmetry and symmetry[0] > 1:
+        warn(f"ISYM={symmetry[0]} is not imposed: states are chosen by energy and spin, in any symmetry")
 
 
 class _Table:
@@ -75,6 +130,7 @@ class _Table:
         self.constant: float | None = None
         self.one_body = np.full(pairs.pair_count(size), np.nan)
         self.two_body = np.full(pairs.pair_count(len(self.one_body)), np.nan)
+        self.orbital_energies = np.full(size, np.nan)
         self.conflict: str | None = None
         self.last_line = 0
         self._listed = np.zeros((size,) * 4, dtype=bool)
@@ -90,11 +146,11 @@ class _Table:
         count = np.count_nonzero(rows.indices, axis=1)
         for value, line in zip(rows.values[count == 0], rows.lines[count == 0], strict=True):
             self._add_constant(float(value), int(line))
-        # Lines with one index hold orbital energies, which the Hamiltonian does not need.
+        self.orbital_energies[rows.indices[count == 1, 0] - 1] = rows.values[count == 1]
         one, two = (Rows(*(column[count == kind] for column in rows)) for kind in (2, 4))
-        self._assign(self.one_body, _pair(*(one.indices.T[:2] - 1)), one)
+        self._assign(self.one_body, pair_place(*(one.indices.T[:2] - 1)), one)
         p, q, r, s = two.indices.T[list(self._order)] - 1
-        self._assign(self.two_body, _pair(_pair(p, q), _pair(r, s)), two)
+        self._assign(self.two_body, pair_place(pair_place(p, q), pair_place(r, s)), two)
         large = np.abs(two.values) > SYMMETRY_TOLERANCE
         self._listed[p, q, r, s] = True
         if self._momenta is not None:
@@ -108,6 +164,7 @@ class _Table:
         too_large = f"an index exceeds NORB = {self.size}"
         faults = [
             (~np.isfinite(rows.values), "the value is NaN or infinite"),
+            (np.abs(rows.values) > _LARGEST, f"the value exceeds the limit of {_LARGEST:g} Hartree"),
             (
                 gaps | (rows.indices < 0).any(axis=1),
                 "the indices fit no kind of integral (they count from 1)",
@@ -115,7 +172,7 @@ class _Table:
             (largest > 2 * self.size, too_large),
             (
                 largest > self.size,
-                f"{too_large}, as when β orbitals are numbered after α ones: {_UNRESTRICTED}",
+                f"{too_large}, as when β orbitals are numbered after α ones: {UNRESTRICTED}",
             ),
         ]
         for wrong, cause in faults:
@@ -125,7 +182,7 @@ class _Table:
     def _add_constant(self, value: float, line: int) -> None:
         if self._core_lines and line > self._core_lines[-1] + 1 and not self.constant:
             raise InputError(
-                f"line {self._core_lines[-1]}: '0 0 0 0' lines split spin blocks: {_UNRESTRICTED}"
+                f"line {self._core_lines[-1]}: '0 0 0 0' lines split spin blocks: {UNRESTRICTED}"
             )
         if self.constant and value != self.constant:
             raise InputError(
@@ -156,4 +213,9 @@ class _Table:
         if any(np.any(listed != listed.transpose(axes)) for axes in ((1, 0, 3, 2), (2, 3, 0, 1))):
             return False
         p, q, r, s = np.nonzero(listed & ~listed.transpose(1, 0, 2, 3))
-        return bool(np.any(np.abs(self.two_body[_pair(_pair(p, q), _pair(r, s))]) > SYMMETRY_TOLERANCE))
+        return bool(
+            np.any(np.abs(self.two_body[pair_place(pair_place(p, q), pair_place(r, s))]) > SYMMETRY_TOLERANCE)
+        )
+
+
+FORMAT = Format("FCIDUMP", lambda file: bool(HEADER_START.search(file.head)), _read_file)
