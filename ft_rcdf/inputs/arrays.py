@@ -138,8 +138,18 @@ def damage_named(kind: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except DAMAGE as error:
+    except (*DAMAGE, IndexError, AttributeError, OverflowError) as error:
         raise InputError(f"the {kind} file is damaged or cut short ({error})") from error
+
+
+def arrays_of(found: dict[str, Any]) -> Arrays:
+    """From NumPy arrays or HDF5 datasets by name."""
+    return Arrays(
+        {
+            name: _Entry(each.shape or (), each.dtype, partial(each.__getitem__, ()))
+            for name, each in found.items()
+        }
+    )
 
 
 @contextmanager
@@ -159,12 +169,7 @@ def hdf5_arrays(path: Path) -> Iterator[Arrays]:
         file.visititems(add)
         # The walk leaves out links, and second names of one array.
         found.update({name: item for name, item in file.items() if isinstance(item, h5py.Dataset)})
-        yield Arrays(
-            {
-                name: _Entry(each.shape or (), each.dtype, partial(each.__getitem__, ()))
-                for name, each in found.items()
-            }
-        )
+        yield arrays_of(found)
 
 
 @contextmanager

@@ -11,11 +11,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from ft_rcdf._support.memory import require_memory
 from ft_rcdf.errors import InputError
 
 # Integrals shrink 3 to 30 times. A gzip file may unpack to the larger of these two sizes.
 MAX_GZIP_RATIO = 200
 _ALWAYS_ALLOWED = 2**26
+_BLOCK = 2**22
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -65,6 +67,17 @@ def open_text(path: Path) -> Iterator[IO[str]]:
     """Only titles and comments can be other than ASCII, so an unknown code page does no harm."""
     with open_bytes(path) as stream:
         yield io.TextIOWrapper(stream, encoding=_encoding(stream.peek(4)[:4]), errors="replace")
+
+
+def whole_text(path: Path, bytes_per_character: float) -> str:
+    """All of a text file, if a parser that takes so much memory for each character has room for it."""
+    blocks = []
+    with open_text(path) as stream:
+        while block := stream.read(_BLOCK):
+            blocks.append(block)
+            size = _BLOCK * (len(blocks) - 1) + len(block)
+            require_memory("reading this file", bytes_per_character * size)
+    return "".join(blocks).replace("\x1a", "")
 
 
 def _encoding(start: bytes) -> str:

@@ -26,7 +26,7 @@ BODY = "0.61 1 1 1 1\n1.5D-01 2 1 2 1\n0.59 2 2 1 1\n-1.2 1 1 0 0\n-0.5 2 2 0 0\
 SEEDS = {
     "fcidump": [
         " &FCI NORB=2,NELEC=2,MS2=0,\n ORBSYM=2*1,ISYM=1,OCC=1,CLOSED=1,\n &END\n" + BODY,
-        "title\n$FCI NORB=3 NELEC=3 UHF=F SYMLZ=0,1,-1 ! note\n/\n(0.5, 0.0) 3 3 3 3\n1.0-100 0.0 3 1 0 0\n",
+        "title\n$FCI NORB=3 NELEC=3 UHF=F SYMLZ=0,0,0 ! note\n/\n(0.5, 0.0) 3 3 3 3\n1.0-100 0.0 3 1 0 0\n",
         "&FCI NORB=2,NELEC=2 /\n1. 1 1 1 1\n1. 1 1 2 2\n1. 2 2 2 2\n-1. 1 1 0 0\n-1. 2 2 0 0\n",
     ],
     "xyz": [

@@ -9,17 +9,34 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.arrays import damage_named, open_hdf5
-from ft_rcdf.inputs.formats import fcidump, molecular_data, named_arrays, xyz
+from ft_rcdf.inputs.arrays import hdf5_arrays
+from ft_rcdf.inputs.formats import (
+    broombridge,
+    checkpoint,
+    fcidump,
+    molden,
+    molecular_data,
+    named_arrays,
+    qdk,
+    qmcpack,
+    trexio,
+    xyz,
+)
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.streams import is_gzip, open_bytes, open_text
 
 # The first that recognizes a file reads it, so the more particular formats come first.
 FORMATS = (
     molecular_data.FORMAT,
+    qmcpack.FORMAT,
+    trexio.FORMAT,
+    checkpoint.FORMAT,
+    qdk.FORMAT,
     named_arrays.HDF5,
     named_arrays.NPZ,
     fcidump.FORMAT,
+    molden.FORMAT,
+    broombridge.FORMAT,
     xyz.FORMAT,
 )
 _HEAD = 2**20
@@ -51,8 +68,8 @@ def opened(path: Path) -> Iterator[InputFile]:
             yield InputFile(plain, "NPZ")
     elif start == b"\x89HDF\r\n\x1a\n" or h5py.is_hdf5(path):
         with _unpacked(path) as plain:
-            with damage_named("HDF5"), open_hdf5(plain) as file:
-                names = frozenset([*file, *file.attrs])
+            with hdf5_arrays(plain) as arrays:
+                names = frozenset(arrays)
             yield InputFile(plain, "HDF5", names=names)
     else:
         with open_text(path) as lines:

@@ -18,7 +18,7 @@ class InputFile:
         path: Where to read it. Text may still be packed by gzip, so open it with `streams.open_text`.
         container: "HDF5", "NPZ" or "text".
         head: The first megabyte of a text file, and otherwise empty.
-        names: The groups, arrays and attributes at the top of an HDF5 file, and otherwise empty.
+        names: Those of an HDF5 file's arrays and attributes, as "group/name", and otherwise empty.
     """
 
     path: Path

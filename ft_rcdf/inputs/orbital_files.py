@@ -1,0 +1,102 @@
+"""From the molecule and orbitals of a file to a Hamiltonian, with an active space if one is asked for."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ft_rcdf.errors import InputError, warn
+from ft_rcdf.inputs.electrons import Electrons, split_by_spin
+from ft_rcdf.inputs.overlap import inverse_root
+from ft_rcdf.inputs.pyscf_objects import from_mean_field
+from ft_rcdf.inputs.request import Request
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+
+# Text files may hold only six decimals of each coefficient. A wrong convention is off by far more.
+ORTHONORMAL_TOLERANCE = 1e-3
+_OCCUPATION_TOLERANCE = 1e-4
+
+
+class Orbitals(NamedTuple):
+    """m orbitals as columns over PySCF's basis functions, with m occupations and energies if known."""
+
+    coefficients: np.ndarray
+    occupations: np.ndarray | None = None
+    energies: np.ndarray | None = None
+
+    def in_order(self) -> Orbitals:
+        """The fullest first, and then by energy. Some programs list orbitals by symmetry instead."""
+        count = self.coefficients.shape[1]
+        for name, values in (("occupations", self.occupations), ("energies", self.energies)):
+            if values is not None and values.shape != (count,):
+                raise InputError(f"the file has {count} orbitals, but {name} of shape {values.shape}")
+        occupations = np.zeros(count) if self.occupations is None else self.occupations.round(6)
+        energies = np.zeros(count) if self.energies is None else self.energies
+        order = np.lexsort((energies, -occupations))
+        return Orbitals(*(None if each is None else each[..., order] for each in self))  # type: ignore[arg-type]
+
+
+def orthonormality_error(coefficients: np.ndarray, overlap: np.ndarray) -> float:
+    products = coefficients.T @ overlap @ coefficients
+    return float(np.abs(products - np.eye(len(products))).max())
+
+
+def occupied_electrons(occupations: np.ndarray) -> tuple[int, int | None]:
+    """The number of electrons, and 2S if whole occupations tell it."""
+    total = round(occupations.sum())
+    if occupations.min() < -0.01 or occupations.max() > 2.01 or abs(occupations.sum() - total) > 0.01:
+        raise InputError(
+            f"the occupations must lie between 0 and 2 and have a whole sum, not {occupations.sum():.4f}"
+        )
+    if total == 0:
+        raise InputError("the file's orbitals hold no electrons")
+    if np.abs(occupations - occupations.round()).max() > _OCCUPATION_TOLERANCE:
+        return total, None
+    return total, int(np.sum(occupations.round() == 1))
+
+
+def as_mean_field(molecule: Any, orbitals: Orbitals, electrons: Electrons) -> Any:
+    """A PySCF RHF or ROHF object that fills the first of these orbitals, made exactly orthonormal."""
+    from pyscf import scf
+
+    size, count = orbitals.coefficients.shape
+    if max(electrons) > count or min(electrons) < 0:
+        raise InputError(f"impossible electron count: {electrons} do not fit in {count} orbitals")
+    molecule.spin = abs(electrons[0] - electrons[1])
+    molecule.nelectron = sum(electrons)
+    mean_field = scf.rohf.ROHF(molecule) if molecule.spin else scf.hf.RHF(molecule)
+    overlap = molecule.intor("int1e_ovlp") if molecule.natm else np.eye(size)
+    if size != len(overlap):
+        raise InputError(f"the orbitals have {size} coefficients, but the basis has {len(overlap)} functions")
+    if not (error := orthonormality_error(orbitals.coefficients, overlap)) <= ORTHONORMAL_TOLERANCE:
+        raise InputError(
+            f"the orbitals are not orthonormal in the file's basis (off by {error:.2g}): the file is "
+            "damaged, or its program normalizes or orders the basis functions in a way that is unknown here"
+        )
+    coefficients = orbitals.coefficients
+    mean_field.mo_coeff = coefficients @ inverse_root(coefficients.T @ overlap @ coefficients)
+    mean_field.mo_occ = sum(1.0 * (np.arange(count) < each) for each in electrons)
+    mean_field.mo_energy = np.zeros(count) if orbitals.energies is None else orbitals.energies
+    mean_field.chkfile = None
+    mean_field.converged = True
+    return mean_field
+
+
+def from_orbitals(mean_field: Any, request: Request, stated_spin: int | None) -> Hamiltonian:
+    """The Hamiltonian over the orbitals of `as_mean_field`, which may be DFT or natural ones."""
+    size, count = mean_field.mo_coeff.shape
+    if count < size and request.active.orbitals is None:
+        warn(f"the file holds only {count} orbitals for {size} basis functions, and no others are used")
+    hamiltonian = from_mean_field(mean_field, request.active)
+    assert hamiltonian.num_alpha is not None and hamiltonian.num_beta is not None
+    counts = request.counts(hamiltonian.num_alpha + hamiltonian.num_beta, stated_spin)
+    assert counts
+    # A file does not say whether its orbitals solve Hartree-Fock, so they are only a start.
+    return replace(hamiltonian, num_alpha=counts[0], num_beta=counts[1], reference=None)
+
+
+def filling(total: int, spin: int | None) -> Electrons:
+    """The α and β counts of the file's own determinant, with the lowest spin if it states none."""
+    return split_by_spin(total, total % 2 if spin is None else spin)
