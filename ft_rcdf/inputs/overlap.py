@@ -32,7 +32,7 @@ def orthogonalized(raw: Hamiltonian, name: str, overlap: np.ndarray) -> Hamilton
     if not _belongs_to(raw, name, overlap):
         warn(f"{name} is not used: the integrals show that their orbitals are orthonormal already")
         return raw
-    warn(f"the integrals are over orbitals with the overlap {name}, so they were orthogonalized (Löwdin)")
+    warn(f"the integrals are over non-orthogonal orbitals, which the array {name} made orthonormal (Löwdin)")
     one_body = orbitals.T @ raw.one_body @ orbitals
     return Hamiltonian(raw.constant, one_body, rotated(raw.two_body, orbitals), raw.num_alpha, raw.num_beta)
 

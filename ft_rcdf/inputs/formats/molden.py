@@ -62,7 +62,6 @@ def _read(file: InputFile, request: Request) -> Hamiltonian:
     shells = molden_text.shells(sections["gto"])
     cartesian = _is_cartesian(shells, set(sections))
     orbitals = molden_text.orbitals(sections["mo"], sum(shell.size(cartesian) for shell in shells))
-    total, spin = occupied_electrons(np.asarray(orbitals.occupations))
     with damage_named("Molden"):
         is_orca = "orca" in file.head[:1000].lower()
         readings = _readings(symbols, positions, shells, cartesian, orbitals.coefficients, is_orca)
@@ -71,7 +70,7 @@ def _read(file: InputFile, request: Request) -> Hamiltonian:
             # A later reading must be clearly better, as some differ only in signs that may not matter.
             if reading[0] < lowest / 2:
                 lowest, molecule, coefficients = reading
-        _check_charge(int(molecule.atom_charges().sum()) - total)
+        total, spin = _electrons(np.asarray(orbitals.occupations), int(molecule.atom_charges().sum()))
         orbitals = orbitals._replace(coefficients=coefficients).in_order()
         return from_orbitals(as_mean_field(molecule, orbitals, filling(total, spin)), request, spin)
 
@@ -91,8 +90,15 @@ def _is_cartesian(shells: list[Shell], flags: set[str]) -> bool:
     return bool(present - spherical)
 
 
-def _check_charge(charge: int) -> None:
-    """The occupations are the only trace of a charge, and of a core potential that is not declared."""
+def _electrons(occupations: np.ndarray, protons: int) -> tuple[int, int | None]:
+    """The number of electrons and 2S. Only they betray a charge, or a core potential that is not declared."""
+    total, spin = occupied_electrons(occupations)
+    if total == spin and total > 1 and protons == 2 * total:
+        warn(
+            "the occupations count half the electrons, as CFOUR's do for a closed shell, so they are doubled"
+        )
+        return protons, 0
+    charge = protons - total
     if abs(charge) > _HIGHEST_CHARGE:
         raise InputError(
             f"the occupations give the molecule a charge of {charge}: orbitals are missing, or "
@@ -103,6 +109,7 @@ def _check_charge(charge: int) -> None:
             f"the occupations give the molecule a charge of {charge:+d}; if it is not an ion, the file lacks "
             "orbitals or a core potential, and the result is wrong"
         )
+    return total, spin
 
 
 def _readings(

@@ -98,6 +98,8 @@ class Title:
             if value:
                 warn(f"the title's spin={value:g} is read as 2S = {spin}; multiplicity= leaves no doubt")
             return spin
+        if total := re.search(r"(?<![\w<^*])S\s*=\s*(\d{1,2}(?:\.[05])?)(/2)?(?![\w/]|\.\d)", self.text):
+            return _whole_spin(float(total[1]) * (1 if total[2] else 2))
         if pair := _BARE_PAIR.match(self.text):
             if self.text[pair.end() :]:
                 warn(f"the title's first numbers are read as charge {pair[1]} and multiplicity {pair[2]}")

@@ -1,0 +1,127 @@
+import warnings
+
+import numpy as np
+import pytest
+from pyscf import gto
+from pyscf.data.nist import BOHR
+
+import ft_rcdf
+from ft_rcdf.classical.hartree_fock import determinant_energy
+from ft_rcdf.inputs.formats.xyz import read_xyz
+from tests.helpers import fci_energy
+from tests.inputs.writers import CASES, H2_FCI, loaded
+
+HYDROGEN = "H 0 0 0\nH 0 0 1.4\n"
+
+
+def parsed(tmp_path, text, **options):
+    (tmp_path / "a").write_text(text, encoding="utf-8")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        geometry = read_xyz(tmp_path / "a", **options)
+    return geometry, "\n".join(str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize(
+    ("name", "electrons", "energy"), [("hydroxide", (5, 5), -74.055567), ("nh_triplet", (5, 3), -54.257840)]
+)
+def test_the_titles_charge_and_multiplicity_are_used(name, electrons, energy):
+    hamiltonian, said = loaded(CASES / f"05_{name}.xyz", basis="sto-3g")
+    assert (hamiltonian.num_alpha, hamiltonian.num_beta, said) == (*electrons, "")
+    assert determinant_energy(hamiltonian, hamiltonian.reference, electrons) == pytest.approx(
+        energy, abs=1e-6
+    )
+
+
+@pytest.mark.filterwarnings("ignore::ft_rcdf.InputWarning")
+@pytest.mark.parametrize(
+    ("name", "repulsion"), [("gaussian_flag", 9.194), ("gamess", 9.194), ("columns", 5.194)]
+)
+def test_columns_before_the_coordinates(name, repulsion):
+    atoms = read_xyz(CASES / f"05_{name}.xyz").atoms
+    assert gto.M(atom=atoms).energy_nuc() == pytest.approx(repulsion, abs=1e-3)
+
+
+@pytest.mark.parametrize(("name", "warning"), [("exponent", ""), ("trailer", "lines after the atoms")])
+def test_the_spellings_of_qm9(name, warning):
+    hamiltonian, said = loaded(CASES / f"12_{name}.xyz", basis="sto-3g")
+    assert fci_energy(hamiltonian) == pytest.approx(H2_FCI, abs=1e-6)
+    assert warning in said
+
+
+@pytest.mark.parametrize(
+    ("title", "charge", "spin", "unit", "warning"),
+    [
+        ("hydrogen, E = -1.1 a.u., frame 3", 0, None, 1, ""),
+        ("1,2", 1, 1, 1, ""),
+        ("0 3 hydrogen", 0, 2, 1, "read as charge 0"),
+        ("1 -1.137", 0, None, 1, ""),
+        ("H2+ at CCSD level, Charge: +1", 1, None, 1, ""),
+        ("charge 2-", -2, None, 1, ""),
+        ("The charge is unknown", 0, None, 1, "hints at a charge"),
+        ("Charge = 1. Multiplicity = 2.", 1, 1, 1, ""),
+        ("the cation", 0, None, 1, "hints at a charge"),
+        ("triplet hydrogen", 0, 2, 1, ""),
+        ("singlet-triplet gap", 0, None, 1, "several"),
+        ("spin=2", 0, 2, 1, "2S = 2"),
+        ("spin=3", 0, 2, 1, "2S = 2"),
+        ("charge=1 spin=0.5", 1, 1, 1, "2S = 1"),
+        ("charge=1 S=1/2", 1, 1, 1, ""),
+        ("S = 1", 0, 2, 1, ""),
+        ("in Bohr", 0, None, BOHR, ""),
+        ("H2 bohr", 0, None, BOHR, ""),
+        ("R = 1.4 bohr", 0, None, BOHR, ""),
+        ("R = 2.646 bohr", 0, None, 1, ""),
+        ("a box of 30 bohr", 0, None, 1, "read in Ångström"),
+        ("units=furlong", 0, None, 1, "no known length"),
+    ],
+)
+def test_titles(tmp_path, title, charge, spin, unit, warning):
+    geometry, said = parsed(tmp_path, f"2\n{title}\n{HYDROGEN}")
+    assert (geometry.charge, geometry.spin) == (charge, spin)
+    np.testing.assert_allclose(geometry.atoms[1][1], [0, 0, 1.4 * unit])
+    assert warning in said if warning else not said
+
+
+@pytest.mark.parametrize(
+    ("options", "expected", "warning"),
+    [
+        ({"charge": 0, "spin": 2}, (0, 2), ""),
+        ({"spin": 0}, (0, 0), "spin=0 overrides"),
+        ({"charge": 1}, (1, None), "charge=1 overrides"),
+    ],
+)
+def test_an_option_that_overrides_the_title_says_so(tmp_path, options, expected, warning):
+    geometry, said = parsed(tmp_path, "0 3\n" + HYDROGEN, **options)
+    assert (geometry.charge, geometry.spin) == expected
+    assert warning in said if warning else not said
+
+
+def test_unused_columns_are_named(tmp_path):
+    text = "1\nProperties=species:S:1:forces:R:3:pos:R:3\nHe 9 9 9 1 2 3\n"
+    geometry, said = parsed(tmp_path, text)
+    assert (geometry.atoms, said) == (
+        [("He", [1, 2, 3])],
+        "these columns of the geometry are not used: forces",
+    )
+
+
+FAULTS = {
+    "periodic": (CASES / "05_periodic.xyz").read_text(),
+    "is periodic": HYDROGEN + "TV 2 0 0\n",
+    "multiplicity 2, which 2 electrons": "2\n0 2\n" + HYDROGEN,
+    "both bohr and": "2\nfrom bohr to angstrom\n" + HYDROGEN,
+    "contradicts itself": "2\ncharge=1 charge=0\n" + HYDROGEN,
+    "not a whole number": "2\ncharge=0.5\n" + HYDROGEN,
+    "ambiguous": "O 0 0 0 0.1\nH 0 0 0.7 -0.4\n",
+    "announce 5 columns": "2\nProperties=species:S:1:Z:I:1:pos:R:3\n" + HYDROGEN,
+    "line 4.*one geometry": "1\n\n" + HYDROGEN,
+    "exceeds the limit": "H 0 0 1e308\nH 0 0 -1e308\n",
+    "at most 10000 atoms": "H 0 0 0\n" * 100_000,
+}
+
+
+@pytest.mark.parametrize("cause", FAULTS)
+def test_faults_are_named(tmp_path, cause):
+    (tmp_path / "a").write_text(FAULTS[cause])
+    with pytest.raises(ft_rcdf.InputError, match=cause):
+        ft_rcdf.load(tmp_path / "a", basis="sto-3g")
