@@ -12,6 +12,7 @@ from ft_rcdf._version import __version__ as __version__
 if TYPE_CHECKING:
     from ft_rcdf.classical.accuracy import Accuracy as Accuracy
     from ft_rcdf.classical.accuracy import check_accuracy as check_accuracy
+    from ft_rcdf.classical.trial import trial_state as trial_state
     from ft_rcdf.errors import InputError as InputError
     from ft_rcdf.errors import InputWarning as InputWarning
     from ft_rcdf.estimation.bits import BitChoice as BitChoice
@@ -28,8 +29,10 @@ if TYPE_CHECKING:
     from ft_rcdf.operators.factorization import Factorization as Factorization
     from ft_rcdf.operators.forms import residual as residual
     from ft_rcdf.operators.hamiltonian import Hamiltonian as Hamiltonian
+    from ft_rcdf.operators.origin import check_origin as check_origin
     from ft_rcdf.operators.report import FitReport as FitReport
     from ft_rcdf.operators.squares import SumOfSquares as SumOfSquares
+    from ft_rcdf.operators.states import TrialState as TrialState
     from ft_rcdf.storage import load_factorization as load_factorization
     from ft_rcdf.storage import save as save
     from ft_rcdf.studies.grids import compare as compare
@@ -44,6 +47,9 @@ _HOMES = {
     "errors": ["InputError", "InputWarning"],
     "operators.hamiltonian": ["Hamiltonian"],
     "operators.squares": ["SumOfSquares"],
+    "operators.states": ["TrialState"],
+    "operators.origin": ["check_origin"],
+    "classical.trial": ["trial_state"],
     "operators.forms": ["residual"],
     "inputs.loading": ["load"],
     "fitting": ["factorize"],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,8 +19,10 @@ from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, is_orthonormal, require_hamiltonian
 from ft_rcdf.operators.leaves import Leaves
+from ft_rcdf.operators.states import TrialState, checked_states, expectation
 
 CHECKPOINT_SECONDS = 10.0
+_SAME_ENERGY = 1e-6
 _LIMITS = ("tol", "max_iterations", "max_time")
 
 
@@ -45,6 +47,7 @@ def factorize(
     save: PathLike | None = None,
     resume: bool = False,
     progress: Callable[[Progress], None] | None = None,
+    match: TrialState | Sequence[TrialState] | None = None,
 ) -> Factorization:
     """Approximate the two-body integrals by leaves.
 
@@ -71,12 +74,15 @@ def factorize(
             to be dropped) or an earlier factorization, which is cut or padded to `leaves`.
         solver: "joint" (the default), or the paper's "two-step" (dense) or "two-step-cg" (matrix-free).
         one_body: What the approximate operator keeps exact: the paper's "F" (the default), "h", or
-            the reference determinant's "fock" matrix and energy, which usually gives the smallest error.
+            the reference determinant's "fock" matrix and energy, which gives a smaller error. With `match`
+            the default is "states", the same for the mean density of the matched states.
         shift: Lower λ by a symmetry shift. The result then holds for this number of electrons only.
         save: Write the result to this file, and a checkpoint every ten seconds or so and on Ctrl-C.
         resume: Go on from the file `save`, if it exists. Its settings hold; only `tol`, `max_iterations`
             (of all runs together) and `max_time` (of this run) may change.
         progress: Called with a `Progress` as the fit goes on.
+        match: Trial states whose energies a fitted method keeps, also once rounded. After the fit each is
+            solved again on the fitted operator, once or a few times, which `max_time` does not cut short.
 
     Returns:
         The factorization. A fit that stopped short has `report.converged` false and says why in
@@ -88,6 +94,7 @@ def factorize(
     """
     require_hamiltonian(hamiltonian, "factorize")
     earlier = _earlier_model(start, hamiltonian.num_orbitals)
+    states = _matched_states(match, hamiltonian)
     options: dict[str, Any] = {
         "method": method, "leaves": leaves, "threshold": threshold, "rho": rho, "penalty": penalty,
         "tol": tol, "max_iterations": max_iterations, "max_time": max_time, "seed": seed, "solver": solver,
@@ -99,12 +106,17 @@ def factorize(
         if saved.report.search is not None:
             raise InputError(f"{save} holds a search, which only optimize can resume; it can be a start")
         options = _resumed_options(options, saved)
+        states = _resumed_states(states, saved)
         if saved.report.converged and all(
             options.get(name) == saved.settings.get(name) for name in _LIMITS[:2]
         ):
             return saved
         earlier = _earlier_model(saved, hamiltonian.num_orbitals)
+    if states and options["one_body"] is None:
+        options["one_body"] = "states"
     settings = Settings.checked(hamiltonian.num_orbitals, **options)
+    if states and not settings.fitted:
+        raise InputError(f"match does not apply to method {settings.method!r}, which is not fitted")
     if earlier is not None:
         settings = _shaped_like(earlier, settings)
     due = time.perf_counter() + CHECKPOINT_SECONDS / 5
@@ -122,7 +134,7 @@ def factorize(
         if save is not None and fit.monitor.latest:
             storage.write(fit.result(fit.monitor.latest(), Stop(False, reason)), save, with_squares=False)
 
-    fit = Fit(hamiltonian, settings, observe)
+    fit = Fit(hamiltonian, settings, observe, states)
     if saved is not None:
         fit.monitor.go_on_from(saved.report)
     try:
@@ -161,6 +173,30 @@ def _resumed_options(options: dict[str, Any], saved: Factorization) -> dict[str,
     # C-DF records the penalty that it stands for, but does not take one.
     implied = ("rho", "penalty") if saved.method == "cdf" else ()
     return {name: value for name, value in saved.settings.items() if name not in implied} | given
+
+
+def _matched_states(match: Any, hamiltonian: Hamiltonian) -> tuple[TrialState, ...]:
+    states = checked_states("match", () if match is None else match, hamiltonian)
+    for state in states:
+        energy = expectation(hamiltonian, state.one_rdm, state.two_rdm)
+        if abs(energy - state.energy) > _SAME_ENERGY:
+            raise InputError(
+                "a state in match belongs to other integrals or orbitals: its energy is "
+                f"{state.energy:.6f} Ha "
+                f"there, and {energy:.6f} Ha here"
+            )
+    return states
+
+
+def _resumed_states(states: tuple[TrialState, ...], saved: Factorization) -> tuple[TrialState, ...]:
+    """The file's states hold. A script that computes them anew gets them only nearly the same from DMRG."""
+
+    def kinds(states: tuple[TrialState, ...]) -> list[tuple[Any, ...]]:
+        return [(each.method, each.spin, each.root, each.bond_dimension) for each in states]
+
+    if states and kinds(states) != kinds(saved.states):
+        raise InputError("cannot resume with another match: the file has other states; it can be a start")
+    return saved.states
 
 
 def _earlier_model(start: str | Factorization | None, num_orbitals: int) -> Model | None:

@@ -22,9 +22,12 @@ from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.arrays import DAMAGE, SAVED_FORMAT, is_saved_factorization, open_hdf5
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.report import FitReport
+from ft_rcdf.operators.states import PARTNER_AXES, TrialState
 
-FORMAT_VERSION = 1
+# Version 2 adds trial states. A file without any is written as version 1, which more releases read.
+FORMAT_VERSION = 2
 _ARRAYS = ("constant", "one_body", "bases", "cores", "reference")
+_STATE_FACTS = ("method", "energy", "variational", "spin", "root", "bond_dimension")
 _FACTS = ("num_alpha", "num_beta", "fingerprint")
 
 
@@ -54,6 +57,11 @@ def write(factorization: Factorization, path: PathLike, with_squares: bool) -> N
     if factorization.shift is not None:
         arrays["shift_matrix"], arrays["shift_scalar"] = factorization.shift
     facts = {name: getattr(factorization, name) for name in _FACTS}
+    if factorization.states:
+        facts["states"] = [
+            {name: getattr(state, name) for name in _STATE_FACTS} for state in factorization.states
+        ]
+        arrays |= _state_arrays(factorization.states)
     metadata = json.dumps(
         facts | {"settings": settings, "report": report, "versions": _library_versions()}
     ).encode()
@@ -63,13 +71,40 @@ def write(factorization: Factorization, path: PathLike, with_squares: bool) -> N
     # has checksums on the file's own structure, as long as no string has a variable length.
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
-        file.attrs["format"], file.attrs["format_version"] = np.bytes_(SAVED_FORMAT), FORMAT_VERSION
+        file.attrs["format"] = np.bytes_(SAVED_FORMAT)
+        file.attrs["format_version"] = FORMAT_VERSION if factorization.states else 1
         file.attrs["sha256"] = np.bytes_(_digest(metadata, arrays))
         file.create_dataset("metadata", data=np.bytes_(metadata), track_times=False)
         for name, array in arrays.items():
             file.create_dataset(name, data=array, track_times=False)
     with atomic_file(path) as stream:
         stream.write(image.getbuffer())
+
+
+def _distinct_entries(num_orbitals: int) -> tuple[np.ndarray, np.ndarray]:
+    """Which entries of Γ come first among their equal partners, and the place of each entry's first."""
+    places = np.arange(num_orbitals**4).reshape((num_orbitals,) * 4)
+    firsts = functools.reduce(np.minimum, (places.transpose(axes) for axes in PARTNER_AXES), places)
+    return places == firsts, firsts
+
+
+def _state_arrays(states: tuple[TrialState, ...]) -> dict[str, np.ndarray]:
+    is_first, _ = _distinct_entries(states[0].num_orbitals)
+    return {
+        "state_one_rdms": np.array([state.one_rdm for state in states]),
+        "state_two_rdms": np.array([state.two_rdm[is_first] for state in states]),
+    }
+
+
+def _states(facts: list[dict[str, Any]], arrays: dict[str, np.ndarray]) -> tuple[TrialState, ...]:
+    if not facts:
+        return ()
+    is_first, firsts = _distinct_entries(len(arrays["one_body"]))
+    stored_at = (np.cumsum(is_first) - 1)[firsts]
+    members = zip(facts, arrays["state_one_rdms"], arrays["state_two_rdms"], strict=True)
+    return tuple(
+        TrialState(**each, one_rdm=one_rdm, two_rdm=entries[stored_at]) for each, one_rdm, entries in members
+    )
 
 
 def check_destination(path: PathLike) -> None:
@@ -103,6 +138,7 @@ def read(path: PathLike) -> tuple[Factorization, dict[str, str]]:
         }
         if "shift_matrix" in arrays:
             fields["shift"] = arrays["shift_matrix"], arrays["shift_scalar"]
+        fields["states"] = _states(metadata.get("states", []), arrays)
         report = FitReport(**metadata["report"], history=arrays["history"])
         return Factorization(**fields, report=report, settings=settings, squares=squares or None), metadata[
             "versions"

@@ -63,6 +63,23 @@ def fci_energy(hamiltonian, electrons=None):
     return solver.kernel(one_body, two_body, hamiltonian.num_orbitals, electrons)[0] + hamiltonian.constant
 
 
+def spin_spectrum(hamiltonian, spin):
+    """All energies of the spin 2S: those that the sector of that S_z has and the next one lacks."""
+    n, total = hamiltonian.num_orbitals, hamiltonian.num_alpha + hamiltonian.num_beta
+
+    def spectrum(alpha, beta):
+        if beta < 0 or alpha > n:
+            return []
+        integrals = np.array(hamiltonian.one_body), np.array(hamiltonian.two_body)
+        return list(np.linalg.eigvalsh(fci.direct_spin1.pspace(*integrals, n, (alpha, beta), np=10**4)[1]))
+
+    alpha, beta = (total + spin) // 2, (total - spin) // 2
+    energies = spectrum(alpha, beta)
+    for higher in spectrum(alpha + 1, beta - 1):
+        energies.pop(int(np.abs(np.subtract(energies, higher)).argmin()))
+    return np.array(energies) + hamiltonian.constant
+
+
 def two_body_of(bases, cores):
     return np.einsum("tpk,tqk,tkl,trl,tsl->pqrs", bases, bases, cores, bases, bases, optimize=True)
 

@@ -127,7 +127,7 @@ def _check_before_fitting(
 ) -> None:
     """A slip in these options must not surface only after a long fit."""
     from ft_rcdf._support.checks import positive_number
-    from ft_rcdf.classical.accuracy import chosen_method
+    from ft_rcdf.classical.choice import chosen_judge
     from ft_rcdf.encodings import chosen_encoding
     from ft_rcdf.estimation.logical import check_gap_source, checked_precision
     from ft_rcdf.estimation.physical import check_hardware
@@ -147,7 +147,7 @@ def _check_before_fitting(
     if judging.wanted:
         if hamiltonian is None:
             raise ft_rcdf.InputError("the accuracy of a saved factorization needs the exact --integrals")
-        chosen_method(hamiltonian, judging.accuracy_method)
+        chosen_judge(hamiltonian, judging.accuracy_method)
 
 
 def _print_bits(candidates: list[dict[str, Any]]) -> None:

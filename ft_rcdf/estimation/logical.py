@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.amplification import gap_bound
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.squares import SumOfSquares, effective_norm
+from ft_rcdf.operators.states import TrialState, checked_states
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits, checked_bits
 
 if TYPE_CHECKING:
@@ -39,7 +41,7 @@ class ResourceEstimate(Shown):
         includes_phase_register: Whether `logical_qubits` counts those. Only "shared" does not.
         lookup_copies: The entries read at once: by the outer and the inner lookup under "shared", and by the
             one large lookup of the others.
-        gap: With spectrum amplification, the bound g on the ground energy's height above the lowest
+        gap: With spectrum amplification, the bound g on the covered states' height above the lowest
             energy that the walk can show; else None.
         effective_norm: With it, λ_eff = √(g (2λ − g)); else None.
         sum_of_squares: The operator that is costed.
@@ -150,6 +152,7 @@ def estimate(
     max_qubits: int | None = None,
     amplify: bool = False,
     energy: float | None = None,
+    states: TrialState | Sequence[TrialState] | None = None,
 ) -> ResourceEstimate:
     """Count the Toffolis and logical qubits that phase estimation of the ground energy needs.
 
@@ -164,19 +167,23 @@ def estimate(
         max_qubits: Make the lookups smaller, and so slower, until `logical_qubits` is at most this.
         amplify: Use spectrum amplification, which needs "shared" or "burg" and positive squares. It holds
             for the ground state, and others no higher than the variational energy.
-        energy: That energy, of this operator and with the core energy. By default the reference
-            determinant's.
+        energy: That energy, of this operator and with the core energy. By default it is taken from the
+            states that the fit matched, so that it covers each of them, or else from the reference
+            determinant.
+        states: Further trial states that the amplification is to cover, or that bound the energy more
+            tightly.
     """
     squares = sum_of_squares(factorization)
     error = checked_error(error)
     bits = checked_bits(coefficient_bits, rotation_bits)
     method = factorization.method if isinstance(factorization, Factorization) else None
     scheme = chosen_encoding(encoding, method, amplify)
-    check_gap_source(amplify, energy)
+    check_gap_source(amplify, energy, states)
     squares = scheme.operator(squares)
     one_norm = scheme.one_norm(factorization, squares)
 
-    gap = gap_bound(squares, bits, energy) if amplify else None
+    covered = squares.states + checked_states("states", () if states is None else states, squares)
+    gap = gap_bound(squares, bits, energy, covered) if amplify else None
     effective = None if gap is None else float(effective_norm(one_norm, gap))
     steps = walk_steps(one_norm if effective is None else effective, error)
     register = phase_register(steps) if scheme.includes_phase_register else 0
@@ -213,9 +220,12 @@ def _cheapest_within(costs: list[StepCost], max_qubits: int | None, register: in
     return min(fitting, key=lambda each: each.toffolis)
 
 
-def check_gap_source(amplify: bool, energy: float | None) -> None:
-    if energy is not None and not amplify:
-        raise InputError("energy applies only with amplify")
+def check_gap_source(amplify: bool, energy: float | None, states: object = None) -> None:
+    for name, value in (("energy", energy), ("states", states)):
+        if value is not None and not amplify:
+            raise InputError(f"{name} applies only with amplify")
+    if energy is not None and states is not None:
+        raise InputError("give energy or states for the gap, not both")
 
 
 def sum_of_squares(value: Factorization | SumOfSquares) -> SumOfSquares:

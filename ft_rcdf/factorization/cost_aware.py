@@ -20,9 +20,12 @@ from ft_rcdf.factorization import kernel
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.monitor import Model, Monitor, Stop
 from ft_rcdf.factorization.norms import NormModel
+from ft_rcdf.factorization.objectives import matching
 from ft_rcdf.factorization.objectives.base import NormPenalty
+from ft_rcdf.factorization.objectives.matching import Constraints
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.factorization.starts import squares_start, thc_start
+from ft_rcdf.operators import pairs
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares, nearest_orthonormal
 from ft_rcdf.operators.weights import Squares
 
@@ -43,20 +46,57 @@ class Point(NamedTuple):
 
 
 class Problem(NamedTuple):
+    """The arrays of a fit.
+
+    Attributes:
+        constraints: Of the matched states, or None.
+        gap_error: Turns their violations into the error of the state that bounds the gap, or None.
+    """
+
     target: kernel.Target
     norms: NormModel
     signs: Any
     rho: Any
     rates: Point
     iterations: Any
+    constraints: Constraints | None
+    gap_error: Any
+
+
+class Kind(NamedTuple):
+    """What selects the compiled code."""
+
+    orthonormal: bool
+    penalty: NormPenalty
+
+
+class State(NamedTuple):
+    """What each iteration updates. `values` are the misfit and the cost before the last step."""
+
+    point: Point
+    moments: Any
+    multipliers: Any
+    values: Any
 
 
 def fit_for_cost(
-    spectrum: Spectrum, settings: Settings, norms: NormModel, earlier: Model | None, monitor: Monitor
+    spectrum: Spectrum,
+    settings: Settings,
+    norms: NormModel,
+    earlier: Model | None,
+    monitor: Monitor,
+    constraints: Constraints | None = None,
+    gap_state: int | None = None,
 ) -> tuple[Model, Stop]:
-    """Run the schedule from the monitor's iteration to `settings.max_iterations`."""
-    n, orthonormal = spectrum.num_orbitals, settings.method == "rcdf"
-    leaves, width = settings.leaves or 1, settings.vectors or n
+    """Run the schedule from the monitor's iteration to `settings.max_iterations`.
+
+    A fit of squares obeys the `constraints`. `gap_state` is the place among their states of the one whose
+    energy bounds the gap.
+    """
+    n = spectrum.num_orbitals
+    kind = Kind(orthonormal=settings.method == "rcdf", penalty=settings.norm)
+    leaves = settings.leaves or 1
+    width = settings.vectors or n
     rows = leaves * (settings.squares or width)
     require_memory(
         "the fit", 64.0 * (rows * n * (n + width) + rows**2 + leaves * width**2), "use a smaller shape"
@@ -68,31 +108,42 @@ def fit_for_cost(
     # The model's rank is at most its rows, so what lies well below that tail cannot matter.
     tail = max(single * kernel.SINGLE_TAIL * norm, 0.3 * float(np.linalg.norm(spectrum.values[rows:])))
 
-    squares, scale = model.squares, math.sqrt(norm / n)
+    squares = model.squares
+    if squares is None or (constraints is not None and not len(constraints.exact)):
+        constraints = None
+    scale = math.sqrt(norm / n)
     point = Point(model.leaves.bases.mT, *((model.leaves.cores, None) if squares is None else squares[:2]))
     rate = _WEIGHT_RATE * scale * (scale if squares is None else 1)
-    rates = Point(_VECTOR_RATE / math.sqrt(n), rate, None if squares is None else rate)
     with kernel.precision(dtype):
-        target = kernel.Target.of(spectrum, 0, dtype, tail)
         problem = Problem(
-            target, norms, squares and squares.signs, settings.rho, rates, monitor.max_iterations
+            target=kernel.Target.of(spectrum, 0, dtype, tail),
+            norms=norms,
+            signs=squares and squares.signs,
+            rho=settings.rho,
+            rates=Point(_VECTOR_RATE / math.sqrt(n), rate, None if squares is None else rate),
+            iterations=monitor.max_iterations,
+            constraints=constraints,
+            gap_error=None
+            if constraints is None or gap_state is None
+            else constraints.to_energies[gap_state],
         )
-        problem, point = jax.tree.map(
-            lambda array: jax.device_put(np.asarray(array, dtype)), (problem, point)
+        state = State(point, None, constraints and np.zeros_like(constraints.exact), np.zeros(2))
+        problem, state = jax.tree.map(
+            lambda array: jax.device_put(np.asarray(array, dtype)), (problem, state)
         )
-        moments = _ADAM.init(point)
+        state = state._replace(moments=_ADAM.init(state.point))
 
-    began, stop = monitor.iteration, monitor.limit()
+    began = monitor.iteration
+    stop = monitor.limit()
     while stop is None:
         end = min((monitor.iteration // _WINDOW + 1) * _WINDOW, monitor.max_iterations)
         with kernel.precision(dtype):
-            point, moments, values = _advance(
-                problem, point, moments, began, monitor.iteration, end, orthonormal, settings.norm
-            )
-        monitor.iteration, (misfit, cost) = end, np.asarray(values).tolist()
-        current = partial(_model, point, squares, orthonormal)
+            state = _advance(problem, state, began, monitor.iteration, end, kind)
+        monitor.iteration = end
+        misfit, cost = np.asarray(state.values).tolist()
+        current = partial(_model, state.point, squares, kind.orthonormal)
         monitor.record(misfit, cost, current)
-        if settings.tol is not None and misfit <= settings.tol:
+        if monitor.tol is not None and misfit <= monitor.tol:
             stop = monitor.tolerance(spectrum.residual(current().leaves) ** 2 / 2)
         if end == monitor.max_iterations:
             stop = stop or monitor.settled("the schedule ran to its end")
@@ -115,10 +166,20 @@ def _model(point: Point, start: Squares | None, orthonormal: bool) -> Model:
     )
 
 
-def cost_gradient(
-    problem: Problem, point: Point, orthonormal: bool, penalty: NormPenalty
-) -> tuple[Array, Point]:
-    """The misfit and the cost as one array, and the cost's gradient along the constraint on the vectors."""
+def _cost_gradient(problem: Problem, state: State, kind: Kind) -> tuple[Array, Point, Array | None]:
+    """The misfit and the cost as one array, the gradient that keeps unit vectors, and the violations."""
+    point = state.point
+    norms = problem.norms
+    violations = added_slopes = None
+    if problem.constraints is not None:
+        scale = pairs.pair_weights(point.vectors.shape[2]).astype(point.vectors.dtype)
+        matrices = kernel.square_matrices(point.vectors, point.weights) * scale
+        violations, slopes = problem.constraints.violations(matrices, problem.signs.ravel())
+        added_slopes = jnp.tensordot(matching.forces(state.multipliers, violations), slopes, 1) / scale
+    if problem.gap_error is not None and norms.gap_state is not None:
+        # Until the state's energy is matched, its error is part of the gap.
+        offset = norms.gap_state.offset + problem.gap_error @ violations
+        norms = norms._replace(gap_state=norms.gap_state._replace(offset=offset))
 
     def norm(point: Point) -> Array:
         squares = None if point.offsets is None else Squares(point.weights, point.offsets, problem.signs)
@@ -128,19 +189,20 @@ def cost_gradient(
             else cores_of_squares(point.weights, problem.signs)
         )
         leaves = Leaves(point.vectors.mT, cores)
-        if problem.norms.electrons is not None:
+        if norms.electrons is not None:
             leaves = leaves.shifted_to(problem.target.trace)  # type: ignore[arg-type]
-        return problem.rho * problem.norms.lowest(leaves, squares, penalty)[0]
+        return problem.rho * norms.lowest(leaves, squares, kind.penalty)[0]
 
     if point.offsets is None:
         misfit = kernel.misfit(problem.target, point.vectors, point.weights)
     else:
-        misfit = kernel.misfit_of_squares(problem.target, point.vectors, point.weights, problem.signs)
-    added, slope = jax.value_and_grad(norm)(point)
-    by_vectors = _tangent(point.vectors, misfit.by_vectors + slope.vectors, orthonormal)
-    return jnp.stack([misfit.value, misfit.value + added]), Point(
-        by_vectors, misfit.by_cores + slope.weights, slope.offsets
-    )
+        misfit = kernel.misfit_of_squares(
+            problem.target, point.vectors, point.weights, problem.signs, added_slopes
+        )
+    penalty, slope = jax.value_and_grad(norm)(point)
+    by_vectors = _tangent(point.vectors, misfit.by_vectors + slope.vectors, kind.orthonormal)
+    gradient = Point(by_vectors, misfit.by_cores + slope.weights, slope.offsets)
+    return jnp.stack([misfit.value, misfit.value + penalty]), gradient, violations
 
 
 def _tangent(vectors: Array, change: Array, orthonormal: bool) -> Array:
@@ -150,33 +212,22 @@ def _tangent(vectors: Array, change: Array, orthonormal: bool) -> Array:
     return change - jnp.sum(change * vectors, axis=2, keepdims=True) * vectors
 
 
-@partial(jax.jit, static_argnames=("orthonormal", "penalty"))
-def _advance(
-    problem: Problem,
-    point: Point,
-    moments: Any,
-    began: int,
-    first: int,
-    end: int,
-    orthonormal: bool,
-    penalty: NormPenalty,
-) -> tuple[Point, Any, Array]:
-    def step(iteration: Array, carry: tuple[Point, Any, Array]) -> tuple[Point, Any, Array]:
-        point, moments, _ = carry
-        values, gradient = cost_gradient(problem, point, orthonormal, penalty)
-        direction, moments = _ADAM.update(gradient, moments)
+@partial(jax.jit, static_argnames="kind")
+def _advance(problem: Problem, state: State, began: int, first: int, end: int, kind: Kind) -> State:
+    def step(iteration: Array, state: State) -> State:
+        values, gradient, violations = _cost_gradient(problem, state, kind)
+        direction, moments = _ADAM.update(gradient, state.moments)
         # The rate rises while Adam's moments are still unreliable, also after a resume.
-        share = (
-            jnp.minimum(1, (iteration - began + 1) / _RAMP)
-            * jnp.cos(jnp.pi / 2 * iteration / problem.iterations) ** 2
-        )
-        point = jax.tree.map(
-            lambda x, d, rate: x - share.astype(x.dtype) * rate * d, point, direction, problem.rates
-        )
-        if orthonormal:
+        ramp = jnp.minimum(1, (iteration - began + 1) / _RAMP)
+        share = (ramp * jnp.cos(jnp.pi / 2 * iteration / problem.iterations) ** 2).astype(values.dtype)
+        point = jax.tree.map(lambda x, d, rate: x - share * rate * d, state.point, direction, problem.rates)
+        if kind.orthonormal:
             vectors = kernel.orthonormalized(point.vectors, 3)
         else:
             vectors = point.vectors / jnp.linalg.norm(point.vectors, axis=2, keepdims=True)
-        return point._replace(vectors=vectors), moments, values
+        multipliers = (
+            None if violations is None else matching.next_multipliers(state.multipliers, violations, share)
+        )
+        return State(point._replace(vectors=vectors), moments, multipliers, values)
 
-    return jax.lax.fori_loop(first, end, step, (point, moments, jnp.zeros(2, point.weights.dtype)))
+    return jax.lax.fori_loop(first, end, step, state)

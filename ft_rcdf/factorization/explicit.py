@@ -35,11 +35,8 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def of(cls, hamiltonian: Hamiltonian, shifted: bool = False) -> Spectrum:
-        n, weighted = hamiltonian.num_orbitals, pairs.weighted_tensor(hamiltonian.two_body)
-        matrix, diagonal = weighted.copy(), np.diag(pairs.pair_index(n))
-        if shifted:
-            matrix[diagonal] -= matrix[diagonal].mean(axis=0)
-            matrix[:, diagonal] -= matrix[:, diagonal].mean(axis=1, keepdims=True)
+        weighted = pairs.weighted_tensor(hamiltonian.two_body)
+        matrix = pairs.without_identity(weighted) if shifted else weighted.copy()
         values, vectors = _eigensystem(matrix)
         largest = max(np.abs(values).max(), np.abs(np.diag(weighted)).max())
         kept = np.abs(values) > _NOISE * largest

@@ -115,21 +115,36 @@ def misfit(target: Target, vectors: Array, cores: Array, complete: bool = False)
     return Misfit(value + target.left_out, by_vectors, (by_cores + by_cores.mT) / 2)
 
 
-def misfit_of_squares(target: Target, vectors: Array, weights: Array, signs: Array) -> Misfit:
+def square_matrices(vectors: Array, weights: Array) -> Array:
+    """The packed entries of the T·C matrices X = Σ_b w u uᵀ, as rows."""
+    leaves, count, _ = weights.shape
+    n = vectors.shape[2]
+    p, q = np.tril_indices(n)
+    spread = (weights[:, :, None] * vectors.mT[:, None]).reshape(leaves, count * n, -1)
+    return (spread @ vectors).reshape(leaves * count, n * n)[:, p * n + q]
+
+
+def misfit_of_squares(
+    target: Target, vectors: Array, weights: Array, signs: Array, added_slopes: Array | None = None
+) -> Misfit:
     """The misfit of cores Z = Σ_c s w wᵀ, with `by_cores` standing for the gradient by the (T, C, B) weights.
 
-    The products run over the T·C matrices X = Σ_b w u uᵀ, which are far fewer than the vectors. The target
-    must be in the Gram form.
+    The products run over the T·C matrices X, which are far fewer than the vectors. The target must be in the
+    Gram form. `added_slopes` is the gradient of a further cost by each X, packed like `square_matrices`. It
+    is carried on to the vectors and the weights in the same products.
     """
-    (leaves, count, _), n = weights.shape, vectors.shape[2]
-    scale, (p, q) = pairs.pair_weights(n).astype(vectors.dtype), np.tril_indices(n)
-    spread = (weights[:, :, None] * vectors.mT[:, None]).reshape(leaves, count * n, -1)
-    packed = (spread @ vectors).reshape(leaves * count, n * n)[:, p * n + q]
+    leaves, count, _ = weights.shape
+    n = vectors.shape[2]
+    scale = pairs.pair_weights(n).astype(vectors.dtype)
+    p, q = np.tril_indices(n)
+    packed = square_matrices(vectors, weights)
     packed -= weights.sum(axis=2).reshape(-1, 1) / n * (p == q).astype(vectors.dtype)
     row_signs = signs.reshape(-1, 1)
     overlaps, projections = row_signs * (packed @ (packed * scale**2).T), packed @ target.factors.T
     value = jnp.sum(overlaps * overlaps.T) / 2 - jnp.sum(row_signs * projections**2 * target.signs)
     slopes = 2 * ((overlaps * row_signs.T) @ packed - (row_signs * projections) @ target.images.T)
+    if added_slopes is not None:
+        slopes += added_slopes
     images = slopes[:, pairs.pair_index(n).ravel()].reshape(leaves, count * n, n) @ vectors.mT
     images = images.reshape(leaves, count, n, -1)
 

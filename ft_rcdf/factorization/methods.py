@@ -2,70 +2,127 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 
+from ft_rcdf._support.clock import Clock
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.classical.hartree_fock import reference_orbitals
 from ft_rcdf.factorization.compress import compress
+from ft_rcdf.factorization.correction import MATCHED, corrected
 from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves, truncated_leaves
 from ft_rcdf.factorization.monitor import Model, Monitor, Progress, Stop
 from ft_rcdf.factorization.norms import NormModel
 from ft_rcdf.factorization.objectives.base import GapState
+from ft_rcdf.factorization.objectives.matching import Constraints
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.factorization.shift import lowest_shift
 from ft_rcdf.operators.factorization import Factorization
-from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, spin_densities
-from ft_rcdf.operators.mean_field import MeanField
+from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts
+from ft_rcdf.operators.mean_field import MeanField, kept_densities
 from ft_rcdf.operators.squares import Shift
+from ft_rcdf.operators.states import TrialState, by_level
+
+# How often a fit goes on if matching has lifted its residual above `tol`.
+_TOLERANCE_ROUNDS = 4
 
 
 class Fit:
     """Holds what a run needs, so that its leaves can be made a whole factorization at any time."""
 
     def __init__(
-        self, hamiltonian: Hamiltonian, settings: Settings, progress: Callable[[Progress], None]
+        self,
+        hamiltonian: Hamiltonian,
+        settings: Settings,
+        progress: Callable[[Progress], None],
+        states: tuple[TrialState, ...] = (),
     ) -> None:
         self.monitor = Monitor(settings.tol, settings.max_iterations or 0, settings.max_time, progress)
-        require_memory(f"factorizing {hamiltonian.num_orbitals} orbitals", 12.0 * hamiltonian.num_orbitals**4)
+        n = hamiltonian.num_orbitals
+        require_memory(f"factorizing {n} orbitals", (12.0 + 8 * len(states) + 24 * bool(states)) * n**4)
         self._hamiltonian = hamiltonian
+        self._states = states
         self._reference = hamiltonian.reference
         electrons = sum(electron_counts(hamiltonian, "a symmetry shift")) if settings.shift else None
         if settings.one_body == "fock":
             self._reference = reference_orbitals(hamiltonian, "one_body='fock'")
-        gap_state = None
         if settings.norm.amplifies:
             self._reference = reference_orbitals(hamiltonian, f"penalty={settings.penalty!r}")
-            counts = electron_counts(hamiltonian, "a determinant")
-            gap_state = GapState(spin_densities(self._reference, *counts))
-        mean_field = MeanField.of(hamiltonian, settings.one_body, self._reference)
+        densities = kept_densities(settings.one_body, hamiltonian, self._reference, states)
+        mean_field = MeanField.of(hamiltonian, densities)
+
+        gap_state = None
+        self._highest = _highest_bound(states)
+        if settings.norm.amplifies and self._highest is not None:
+            state = states[self._highest]
+            gap_state = GapState(densities, state.num_electrons, state.energy - mean_field.energy)
+        elif settings.norm.amplifies:
+            gap_state = GapState(kept_densities("fock", hamiltonian, self._reference, ()))
         self._norms = NormModel(mean_field, electrons, gap_state)
         self._spectrum = Spectrum.of(hamiltonian, settings.shift)
         self._settings = settings.with_shape(self._spectrum)
+        self._constraints = Constraints.of(self._spectrum, mean_field, states) if states else None
 
     def run(self, earlier: Model | None) -> Factorization:
-        spectrum, settings, stop = self._spectrum, self._settings, Stop(True, "computed directly")
+        settings = self._settings
+        model, stop = self._matched(earlier) if self._states else self._solved(settings, earlier)
+        if settings.shift and not settings.cost_aware:
+            model = lowest_shift(
+                self._spectrum, model.leaves, self._norms, keep_zeros=bool(settings.threshold)
+            )
+        return self.result(model, stop)
+
+    def _solved(self, settings: Settings, earlier: Model | None) -> tuple[Model, Stop]:
+        spectrum = self._spectrum
         if settings.cost_aware:
             from ft_rcdf.factorization.cost_aware import fit_for_cost
 
-            return self.result(*fit_for_cost(spectrum, settings, self._norms, earlier, self.monitor))
+            return fit_for_cost(
+                spectrum, settings, self._norms, earlier, self.monitor, self._constraints, self._highest
+            )
         if settings.fitted:
             leaves, stop = compress(spectrum, settings, earlier and earlier.leaves, self.monitor)
         elif settings.threshold is None:
             leaves = explicit_leaves(spectrum, settings.leaves)
+            stop = Stop(True, "computed directly")
         else:
             leaves = truncated_leaves(spectrum, settings.threshold)
-        if settings.shift:
-            return self.result(
-                lowest_shift(spectrum, leaves, self._norms, keep_zeros=bool(settings.threshold)), stop
+            stop = Stop(True, "computed directly")
+        return Model(leaves), stop
+
+    def _matched(self, earlier: Model | None) -> tuple[Model, Stop]:
+        assert self._constraints is not None
+        settings = self._settings
+        monitor = self.monitor
+        clock = Clock(progress=lambda *_: monitor.repeat())
+        for _ in range(_TOLERANCE_ROUNDS):
+            earlier, stop = self._solved(settings, earlier)
+            model, error = corrected(
+                earlier, self._constraints, self._states, self._hamiltonian, self._operator, settings, clock
             )
-        return self.result(Model(leaves), stop)
+            if error > MATCHED:
+                off = "a state is lost" if math.isinf(error) else f"an energy stays {1e3 * error:.2g} mHa off"
+                return model, Stop(False, f"the states are not matched, as {off}: try a larger fit")
+            if settings.tol is None or monitor.tol is None or not stop.converged:
+                return model, stop
+            surplus = self._spectrum.residual(model.leaves) ** 2 / 2 - settings.tol
+            if surplus <= 0:
+                return model, Stop(True, f"½‖Δ‖² is within tol = {settings.tol:g}")
+            monitor.tol = max(monitor.tol - 2 * surplus, monitor.tol / 4)
+            settings = replace(settings, start="earlier")
+        return model, Stop(False, f"matching the states lifts ½‖Δ‖² above tol = {settings.tol:g}")
+
+    def _operator(self, model: Model) -> Hamiltonian:
+        return self.result(model, Stop(False, "")).to_hamiltonian()
 
     def result(self, model: Model, stop: Stop) -> Factorization:
-        hamiltonian, mean_field, leaves = (
-            self._hamiltonian,
-            self._norms.mean_field,
-            self._spectrum.completed(model.leaves),
-        )
+        hamiltonian = self._hamiltonian
+        mean_field = self._norms.mean_field
+        leaves = self._spectrum.completed(model.leaves)
+        shift = None
+        if leaves.shift is not None:
+            shift = Shift(leaves.shift, self._norms.lowest(leaves, model.squares, self._settings.norm)[1])
         return Factorization(
             constant=mean_field.constant(leaves),
             one_body=mean_field.one_body(leaves),
@@ -78,7 +135,16 @@ class Fit:
             reference=self._reference,
             fingerprint=hamiltonian.fingerprint,
             squares=model.squares,
-            shift=None
-            if leaves.shift is None
-            else Shift(leaves.shift, self._norms.lowest(leaves, model.squares, self._settings.norm)[1]),
+            shift=shift,
+            states=self._states,
         )
+
+
+def _highest_bound(states: tuple[TrialState, ...]) -> int | None:
+    """The place of the state that sets the gap: the highest of each level's best variational one."""
+    bounds = [
+        min(variational, key=lambda state: state.energy)
+        for level in by_level(states).values()
+        if (variational := [state for state in level if state.variational])
+    ]
+    return states.index(max(bounds, key=lambda state: state.energy)) if bounds else None

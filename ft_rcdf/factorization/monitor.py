@@ -70,9 +70,15 @@ class Monitor:
         row = (self.iteration, self._earlier_seconds + self.seconds, math.sqrt(2 * max(misfit, 0.0)), cost)
         self._history.append(row)
         self.latest = latest
-        if self._progress:
+        self.repeat()
+
+    def repeat(self) -> None:
+        """Report the last point again, as a sign of life while a classical solver runs."""
+        if self._progress and self._history:
+            _, _, residual, cost = self._history[-1]
             used = max(self.iteration / max(self.max_iterations, 1), self.seconds / self.max_time)
-            self._progress(Progress(*row, min(used, 1.0)))
+            seconds = self._earlier_seconds + self.seconds
+            self._progress(Progress(self.iteration, seconds, residual, cost, min(used, 1.0)))
 
     def limit(self) -> Stop | None:
         if self.iteration >= self.max_iterations:

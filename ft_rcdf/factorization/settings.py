@@ -13,6 +13,7 @@ from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.objectives import METHOD_PENALTIES, PENALTIES, Penalty
 from ft_rcdf.factorization.objectives.base import NormPenalty
 from ft_rcdf.factorization.objectives.one_norm import OneNorm
+from ft_rcdf.operators.mean_field import ONE_BODY
 
 _FIT = ("tol", "max_iterations", "max_time", "start")
 _SQUARES = (*_FIT, "leaves", "vectors", "squares", "rho", "penalty")
@@ -25,7 +26,6 @@ METHODS = {
     "thc": (*_FIT, "vectors", "rho", "penalty"),
     "dfthc": _SQUARES,
 }
-ONE_BODY = ("F", "h", "fock")
 SOLVERS = ("joint", "two-step", "two-step-cg")
 
 # The threshold that Lee et al. chose for FeMoco.

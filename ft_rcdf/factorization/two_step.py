@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax
 import numpy as np
 import scipy.linalg
 import scipy.optimize
-import scipy.sparse.linalg
 from threadpoolctl import threadpool_limits
 
 from ft_rcdf._support.memory import require_memory
+from ft_rcdf.factorization.core_solve import projectors_and_gram, solve_by_cg, solve_dense
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.kernel import Target, misfit, precision
 from ft_rcdf.factorization.monitor import PLATEAU_ITERATIONS, Model, Monitor, Stop
@@ -103,15 +101,9 @@ class Objective:
         return self._spectrum.residual(self.leaves) ** 2 / 2
 
     def _best_cores(self, bases: np.ndarray) -> np.ndarray:
-        vectors = bases.swapaxes(1, 2)
-        rows = vectors.reshape(-1, vectors.shape[2])
-        gram = (rows @ rows.T) ** 2
-        projectors = pairs.weighted_matrix(vectors[..., :, None] * vectors[..., None, :])
-        if self._spectrum.shifted:
-            n = rows.shape[1]
-            gram, projectors = gram - 1 / n, projectors - pairs.weighted_matrix(np.eye(n)) / n
+        projectors, gram = projectors_and_gram(bases, self._spectrum.shifted)
         right = projectors @ self._spectrum.weighted @ projectors.swapaxes(1, 2)
-        solve = _solve_dense if self._dense else _solve_by_cg
+        solve = solve_dense if self._dense else solve_by_cg
         cores = self.leaves.cores
         if not self._l1:
             return solve(gram, 2 * self._rho, right, cores)
@@ -121,42 +113,3 @@ class Objective:
             smallest = max(_L1_SMALLEST, 1e-4 * 0.3**round_)
             cores = solve(gram, self._rho / np.maximum(np.abs(cores), smallest), right, cores)
         return cores
-
-
-def _solve_dense(gram: np.ndarray, ridge: np.ndarray, right: np.ndarray, _: Any) -> np.ndarray:
-    """Solve (S Z S)_tt + ridge ∘ Z = right through the six-index matrix."""
-    count, n, _ = right.shape
-    k, m = (np.ravel(index + n * np.arange(count)[:, None]) for index in np.tril_indices(n))
-    weights = np.tile(pairs.pair_weights(n), count)
-    matrix = gram[np.ix_(k, k)] * gram[np.ix_(m, m)] + gram[np.ix_(k, m)] * gram[np.ix_(m, k)]
-    matrix *= np.outer(weights, weights) / 2
-    matrix[np.diag_indices_from(matrix)] += ridge[:, *np.tril_indices(n)].ravel()
-    vector = pairs.weighted_matrix(right).ravel()
-    if ridge.min() > 1e-10:
-        solution = scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix), vector)
-    else:
-        solution = scipy.linalg.pinvh(matrix, atol=1e-11) @ vector
-    return pairs.full_matrix(solution.reshape(count, -1))
-
-
-def _solve_by_cg(gram: np.ndarray, ridge: np.ndarray, right: np.ndarray, guess: np.ndarray) -> np.ndarray:
-    """Solve the same system by conjugate gradients, from its products and its diagonal alone."""
-    count, n, _ = right.shape
-    blocks = gram.reshape(count, n, -1)
-
-    def product(flat: np.ndarray) -> np.ndarray:
-        cores = flat.reshape(right.shape)
-        mixed = (cores @ blocks).reshape(-1, count, n).swapaxes(0, 1)
-        return (blocks @ mixed + ridge * cores).ravel()
-
-    shape = (right.size, right.size)
-    solution, _ = scipy.sparse.linalg.cg(
-        scipy.sparse.linalg.LinearOperator(shape, product, dtype=np.float64),
-        right.ravel(),
-        x0=guess.ravel(),
-        rtol=1e-10,
-        maxiter=2000,
-        M=scipy.sparse.diags_array(1 / (1 + ridge.ravel())),
-    )
-    cores = solution.reshape(right.shape)
-    return (cores + cores.swapaxes(1, 2)) / 2

@@ -10,12 +10,11 @@ from typing import Any
 import cirq
 import numpy as np
 from pyscf.fci import cistring
-from threadpoolctl import threadpool_limits
 
 from ft_rcdf._support.checks import set_fields, whole_number
 from ft_rcdf._support.ffsim import ffsim
 from ft_rcdf._support.memory import require_memory
-from ft_rcdf.classical import accuracy
+from ft_rcdf.classical.fci import eigenstate
 from ft_rcdf.classical.hartree_fock import as_mean_field, reference_orbitals
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.estimator import Estimator
@@ -128,13 +127,8 @@ def _rotated_state(
 
 def ground_state(hamiltonian: Operator) -> State:
     """The lowest state with the Hamiltonian's α and β counts, by FCI."""
-    exact, orbitals, electrons = _determinant(hamiltonian, "a ground state")
-    accuracy.chosen_method(exact, "fci")
-    with threadpool_limits(1, "blas"):
-        energy, converged, vector = accuracy.ground_state(exact, electrons, orbitals)
-    if not converged:
-        raise InputError("FCI did not converge on this Hamiltonian: give the state as a State")
-    return _rotated_state(vector, orbitals, electrons, energy)
+    state = eigenstate(as_hamiltonian(hamiltonian))
+    return _rotated_state(state.vector, state.orbitals, state.electrons, state.energy)
 
 
 def hartree_fock_state(hamiltonian: Operator) -> State:

@@ -17,6 +17,7 @@ from ft_rcdf.operators.leaves import Leaves, cores_of_squares, trace_norm
 from ft_rcdf.operators.report import FitReport
 from ft_rcdf.operators.split import compacted, complex_root_norm, signed_split
 from ft_rcdf.operators.squares import Shift, SumOfSquares, check_shift, shift_terms, unit_bases
+from ft_rcdf.operators.states import TrialState, checked_states
 from ft_rcdf.operators.weights import Squares
 
 
@@ -52,6 +53,7 @@ class Factorization(Shown):
         squares: The weights, offsets and signs into which the cores split, or None to have them found.
         shift: The symmetry shift, or None. With one, the leaves stand for (pq|rs) + ξ⊗1 + 1⊗ξ, and the λ and
             the circuits hold only for states with `num_alpha + num_beta` electrons.
+        states: The trial states that were matched.
     """
 
     _shown = (
@@ -71,6 +73,7 @@ class Factorization(Shown):
     fingerprint: str = ""
     squares: tuple[np.ndarray, ...] | None = None
     shift: Shift | None = None
+    states: tuple[TrialState, ...] = ()
 
     def __post_init__(self) -> None:
         one_body = symmetric_matrix("one_body", self.one_body)
@@ -82,6 +85,7 @@ class Factorization(Shown):
         set_fields(self, one_body=one_body, bases=bases, cores=cores, settings=FrozenSettings(self.settings))
         check_common_fields(self, len(one_body))
         check_shift(self)
+        set_fields(self, states=checked_states("states", self.states, self))
         if self.squares is not None:
             squares = Squares(*self.squares).checked(bases)
             if np.abs(cores_of_squares(squares.weights, squares.signs) - cores).max() > 1e-9 * (
@@ -174,6 +178,7 @@ class Factorization(Shown):
             self.num_beta,
             self.reference,
             self.shift,
+            states=self.states,
         )
 
     def __repr__(self) -> str:

@@ -65,3 +65,19 @@ def full_tensor(packed: np.ndarray) -> np.ndarray:
     n = orbital_count(len(packed))
     index = pair_index(n).ravel()
     return packed[np.ix_(index, index)].reshape(n, n, n, n)
+
+
+def symmetrized(tensor: np.ndarray) -> np.ndarray:
+    """The part of an (n, n, n, n) tensor that has the integrals' symmetry, as a weighted (P, P) matrix."""
+    tensor = tensor + tensor.swapaxes(0, 1)
+    matrix = weighted_tensor(tensor + tensor.swapaxes(2, 3))
+    return (matrix + matrix.T) / 8
+
+
+def without_identity(weighted: np.ndarray) -> np.ndarray:
+    """A copy of a weighted (P, P) matrix with the direction of the identity matrix projected out."""
+    matrix = weighted.copy()
+    diagonal = np.diag(pair_index(orbital_count(len(matrix))))
+    matrix[diagonal] -= matrix[diagonal].mean(axis=0)
+    matrix[:, diagonal] -= matrix[:, diagonal].mean(axis=1, keepdims=True)
+    return matrix

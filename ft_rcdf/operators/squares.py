@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ft_rcdf._support.checks import frozen_array, set_fields
 from ft_rcdf.errors import InputError
+from ft_rcdf.operators.balancing import balanced
 from ft_rcdf.operators.hamiltonian import (
     Hamiltonian,
     check_common_fields,
@@ -18,6 +19,7 @@ from ft_rcdf.operators.hamiltonian import (
     symmetric_matrix,
 )
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares
+from ft_rcdf.operators.states import TrialState, checked_states
 from ft_rcdf.operators.tables import Tables, checked_bits
 from ft_rcdf.operators.weights import Squares
 
@@ -41,6 +43,7 @@ class SumOfSquares:
         reference: The reference determinant as in `Hamiltonian`, or None.
         shift: The symmetry shift that H includes, or None. With one, H is the molecule's Hamiltonian only
             on states with `num_alpha + num_beta` electrons.
+        states: The trial states whose energies rounding keeps, and which bound the gap under amplification.
     """
 
     constant: float
@@ -53,6 +56,7 @@ class SumOfSquares:
     num_beta: int | None = None
     reference: np.ndarray | None = None
     shift: Shift | None = None
+    states: tuple[TrialState, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         one_body = symmetric_matrix("one_body", self.one_body)
@@ -61,6 +65,7 @@ class SumOfSquares:
         set_fields(self, one_body=one_body, bases=bases, **squares._asdict())
         check_common_fields(self, len(one_body))
         check_shift(self)
+        set_fields(self, states=checked_states("states", self.states, self))
 
     @property
     def num_orbitals(self) -> int:
@@ -92,8 +97,9 @@ class SumOfSquares:
     def rounded(self, coefficient_bits: int = 10, rotation_bits: int = 16) -> SumOfSquares:
         """The operator that the "shared" circuit encodes, rebuilt from its alias and angle tables.
 
-        The constant is in no table. If there is a reference determinant, the constant is set so that
-        rounding leaves that determinant's energy unchanged.
+        The constant is in no table. It is set so that rounding keeps the mean energy of `states`, or without
+        those the energy of the reference determinant, if there is one. With several states, the tables are
+        also chosen to keep the differences between their energies.
         """
         return self.decoded(self.tables(*checked_bits(coefficient_bits, rotation_bits)))
 
@@ -102,7 +108,10 @@ class SumOfSquares:
         known = _known_tables.setdefault(self, {})
         bits = coefficient_bits, rotation_bits
         if bits not in known:
-            known[bits] = Tables.of(self.one_body, self.bases, self.squares, *bits)
+            tables = Tables.of(self.one_body, self.bases, self.squares, *bits)
+            if coefficient_bits is not None and len(self.states) > 1:
+                tables = balanced(tables, self.states, [self.state_energy(each) for each in self.states])
+            known[bits] = tables
         return known[bits]
 
     def decoded(self, tables: Tables) -> SumOfSquares:
@@ -110,14 +119,23 @@ class SumOfSquares:
         one_body, bases, squares = tables.decoded()
         weights, offsets, signs = (part[:, : self.weights.shape[1]] for part in squares)
         result = replace(self, one_body=one_body, bases=bases, weights=weights, offsets=offsets, signs=signs)
-        if self.reference is None:
-            return result
-        change = result.determinant_energy(self.reference) - self.determinant_energy(self.reference)
-        return replace(result, constant=self.constant - change)
+        return replace(result, constant=self.constant - (result._kept_energy() - self._kept_energy()))
 
-    def determinant_energy(self, orbitals: np.ndarray) -> float:
-        """The energy of the determinant that fills the first of these orbitals."""
-        projectors = spin_densities(orbitals, *electron_counts(self, "a determinant's energy"))
+    def _kept_energy(self) -> float:
+        """What the constant keeps under rounding."""
+        if self.states:
+            return float(np.mean([self.state_energy(state) for state in self.states]))
+        return 0.0 if self.reference is None else self.determinant_energy(self.reference)
+
+    def state_energy(self, state: TrialState) -> float:
+        """The energy of a trial state in this operator, without letting it relax."""
+        linear = np.vdot(self.one_body, state.one_rdm) - np.trace(self.one_body)
+        quadratic = np.sum(self.signs * self.squares.moments(self.bases, state)[1]) / 2
+        return float(self.constant + linear + quadratic)
+
+    def determinant_energy(self, orbitals: np.ndarray, electrons: tuple[int, int] | None = None) -> float:
+        """Of the determinant that fills the first of these orbitals, by default with the own counts."""
+        projectors = spin_densities(orbitals, *(electrons or electron_counts(self, "a determinant's energy")))
         linear = np.vdot(self.one_body, projectors.sum(axis=0)) - np.trace(self.one_body)
         return float(self.constant + linear + self.squares.expectation(self.bases, projectors))
 

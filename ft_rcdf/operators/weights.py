@@ -8,7 +8,9 @@ import numpy as np
 
 from ft_rcdf._support.checks import frozen_array
 from ft_rcdf.errors import InputError
+from ft_rcdf.operators import pairs
 from ft_rcdf.operators.leaves import diagonal_sum, trace_norm
+from ft_rcdf.operators.states import TrialState
 
 
 class Squares(NamedTuple):
@@ -41,6 +43,19 @@ class Squares(NamedTuple):
             self.weights @ (occupied * (bases.mT @ bases - occupied)).sum(axis=0) * self.weights
         ).sum(axis=2)
         return (self.signs * (means**2 + variances)).sum() / 2
+
+    def matrices(self, bases: np.ndarray) -> np.ndarray:
+        """Each square's X = Σ_b w u uᵀ as a weighted vector, of shape (T, C, P)."""
+        return pairs.weighted_matrix((bases[:, None] * self.weights[:, :, None]) @ bases.mT[:, None])
+
+    def moments(self, bases: np.ndarray, state: TrialState) -> tuple[np.ndarray, np.ndarray]:
+        """⟨A⟩ and ⟨A²⟩ in a state for each A = o + Σ w m(u) = d + X·E, both of shape (T, C)."""
+        scalars = self.offsets - self.weights.sum(axis=2)
+        matrices = self.matrices(bases)
+        linear = matrices @ pairs.weighted_matrix(state.one_rdm)
+        flat = matrices.reshape(scalars.size, -1)
+        quadratic = np.sum(flat @ state.products * flat, axis=1).reshape(scalars.shape)
+        return scalars + linear, scalars**2 + 2 * scalars * linear + quadratic
 
     def checked(self, bases: np.ndarray) -> Squares:
         """Read-only copies, if they fit these bases."""

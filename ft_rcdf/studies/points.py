@@ -16,7 +16,8 @@ import pandas as pd
 
 from ft_rcdf import storage
 from ft_rcdf._support.files import PathLike, write_text
-from ft_rcdf.classical.accuracy import check_accuracy, chosen_method
+from ft_rcdf.classical.accuracy import check_accuracy
+from ft_rcdf.classical.choice import chosen_judge
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.logical import checked_precision, estimate
 from ft_rcdf.fitting import factorize
@@ -161,7 +162,7 @@ def run_points(
     for point in points:
         checked_precision(point.error, *DEFAULT_BITS)
         if point.accuracy_check:
-            chosen_method(hamiltonian, "auto")
+            chosen_judge(hamiltonian, "auto")
     folder = None if save is None else Path(save).expanduser()
     if folder is not None:
         if folder.exists() and not folder.is_dir():

@@ -14,7 +14,8 @@ import numpy as np
 from ft_rcdf import storage
 from ft_rcdf._support.checks import flag, one_of, positive_number, whole_number
 from ft_rcdf._support.files import PathLike
-from ft_rcdf.classical.accuracy import check_accuracy, chosen_method
+from ft_rcdf.classical.accuracy import check_accuracy
+from ft_rcdf.classical.choice import chosen_judge
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.bits import lowered
 from ft_rcdf.estimation.logical import checked_precision, estimate
@@ -107,7 +108,7 @@ def optimize(
         and all the `candidates`. If none qualified, it is the nearest, and both `report.converged` and
         `report.search["qualified"]` are false.
     """
-    chosen_method(require_hamiltonian(hamiltonian, "optimize"), "auto")
+    chosen_judge(require_hamiltonian(hamiltonian, "optimize"), "auto")
     accuracy = positive_number("accuracy", accuracy)
     if max_residual is None:
         max_residual = min(0.02 * float(np.linalg.norm(hamiltonian.two_body)), 300 * accuracy) or accuracy

@@ -65,7 +65,7 @@ def test_the_command_says_when_ccsd_did_not_converge(monkeypatch):
     assert accuracy["total_error"] == pytest.approx(
         fci_energy(approximate) - fci_energy(system("water")), abs=1e-8
     )
-    monkeypatch.setattr("ft_rcdf.classical.accuracy._CCSD_CYCLES", 2)
+    monkeypatch.setattr("ft_rcdf.classical.coupled_cluster._CYCLES", 2)
     result = run_command(*words, "--accuracy-method", "ccsd(t)")
     assert "CCSD(T) did not converge" in result.stderr
     assert "not converged" in result.stdout

@@ -72,8 +72,8 @@ def test_if_none_qualifies_the_nearest_is_marked():
 
 
 def test_a_judge_that_does_not_converge_passes_nothing(monkeypatch):
-    monkeypatch.setattr("ft_rcdf.classical.accuracy.MAX_FCI_DIMENSION", 1)
-    monkeypatch.setattr("ft_rcdf.classical.accuracy._CCSD_CYCLES", 1)
+    monkeypatch.setattr("ft_rcdf.classical.fci.MAX_FCI_DIMENSION", 1)
+    monkeypatch.setattr("ft_rcdf.classical.coupled_cluster._CYCLES", 1)
     report = ft_rcdf.optimize(ft_rcdf.load("h2")).report
     assert not report.converged
     assert "CCSD did not converge" in report.reason

@@ -1,0 +1,97 @@
+"""Configuration interaction with singles and doubles: the cheapest correlated state that is variational."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ft_rcdf._support.clock import Clock
+from ft_rcdf.classical.fci import Fci, doubles_are_complete
+from ft_rcdf.classical.solver import (
+    Densities,
+    Solution,
+    Solver,
+    canonical_orbitals,
+    solved_mean_field,
+    spin_summed,
+)
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.states import nearest_spin, spin_squared
+
+# With an excited state, this many more roots are followed, as some have other spins or symmetries.
+_SPARE_ROOTS = 3
+
+
+class Cisd(Solver):
+    """From RHF or ROHF. Its wave function is the vectors that were followed, and the wanted one's place."""
+
+    name = "cisd"
+
+    def solve(self, hamiltonian: Hamiltonian, clock: Clock, start: Solution | None = None) -> Solution:
+        if doubles_are_complete(self.level, hamiltonian.num_orbitals):
+            return Fci(self.level).solve(hamiltonian, clock, start)
+        orbitals = start.orbitals if start else canonical_orbitals(hamiltonian, self.level)
+        solver = self._solver(hamiltonian, orbitals)
+        contract = type(solver).contract
+
+        def timed_contract(vector: np.ndarray, integrals: Any) -> np.ndarray:
+            clock.tick(str(self))
+            return np.asarray(contract(solver, vector, integrals))
+
+        solver.contract = timed_contract
+        integrals = solver.ao2mo()
+        guesses = start.wave_function[0] if start else self._guesses(solver, integrals)
+        solver.nroots = len(guesses)
+        solver.kernel(guesses if len(guesses) > 1 else guesses[0], integrals)
+        vectors = list(np.reshape(solver.ci, (len(guesses), -1)))
+
+        spins = [spin_squared(*_densities(solver, vector)) for vector in vectors]
+        electrons = sum(self.level.electrons)
+        places = [k for k, squared in enumerate(spins) if nearest_spin(squared, electrons) == self.level.spin]
+        if len(places) <= self.level.root:
+            raise InputError(f"CISD does not reach {self.level}: use 'fci' or 'dmrg'")
+        place = places[self.level.root]
+        energy = float(np.ravel(solver.e_tot)[place])
+        converged = bool(np.ravel(solver.converged)[place])
+        return Solution(energy, converged, orbitals, (vectors, place), spins[place])
+
+    def densities(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> Densities:
+        if doubles_are_complete(self.level, hamiltonian.num_orbitals):
+            return Fci(self.level).densities(hamiltonian, solution, clock)
+        vectors, place = solution.wave_function
+        return _densities(self._solver(hamiltonian, solution.orbitals), vectors[place])
+
+    def _solver(self, hamiltonian: Hamiltonian, orbitals: np.ndarray) -> Any:
+        from pyscf import ci
+
+        solver = ci.CISD(solved_mean_field(hamiltonian, orbitals, self.level))
+        solver.conv_tol = 1e-9
+        solver.max_cycle = 300
+        solver.max_space = 20
+        return solver
+
+    def _guesses(self, solver: Any, integrals: Any) -> list[np.ndarray]:
+        """MP2 for the lowest state, and for the others the lowest excitations in a seeded mixture."""
+        guesses = [np.asarray(solver.get_init_guess(integrals, 1)[1])]
+        if self.level.root:
+            diagonal = solver.make_diagonal(integrals)
+            count = min(2 * self.level.root + _SPARE_ROOTS, len(diagonal) // 2)
+            lowest = np.argsort(diagonal[1:], kind="stable")[: 4 * count] + 1
+            for mixture in np.random.default_rng(0).normal(size=(count, len(lowest))):
+                guess = np.zeros_like(diagonal)
+                guess[lowest] = mixture
+                guesses.append(_allowed(solver, guess) if self.level.spin == 0 else guess)
+        return guesses
+
+
+def _allowed(solver: Any, vector: np.ndarray) -> np.ndarray:
+    """A closed shell's vector lists each double excitation twice, and the two entries must agree."""
+    reference, singles, doubles = solver.cisdvec_to_amplitudes(vector)
+    doubles = (doubles + doubles.transpose(1, 0, 3, 2)) / 2
+    return np.asarray(solver.amplitudes_to_cisdvec(reference, singles, doubles))
+
+
+def _densities(solver: Any, vector: np.ndarray) -> Densities:
+    return spin_summed(solver.make_rdm1(vector), solver.make_rdm2(vector))

@@ -1,0 +1,213 @@
+"""Full configuration interaction for one spin and root."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ft_rcdf._support.clock import Clock
+from ft_rcdf._support.memory import require_memory
+from ft_rcdf.classical.solver import (
+    Densities,
+    Level,
+    Solution,
+    Solver,
+    canonical_orbitals,
+    transformed,
+    warn_of_lower_spin,
+)
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts
+from ft_rcdf.operators.states import nearest_spin, pure_spin_squared
+
+# Twelve electrons in twelve orbitals.
+MAX_FCI_DIMENSION = 10**6
+# Up to this many determinants, the matrix is diagonalized outright.
+_DENSE_DIMENSION = 500
+_PURE = 1e-6
+# States of two spins that are closer than this, in Hartree, count as degenerate.
+_DEGENERATE = 1e-7
+_PENALTY_ROUNDS = 6
+
+
+class Fci(Solver):
+    """Its wave function is the CI vectors of all roots up to the one that is asked for."""
+
+    name = "fci"
+
+    def check(self, hamiltonian: Hamiltonian) -> None:
+        dimension = self.level.determinants(hamiltonian.num_orbitals)
+        needed = 240.0 * dimension * (1 + self.level.root)
+        require_memory(f"FCI with {dimension:.3g} determinants", needed, "use 'ccsd(t)' or 'dmrg'")
+
+    def solve(self, hamiltonian: Hamiltonian, clock: Clock, start: Solution | None = None) -> Solution:
+        orbitals = start.orbitals if start else canonical_orbitals(hamiltonian, self.level)
+        sector = _Sector(hamiltonian, orbitals, self.level, lambda: clock.tick(str(self)))
+        if sector.dimension <= _DENSE_DIMENSION:
+            lowest, wanted = sector.dense_roots()
+        else:
+            lowest, wanted = sector.iterated_roots(start.wave_function if start else None)
+        energy = wanted.energies[-1]
+        other_spin = nearest_spin(sector.spin_squared(lowest.vectors[0]), sum(self.level.electrons))
+        is_lower = lowest.energies[0] < wanted.energies[0] - _DEGENERATE and other_spin != self.level.spin
+        return Solution(
+            energy=float(energy + hamiltonian.constant),
+            converged=wanted.converged,
+            orbitals=orbitals,
+            wave_function=wanted.vectors,
+            spin_squared=sector.spin_squared(wanted.vectors[-1]),
+            lower=(other_spin, float(lowest.energies[0] + hamiltonian.constant)) if is_lower else None,
+        )
+
+    def densities(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> Densities:
+        from pyscf.fci import direct_spin1
+
+        vector = solution.wave_function[-1]
+        one_rdm, two_rdm = direct_spin1.make_rdm12(vector, hamiltonian.num_orbitals, self.level.electrons)
+        return one_rdm, two_rdm
+
+
+class _Roots(NamedTuple):
+    """Rising energies without the constant, and their flat CI vectors."""
+
+    energies: np.ndarray
+    vectors: list[np.ndarray]
+    converged: bool = True
+
+
+class _Sector:
+    """The determinants with a level's α and β counts. They span its spin and all higher ones."""
+
+    def __init__(
+        self, hamiltonian: Hamiltonian, orbitals: np.ndarray, level: Level, tick: Callable[[], None]
+    ) -> None:
+        from pyscf.fci import direct_spin1
+
+        self._solver: Any = direct_spin1.FCI()
+        self._solver.verbose = 0
+        self._level = level
+        self._tick = tick
+        self._sizes = hamiltonian.num_orbitals, level.electrons
+        self._integrals = transformed(hamiltonian.one_body, hamiltonian.two_body, orbitals)
+        self._diagonal = self._solver.make_hdiag(*self._integrals, *self._sizes).ravel()
+        self._operator = self._solver.absorb_h1e(*self._integrals, *self._sizes, 0.5)
+        self.dimension = len(self._diagonal)
+
+    def _hamiltonian_times(self, vector: np.ndarray) -> np.ndarray:
+        self._tick()
+        return np.ravel(self._solver.contract_2e(self._operator, vector, *self._sizes))
+
+    def _surplus_times(self, vector: np.ndarray) -> np.ndarray:
+        """S² less its wanted value: zero on the wanted spin, and at least 2 on the others."""
+        from pyscf.fci import spin_op
+
+        image = np.ravel(spin_op.contract_ss(vector, *self._sizes))
+        return image - pure_spin_squared(self._level.spin) * vector
+
+    def spin_squared(self, vector: np.ndarray) -> float:
+        return pure_spin_squared(self._level.spin) + max(0.0, float(vector @ self._surplus_times(vector)))
+
+    def dense_roots(self) -> tuple[_Roots, _Roots]:
+        """The lowest roots of any spin, and those of the wanted one."""
+        units = np.eye(self.dimension)
+        matrix = np.array([self._hamiltonian_times(unit) for unit in units])
+        surplus, basis = np.linalg.eigh([self._surplus_times(unit) for unit in units])
+
+        def roots(basis: np.ndarray) -> _Roots:
+            energies, vectors = np.linalg.eigh(basis.T @ matrix @ basis)
+            count = self._level.root + 1
+            return _Roots(energies[:count], list((basis @ vectors[:, :count]).T.copy()))
+
+        return roots(basis), roots(basis[:, surplus < 1])
+
+    def iterated_roots(self, start: list[np.ndarray] | None) -> tuple[_Roots, _Roots]:
+        """The same by Davidson's method. Where a higher spin gets in the way, a penalty on S² lifts it."""
+        lowest = wanted = self._davidson(start or self._guesses(), 0.0)
+        penalty = 0.05
+        for _ in range(_PENALTY_ROUNDS):
+            if all(vector @ self._surplus_times(vector) < _PURE for vector in wanted.vectors):
+                return lowest, wanted
+            wanted = self._davidson([self._projected(each) for each in start or self._guesses()], penalty)
+            penalty *= 4
+        return lowest, wanted._replace(converged=False)
+
+    def _guesses(self) -> list[np.ndarray]:
+        """One determinant has a symmetry that need not be the state's, so others are mixed in."""
+        random = np.random.default_rng(0)
+        lowest = np.argsort(self._diagonal, kind="stable")[: 100 + self._level.root]
+        guesses = np.zeros((self._level.root + 1, self.dimension))
+        for place, guess in enumerate(guesses):
+            guess[lowest] = 0.02 * random.normal(size=len(lowest))
+            guess[lowest[place]] = 1
+        return [guess / np.linalg.norm(guess) for guess in guesses]
+
+    def _projected(self, vector: np.ndarray) -> np.ndarray:
+        """Löwdin's projection, which removes one higher spin after another."""
+        n, (alpha, beta) = self._sizes
+        spin = self._level.spin
+        for higher in range(spin + 2, min(alpha + beta, 2 * n - alpha - beta) + 1, 2):
+            vector = vector - self._surplus_times(vector) / (
+                pure_spin_squared(higher) - pure_spin_squared(spin)
+            )
+        return vector / np.linalg.norm(vector)
+
+    def _davidson(self, guesses: list[np.ndarray], penalty: float) -> _Roots:
+        from pyscf import lib
+
+        def times(vector: np.ndarray) -> np.ndarray:
+            image = self._hamiltonian_times(vector)
+            return image + penalty * self._surplus_times(vector) if penalty else image
+
+        converged, energies, vectors = lib.davidson1(
+            lambda vectors: [times(vector) for vector in vectors],
+            guesses,
+            lib.make_diag_precond(self._diagonal, 1e-3),
+            tol=1e-11,
+            max_cycle=1000,
+            max_space=24,
+            nroots=len(guesses),
+            verbose=0,
+        )
+        return _Roots(np.asarray(energies), list(vectors), bool(np.all(converged)))
+
+
+class Eigenstate(NamedTuple):
+    """An exact state.
+
+    Attributes:
+        energy: In Hartree.
+        vector: The flat CI vector in PySCF's order, over the determinants of `orbitals` and `electrons`.
+        orbitals: As columns.
+        electrons: The α and β counts: the Hamiltonian's own if they differ by 2S, and else those with α − β =
+            2S.
+        spin_squared: ⟨S²⟩.
+    """
+
+    energy: float
+    vector: np.ndarray
+    orbitals: np.ndarray
+    electrons: tuple[int, int]
+    spin_squared: float
+
+
+def eigenstate(hamiltonian: Hamiltonian, spin: int | None = None, root: int = 0) -> Eigenstate:
+    """The FCI state of a spin 2S and a root. It warns if a state of another spin is seen to lie lower."""
+    level = Level.of(hamiltonian, spin, root, "an exact state")
+    solution = Fci(level).solution(hamiltonian, Clock())
+    if not solution.converged:
+        raise InputError("FCI did not converge on this Hamiltonian")
+    warn_of_lower_spin(level, solution)
+    vector = solution.wave_function[-1].copy()
+    electrons = level.electrons
+    if electron_counts(hamiltonian, "an exact state") == electrons[::-1] != electrons:
+        alpha_strings = Level((electrons[0], 0), 0).determinants(hamiltonian.num_orbitals)
+        vector = vector.reshape(alpha_strings, -1).T.ravel()
+        electrons = electrons[::-1]
+    return Eigenstate(solution.energy, vector, solution.orbitals, electrons, solution.spin_squared)
+
+
+def doubles_are_complete(level: Level, num_orbitals: int) -> bool:
+    """Whether no determinant is more than a double excitation from the reference, so that FCI is as cheap."""
+    return sum(min(count, num_orbitals - count) for count in level.electrons) <= 2

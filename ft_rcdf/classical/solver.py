@@ -1,0 +1,204 @@
+"""What every classical solver provides, and the solutions that are kept for each Hamiltonian."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ft_rcdf._support.checks import whole_number
+from ft_rcdf._support.clock import Clock
+from ft_rcdf.classical.hartree_fock import as_mean_field, reference_orbitals
+from ft_rcdf.errors import InputError, warn
+from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts
+
+Densities = tuple[np.ndarray, np.ndarray]
+
+
+class Level(NamedTuple):
+    """Which state is meant.
+
+    Attributes:
+        electrons: The α and β counts in which it is solved. They differ by 2S, so no lower spin is there.
+        root: Its place among the states of that spin, with 0 for the lowest.
+    """
+
+    electrons: tuple[int, int]
+    root: int
+
+    @property
+    def spin(self) -> int:
+        """2S."""
+        return self.electrons[0] - self.electrons[1]
+
+    @classmethod
+    def of(cls, hamiltonian: Hamiltonian, spin: int | None, root: int, purpose: str) -> Level:
+        """Check a request. The spin is by default the difference of the Hamiltonian's α and β counts."""
+        alpha, beta = electron_counts(hamiltonian, purpose)
+        total = alpha + beta
+        n = hamiltonian.num_orbitals
+        spin = abs(alpha - beta) if spin is None else whole_number("spin", spin)
+        highest = min(total, 2 * n - total)
+        if spin > highest or (total - spin) % 2:
+            raise InputError(
+                f"{total} electrons in {n} orbitals cannot have spin = {spin}: spin is 2S, "
+                f"here an {'odd' if total % 2 else 'even'} number up to {highest}"
+            )
+        level = cls(((total + spin) // 2, (total - spin) // 2), whole_number("root", root))
+        if root >= (count := level.spin_states(n)):
+            raise InputError(f"there is no root {root}: roots count from 0, and 2S = {spin} has {count} here")
+        return level
+
+    def determinants(self, num_orbitals: int) -> int:
+        return math.prod(math.comb(num_orbitals, count) for count in self.electrons)
+
+    def spin_states(self, num_orbitals: int) -> int:
+        """The determinants less those that higher spins account for."""
+        alpha, beta = self.electrons
+        higher = Level((alpha + 1, beta - 1), 0).determinants(num_orbitals) if beta else 0
+        return self.determinants(num_orbitals) - higher
+
+    def __str__(self) -> str:
+        return f"2S = {self.spin}" + (f", root {self.root}" if self.root else "")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solver's result. It holds no Hamiltonian, so that keeping it does not keep that alive.
+
+    Attributes:
+        energy: The total energy, in Hartree.
+        converged: If not, nothing else here has a meaning.
+        orbitals: Those in which `wave_function` is written, as columns.
+        wave_function: In the solver's own form.
+        spin_squared: ⟨S²⟩.
+        lower: The 2S and the energy of a state of another spin that was seen to lie lower, or None.
+        seconds: How long it took.
+    """
+
+    energy: float
+    converged: bool
+    orbitals: np.ndarray
+    wave_function: Any
+    spin_squared: float
+    lower: tuple[int, float] | None = None
+    seconds: float = 0.0
+
+
+_solutions: WeakKeyDictionary[Hamiltonian, dict[Solver, Solution]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Solver(ABC):
+    """A method with all its settings, so that equal solvers give the same state.
+
+    Attributes:
+        level: The state to solve for.
+        name: As users give it.
+        variational: Whether its density matrices belong to a wave function.
+    """
+
+    level: Level
+    name: ClassVar[str]
+    variational: ClassVar[bool] = True
+
+    @abstractmethod
+    def solve(self, hamiltonian: Hamiltonian, clock: Clock, start: Solution | None = None) -> Solution:
+        """Solve anew, or from the solution of a similar Hamiltonian, in whose orbitals it then stays."""
+
+    @abstractmethod
+    def densities(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> Densities:
+        """The spin-summed one- and two-particle density matrices, in the solution's orbitals."""
+
+    def check(self, hamiltonian: Hamiltonian) -> None:  # noqa: B027
+        """Refuse what this solver cannot do, before any work."""
+
+    def cheaper(self) -> Solver | None:
+        """The next cheaper solver, against which an error's uncertainty is taken. None means exact."""
+        return None
+
+    def solution(self, hamiltonian: Hamiltonian, clock: Clock) -> Solution:
+        """Of an exact Hamiltonian, which is solved only once."""
+        known = _solutions.setdefault(hamiltonian, {})
+        if self not in known:
+            self.check(hamiltonian)
+            began = clock.seconds
+            with one_blas_thread():
+                found = self.solve(hamiltonian, clock)
+            known[self] = replace(found, seconds=found.seconds or clock.seconds - began)
+        return known[self]
+
+    def energy_error(self, exact: Hamiltonian, approximate: Hamiltonian, clock: Clock) -> float:
+        """The approximate energy less the exact one, or NaN if either calculation does not converge.
+
+        The approximate problem starts from the exact one's solution, and so follows the same state.
+        """
+        start = self.solution(exact, clock)
+        if not start.converged:
+            return math.nan
+        with one_blas_thread():
+            other = self.solve(approximate, clock, start)
+        return other.energy - start.energy if other.converged else math.nan
+
+    def energy_errors(
+        self, exact: Hamiltonian, approximate: Hamiltonian, clock: Clock
+    ) -> tuple[float, float]:
+        """`energy_error` by this solver and by the next cheaper one."""
+        error = self.energy_error(exact, approximate, clock)
+        cheaper = self.cheaper()
+        if cheaper is None or math.isnan(error):
+            return error, error
+        return error, cheaper.energy_error(exact, approximate, clock)
+
+    def __str__(self) -> str:
+        return f"{self.name.upper()} for {self.level}"
+
+
+def one_blas_thread() -> threadpool_limits:
+    """PySCF threads through OpenMP, against which NumPy's own threads only spin."""
+    return threadpool_limits(1, "blas")
+
+
+def canonical_orbitals(hamiltonian: Hamiltonian, level: Level) -> np.ndarray:
+    """The reference determinant for a level's spin, with the diagonal Fock matrix that triples assume."""
+    orbitals = reference_orbitals(hamiltonian, "a correlated state", level.electrons)
+    mean_field = as_mean_field(hamiltonian, orbitals, level.electrons)
+    return np.asarray(mean_field.canonicalize(mean_field.mo_coeff, mean_field.mo_occ)[1])
+
+
+def solved_mean_field(hamiltonian: Hamiltonian, orbitals: np.ndarray, level: Level) -> Any:
+    """A determinant as PySCF's correlated methods expect it: with its energy and its orbital energies."""
+    mean_field = as_mean_field(hamiltonian, orbitals, level.electrons)
+    mean_field.e_tot = float(mean_field.energy_tot())
+    mean_field.mo_energy = np.einsum("pk,pq,qk->k", orbitals, np.asarray(mean_field.get_fock()), orbitals)
+    return mean_field
+
+
+def spin_summed(one_rdm: Any, two_rdm: Any) -> Densities:
+    """PySCF's density matrices, which for an open shell come in blocks by spin."""
+    if isinstance(two_rdm, np.ndarray) and two_rdm.ndim == 4:
+        return one_rdm, two_rdm
+    alpha, mixed, beta = two_rdm
+    return one_rdm[0] + one_rdm[1], alpha + beta + mixed + mixed.transpose(2, 3, 0, 1)
+
+
+def transformed(one: np.ndarray, two: np.ndarray, orbitals: np.ndarray) -> Densities:
+    """A matrix and a four-index tensor in the orbitals that are the columns of `orbitals`."""
+    for _ in range(4):
+        two = np.tensordot(two, orbitals, (0, 0))
+    return orbitals.T @ one @ orbitals, two
+
+
+def warn_of_lower_spin(level: Level, solution: Solution) -> None:
+    if solution.lower is not None:
+        spin, energy = solution.lower
+        warn(
+            f"a state with 2S = {spin} lies {1e3 * (solution.energy - energy):.3f} mHa below the one that "
+            "was "
+            f"asked for ({level}); spin={spin} (--spin {spin}) selects it"
+        )

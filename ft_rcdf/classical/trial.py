@@ -1,0 +1,91 @@
+"""`trial_state`: a classical state whose energy a fit can keep."""
+
+from __future__ import annotations
+
+from ft_rcdf._support.checks import one_of
+from ft_rcdf._support.clock import Clock, OutOfTime, Reporter
+from ft_rcdf.classical import choice
+from ft_rcdf.classical.dmrg import Dmrg
+from ft_rcdf.classical.solver import Level, Solver, one_blas_thread, transformed, warn_of_lower_spin
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
+from ft_rcdf.operators.states import GIVEN, TrialState, expectation
+
+
+def trial_state(
+    hamiltonian: Hamiltonian,
+    method: str = "auto",
+    spin: int | None = None,
+    root: int = 0,
+    *,
+    bond_dimension: int | None = None,
+    max_time: float | None = None,
+    progress: Reporter | None = None,
+) -> TrialState:
+    """Solve classically for one state, and give its energy and density matrices.
+
+    Args:
+        hamiltonian: The exact integrals.
+        method: "hf", "cisd", "ccsd", "dmrg" or "fci". "auto" takes FCI up to a million determinants if the
+            time allows; else CCSD if it converges with no amplitude above 0.2; else DMRG.
+        spin: 2S. By default the difference of the Hamiltonian's α and β counts.
+        root: The state's place among those of its spin, with 0 for the lowest. "hf" and "ccsd" have only
+            that.
+        bond_dimension: Of "dmrg". By default 100, or with `max_time` the largest that the time allows.
+        max_time: In seconds.
+        progress: Called with the share of `max_time` that is used, and a status.
+
+    Raises:
+        InputError: The solver did not converge or ran out of time, or DMRG is needed and not installed.
+    """
+    level = Level.of(require_hamiltonian(hamiltonian, "trial_state"), spin, root, "a trial state")
+    one_of("method", method, choice.TRIAL_METHODS)
+    bond_dimension = choice.checked_bond_dimension(bond_dimension, method)
+    clock = Clock(max_time, progress)
+    try:
+        if method == "auto":
+            method = _best_method(hamiltonian, level, clock)
+        solver = choice.timed_solver(hamiltonian, method, level, bond_dimension, 1.0, clock)
+        return state_of(hamiltonian, solver, clock)
+    except OutOfTime as stop:
+        raise InputError(
+            f"max_time = {max_time:g} s ran out during {stop}: allow more, or use a cheaper method"
+        ) from None
+
+
+def _best_method(hamiltonian: Hamiltonian, level: Level, clock: Clock) -> str:
+    if choice.fci_is_affordable(hamiltonian, level, clock.remaining):
+        return "fci"
+    if reason := choice.why_not_ccsd(hamiltonian, level, clock):
+        choice.require_dmrg(reason)
+        return "dmrg"
+    return "ccsd"
+
+
+def state_of(hamiltonian: Hamiltonian, solver: Solver, clock: Clock) -> TrialState:
+    """A solver's state, in the Hamiltonian's own orbitals."""
+    solution = solver.solution(hamiltonian, clock)
+    if not solution.converged:
+        raise InputError(f"{solver} did not converge; 'dmrg' also serves strongly correlated states")
+    warn_of_lower_spin(solver.level, solution)
+    with one_blas_thread():
+        densities = solver.densities(hamiltonian, solution, clock)
+    one_rdm, two_rdm = transformed(*densities, solution.orbitals.T)
+    return TrialState(
+        method=solver.name,
+        energy=expectation(hamiltonian, one_rdm, two_rdm),
+        variational=solver.variational,
+        one_rdm=one_rdm,
+        two_rdm=two_rdm,
+        spin=solver.level.spin,
+        root=solver.level.root,
+        bond_dimension=solver.bond_dimension if isinstance(solver, Dmrg) else None,
+    )
+
+
+def solver_of(hamiltonian: Hamiltonian, state: TrialState) -> Solver | None:
+    """The solver that gives this state, or None if it came from the user."""
+    if state.method == GIVEN:
+        return None
+    level = Level.of(hamiltonian, state.spin, state.root, "a trial state")
+    return choice.named_solver(state.method, level, state.bond_dimension)

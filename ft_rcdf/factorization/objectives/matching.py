@@ -1,0 +1,70 @@
+"""The condition that a fit keeps the energies of trial states.
+
+To first order a state's energy moves by ½ Δ·Λ, which is linear in the residual. So each state asks that Δ be
+orthogonal to one direction. A fit of squares obeys that as it runs, through a Lagrange multiplier.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ft_rcdf.factorization.explicit import Spectrum
+from ft_rcdf.operators import pairs
+from ft_rcdf.operators.mean_field import MeanField
+from ft_rcdf.operators.states import TrialState
+
+# Along a direction in which the ½Λ are smaller than this, a residual of 0.1 moves no energy by 0.01 mHa.
+_INSENSITIVE = 1e-4
+# The curvature that is added along each direction, relative to that of ½‖Δ‖².
+_STIFFNESS = 4.0
+# The share of the present violation that each iteration adds to the multiplier.
+_MULTIPLIER_RATE = 0.05
+
+
+class Constraints(NamedTuple):
+    """J orthonormal directions that span the ½Λ of K states, as arrays for NumPy or JAX.
+
+    Attributes:
+        directions: Weighted matrices, of shape (J, P, P).
+        exact: The exact integrals along them, of shape (J,).
+        to_energies: Of shape (K, J). It turns the residual along them into the states' first-order errors.
+    """
+
+    directions: Any
+    exact: Any
+    to_energies: Any
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, mean_field: MeanField, states: Sequence[TrialState]) -> Constraints:
+        matrices = [mean_field.sensitivity(state) for state in states]
+        if spectrum.shifted:
+            # The shift makes the residual vanish along the identity.
+            matrices = [pairs.without_identity(matrix) for matrix in matrices]
+        rows = np.reshape(matrices, (len(states), -1))
+        squared_sizes, mixtures = np.linalg.eigh(rows @ rows.T)
+        kept = squared_sizes > _INSENSITIVE**2
+        sizes = np.sqrt(squared_sizes[kept])
+        directions = (mixtures[:, kept] / sizes).T @ rows
+        return cls(
+            directions=directions.reshape(-1, *spectrum.weighted.shape),
+            exact=directions @ spectrum.weighted.ravel(),
+            to_energies=mixtures[:, kept] * sizes,
+        )
+
+    def violations(self, matrices: Any, signs: Any) -> tuple[Any, Any]:
+        """The residual of Σ s x xᵀ along each direction, and its (J, rows, P) slopes by the rows x."""
+        images = (signs[:, None] * matrices) @ self.directions
+        return (images * matrices).sum(axis=(1, 2)) - self.exact, 2 * images
+
+
+def forces(multipliers: Any, violations: Any) -> Any:
+    """The slope of the augmented Lagrangian by the violations."""
+    return multipliers + _STIFFNESS * violations
+
+
+def next_multipliers(multipliers: Any, violations: Any, share: Any) -> Any:
+    """They move in step with the optimizer, whose rate is this share of its peak."""
+    return multipliers + _MULTIPLIER_RATE * share * violations
