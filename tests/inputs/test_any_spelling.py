@@ -98,7 +98,7 @@ def test_named_arrays(path, hamiltonian, data):
     arrays = draw(st.sampled_from(counts)) | {
         name: two_body.astype(draw(one_of(float, complex, ">f8"))),
         draw(one_of("h1", "hcore", "h1e", "mo_onee")): hamiltonian.one_body,
-        draw(one_of("ecore", "e_nuc", "e0", "constant")): hamiltonian.constant,
+        draw(one_of("ecore", "e_nuc", "e_core", "constant")): hamiltonian.constant,
     }
     case = draw(one_of(str, str.upper))
     draw(one_of(writers.write_hdf5, writers.write_npz))(path, {case(k): v for k, v in arrays.items()})

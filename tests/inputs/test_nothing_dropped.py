@@ -38,6 +38,14 @@ def test_hydrogen_in_several_disguises(name, warning):
 
 
 @pytest.mark.parametrize("write", [write_hdf5, write_npz])
+def test_names_that_may_mean_something_else_only_warn(tmp_path, write):
+    hamiltonian, said = loaded(write(tmp_path / "a", BASIC | {"e0": -76.0, "nmo": 24}))
+    assert (hamiltonian.constant, hamiltonian.num_orbitals) == (0, 3)
+    assert "nmo is 24" in said
+    assert "not used: e0" in said
+
+
+@pytest.mark.parametrize("write", [write_hdf5, write_npz])
 def test_every_unused_array_is_named(tmp_path, write):
     extras = {"ecore": 1.0, "e_nuc": 2.0, "H1E": np.eye(3), "more/dipole": np.eye(3), "ms2": 2}
     hamiltonian, said = loaded(write(tmp_path / "a", BASIC | extras))
@@ -48,7 +56,6 @@ def test_every_unused_array_is_named(tmp_path, write):
     ("arrays", "cause"),
     [
         (BASIC | {"h1_b": np.eye(3)}, "unrestricted"),
-        (BASIC | {"norb": 4}, "norb is 4"),
         (BASIC | {"overlap": np.ones((3, 3))}, "linearly dependent"),
         ({"h1": np.eye(3), "LXmn": np.arange(18).reshape(2, 3, 3)}, "complex orbitals"),
         ({"h1": np.eye(3), "LXmn": np.ones((2, 4, 4))}, "shape"),

@@ -80,7 +80,10 @@ def _from_problem(problem: dict[str, Any], request: Request) -> Hamiltonian:
         two_body = np.zeros((n,) * 4)
         for order in _PARTNERS[symmetry]:
             two_body[tuple(two_indices.T[list(order)])] = two_values
-    constants = [problem["coulomb_repulsion"], problem.get("energy_offset", {"value": 0.0})]
+    constants = [
+        problem["coulomb_repulsion"],
+        problem.get("energy_offset", {"units": "hartree", "value": 0.0}),
+    ]
     total = whole_number("n_electrons", problem["n_electrons"]) if "n_electrons" in problem else None
     unused = problem.keys() - _USED - _NOT_THE_OPERATOR
     unused |= terms.keys() - {"one_electron_integrals", "two_electron_integrals"}
@@ -97,7 +100,7 @@ def _from_problem(problem: dict[str, Any], request: Request) -> Hamiltonian:
 
 
 def _unit(quantity: dict[str, Any]) -> float:
-    return _IN_HARTREE[one_of("units", str(quantity.get("units", "hartree")).lower(), _IN_HARTREE)]
+    return _IN_HARTREE[one_of("units", str(quantity["units"]).lower(), _IN_HARTREE)]
 
 
 def _listed(integrals: dict[str, Any], rank: int) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ft_rcdf.errors import InputError
+from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs.arrays import Arrays, hdf5_arrays, is_saved_factorization, npz_arrays
 from ft_rcdf.inputs.electrons import Electrons
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
@@ -20,15 +20,15 @@ from ft_rcdf.operators.hints import ReferenceHints
 # Each quantity's names, in order of preference.
 _ONE_BODY = (
     *("h0", "hcore", "h1", "h1e", "h_core", "mo_onee", "oei", "int1e"),
-    *("one_body", "one_body_integrals", "one_body_tensor"),
+    *("one_body", "one_body_integrals"),
 )
 _TWO_BODY = (
     *("eri", "h2", "h2e", "g2e", "mo_eri", "eri_mo", "tei", "int2e"),
-    *("two_body", "two_body_integrals", "two_body_tensor"),
+    *("two_body", "two_body_integrals"),
 )
 _CHOLESKY = ("lxmn", "chol", "cholesky", "cderi")
 _CONSTANT = (
-    *("ecore", "enuc", "h0", "e_core", "core_energy", "constant", "e0"),
+    *("ecore", "enuc", "h0", "e_core", "core_energy", "constant"),
     *("e_nuc", "energy_nuc", "nuclear_repulsion", "nuclear_repulsion_energy"),
 )
 _OVERLAP = ("overlap", "ovlp", "ao_overlap", "s1e", "s")
@@ -56,9 +56,9 @@ def _read(file: InputFile, request: Request) -> Hamiltonian:
         n = orbital_count(one_body_name, arrays.shape(one_body_name))
         for name in arrays.find(_SIZE):
             if arrays.count(name) != n:
-                raise InputError(f"{name} is {arrays.count(name)}, but {one_body_name} has {n} orbitals")
+                warn(f"{name} is {arrays.count(name)}, but the {n} orbitals of {one_body_name} are used")
         hamiltonian = Hamiltonian(
-            _constant(arrays, one_body_name),
+            _constant(arrays, one_body_name, two_body_name),
             arrays.read(one_body_name),
             _two_body(arrays, two_body_name, n),
             *request.counts(*_stated_electrons(arrays)),
@@ -89,8 +89,10 @@ def _integral_names(arrays: Arrays) -> tuple[str, str]:
     return chosen
 
 
-def _constant(arrays: Arrays, one_body_name: str) -> float:
-    for name in arrays.find(_CONSTANT):
+def _constant(arrays: Arrays, one_body_name: str, two_body_name: str) -> float:
+    # ipie calls the constant e0. Elsewhere that name is as likely to mean a ground-state energy.
+    names = (*_CONSTANT, "e0") if two_body_name.lower() in _CHOLESKY else _CONSTANT
+    for name in arrays.find(names):
         if name != one_body_name:
             return arrays.number(name)
     return 0.0

@@ -14,6 +14,7 @@ import numpy as np
 
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs.arrays import Arrays, arrays_of, damage_named, hdf5_arrays
+from ft_rcdf.inputs.electrons import Electrons
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.integrals import UNRESTRICTED, from_cholesky, orbital_count
 from ft_rcdf.inputs.request import Request
@@ -114,7 +115,7 @@ def _indices(arrays: Arrays, space: str) -> np.ndarray | None:
     return arrays.read(names[0]).astype(int) if names else None
 
 
-def _electrons(arrays: Arrays, request: Request, n: int) -> tuple[int, ...]:
+def _electrons(arrays: Arrays, request: Request, n: int) -> Electrons | tuple[()]:
     """The format has no electron count, but it has the nuclei and the inactive orbitals."""
     nuclei = "container/orbitals/basis_set/structure/elements"
     in_potentials = "container/orbitals/basis_set/ecp_electrons"

@@ -53,7 +53,7 @@ class Title:
                 return length
             warn(f"the title's unit {unit[:40]!r} is no known length, so it is not used")
         # "Hartree/bohr" is the unit of a gradient, and "1.4 bohr" that of one distance.
-        text = re.sub(r"/\s*bohrs?", "", self.text.lower())
+        text = re.sub(r"/\s*bohrs?", "", " ".join(self.text.lower().split()))
         measure = re.compile(rf"(?<![\w.])({_NUMBER})\s*bohrs?\b")
         distances = [float(number) for number in measure.findall(text)]
         text = measure.sub("", text)
