@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 import uuid
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import numpy as np
 import pandas as pd
@@ -18,7 +21,7 @@ from ft_rcdf import storage
 from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf.classical.accuracy import check_accuracy
 from ft_rcdf.classical.choice import chosen_judge
-from ft_rcdf.errors import InputError
+from ft_rcdf.errors import InputError, warn
 from ft_rcdf.estimation.logical import checked_precision, estimate
 from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
@@ -81,6 +84,8 @@ _WHOLE = (
     "iterations",
 )
 _CONNECT_SECONDS = 10
+# Dask sets each of these to 1 in a worker, unless the environment has it already.
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # Part of a kept row's name. Raise it if a row's meaning changes, so that old rows are left alone.
 _ROW_VERSION = 1
 
@@ -245,6 +250,7 @@ def _run_on_cluster(
             )
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        _warn_of_starved_workers(client)
         client.register_plugin(Integrals(hamiltonian), name=key)
         stack.callback(lambda: client.status == "running" and client.unregister_worker_plugin(key))
         futures = {
@@ -258,6 +264,31 @@ def _run_on_cluster(
                 # Such as a point that killed every worker that it was given to.
                 outcome = points[futures[future]].failed(error)
             yield futures[future], outcome
+
+
+def _warn_of_starved_workers(client: Any) -> None:
+    """Dask's defaults suit one task on each core, but a fit is one task that can use the whole machine."""
+    # A worker that does not answer is Dask's to deal with.
+    shortfalls = client.run(_shortfalls, on_error="ignore")
+    machines = Counter(urlsplit(address).hostname for address in shortfalls)
+    for address, lacks in shortfalls.items():
+        if lacks and machines[urlsplit(address).hostname] == 1:
+            warn(f"the Dask worker at {address} is alone on its machine, but has {' and '.join(lacks)}")
+
+
+def _shortfalls(dask_worker: Any) -> list[str]:
+    """What Dask's defaults withhold from a worker that runs one task at a time, each with its remedy."""
+    from dask.system import CPU_COUNT
+    from distributed.system import MEMORY_LIMIT
+
+    if dask_worker.state.nthreads > 1 or CPU_COUNT == 1:
+        return []
+    lacks = []
+    if dask_worker.memory_manager.memory_limit == int(MEMORY_LIMIT * (1 / CPU_COUNT)):
+        lacks.append(f"only 1/{CPU_COUNT} of the memory (start it with --memory-limit 1.0)")
+    if limited := [name for name in _THREAD_VARIABLES if os.environ.get(name) == "1"]:
+        lacks.append(f"one thread for linear algebra (set {', '.join(limited)} to {CPU_COUNT})")
+    return lacks
 
 
 def _on_worker(key: str, point: Point) -> Outcome:

@@ -1,15 +1,20 @@
+import contextlib
 import csv
 import json
 import os
 import signal
 import socket
+import subprocess
+import sys
+import warnings
 
 import pandas as pd
 import pytest
+import threadpoolctl
 
 import ft_rcdf
 from ft_rcdf.studies import points
-from tests.helpers import fci_energy, fitted, run_command, system
+from tests.helpers import ROOT, fci_energy, fitted, run_command, system
 
 LABEL = r"=1+1, a|b *c* $d_e$ 5% \input{x} <i>"
 
@@ -104,6 +109,58 @@ def test_a_cluster_survives_a_killed_worker(tmp_path):
         assert not [name for name in cluster.scheduler.worker_plugins if name.startswith("ft-rcdf")]
     assert list(table["toffolis"].notna()) == 6 * [True] + 3 * [False]
     assert table["residual"][0] == pytest.approx(fitted("h4", 2).report.residual, rel=1e-6)
+
+
+@contextlib.contextmanager
+def cluster_with_one_worker(words, variables, folder):
+    """A client of a loopback scheduler, whose worker was started from the command line."""
+    distributed = pytest.importorskip("distributed")
+    environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    with (
+        distributed.LocalCluster(**options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        client.write_scheduler_file(folder / "cluster.json")
+        command = [sys.executable, "-m", *words, "--host", "127.0.0.1", "--no-dashboard"]
+        with subprocess.Popen(command, cwd=folder, env=environment | variables) as worker:
+            try:
+                client.wait_for_workers(1, timeout=120)
+                yield client
+            finally:
+                worker.terminate()
+
+
+@pytest.mark.parametrize("as_in_the_manual", [True, False])
+def test_a_worker_has_its_whole_machine_or_is_warned_of(as_in_the_manual, tmp_path):
+    cores = pytest.importorskip("dask.system").CPU_COUNT
+    memory = pytest.importorskip("distributed.system").MEMORY_LIMIT
+    if cores == 1:
+        pytest.skip("one core is the whole machine")
+    words = ["dask", "worker", "--scheduler-file", "cluster.json", "--nthreads", "1"]
+    variables = {}
+    if as_in_the_manual:
+        lines = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8").splitlines()
+        words = next(line for line in lines if line.startswith("dask worker")).split()
+        exports = next(line for line in lines if line.startswith("export")).replace("$cores", str(cores))
+        variables = dict(word.split("=") for word in exports.split()[1:])
+
+    with cluster_with_one_worker(words, variables, tmp_path) as client:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            table = ft_rcdf.sweep(system("h2"), method="df", scheduler=client.scheduler.address)
+        (worker,) = client.scheduler_info()["workers"].values()
+        pools = client.submit(threadpoolctl.threadpool_info).result()
+    messages = [str(each.message) for each in caught if each.category is ft_rcdf.InputWarning]
+    threads = max(pool["num_threads"] for pool in pools if pool["user_api"] == "blas")
+    assert table["toffolis"].notna().all()
+    if as_in_the_manual:
+        assert (worker["memory_limit"], threads > 1, messages) == (memory, True, [])
+    else:
+        assert (worker["memory_limit"] < memory, threads) == (True, 1)
+        (message,) = messages
+        assert "--memory-limit 1.0" in message
+        assert f"MKL_NUM_THREADS to {cores}" in message
 
 
 def test_a_scheduler_that_is_not_there(monkeypatch):
