@@ -22,6 +22,15 @@ def whole_number(name: str, value: Any, minimum: int = 0, maximum: float = math.
     return int(value)
 
 
+def shot_count(value: Any, minimum: int = 0) -> int:
+    """Return a number of shots as an int. Budgets are often written as 1e6, so a whole float will do."""
+    is_fractional_type = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
+    if is_fractional_type and float(value).is_integer():
+        value = int(value)
+    # Shots are divided in double precision, which holds whole numbers up to 2⁵³.
+    return whole_number("shots", value, minimum, 2**53)
+
+
 def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
     """Return `value` as a float, if it is finite and positive."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):

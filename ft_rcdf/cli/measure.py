@@ -52,7 +52,7 @@ class RunOptions:
     state: Annotated[
         str | None, option("exact (the default if it can be run), hf, or a Cirq JSON circuit.")
     ] = None
-    shots: Annotated[int, option("The budget; 300000 by default.")] = 300_000
+    shots: Annotated[float, option("The budget, such as 1e6; 300000 by default.")] = 300_000
     allocation: Annotated[str, option("weights (the default), uniform, optimal or pilot.")] = "weights"
     proxy: Annotated[str, option("The state for optimal and --fff: hf (the default) or exact.")] = "hf"
     fff: Annotated[bool, option("Lower the variance by fluid fermionic fragments.", "--fff")] = False
@@ -109,19 +109,22 @@ def _checked_state(run: RunOptions, planning: PlanOptions, operator: Any) -> Any
     """The state's name or circuit. Every option is checked here, before the fit."""
     import cirq
 
-    from ft_rcdf._support.checks import one_of, positive_number, whole_number
-    from ft_rcdf.measurement import hardware, jobs, rotations, shots
+    from ft_rcdf._support.checks import one_of, positive_number, shot_count
+    from ft_rcdf.measurement import batches, hardware, jobs, rotations, shots
 
     one_of("allocation", run.allocation, (*shots.ALLOCATIONS, *(() if run.export else ("pilot",))))
     one_of("proxy", run.proxy, ("hf", "exact"))
-    whole_number("shots", run.shots, 2)
+    shot_count(run.shots, 2)
+    if run.sample and run.export is None:
+        batches.runnable_shots(run.shots)
     positive_number("error", run.error)
     device = hardware.grid_device(planning.device)
     hardware.chosen_gate_set(planning.gate_set, device)
     hardware.place(operator.num_orbitals, one_of("order", planning.order, rotations.ORDERS), device, None)
     if run.noisy and planning.device in (None, "sycamore"):
         raise ft_rcdf.InputError("--noisy needs a --device with noise data: rainbow, weber or willow_pink")
-    count, limit = 2 * operator.num_orbitals, _MAX_NOISY_QUBITS if run.noisy else _MAX_SIMULATED_QUBITS
+    count = 2 * operator.num_orbitals
+    limit = _MAX_NOISY_QUBITS if run.noisy else _MAX_SIMULATED_QUBITS
     if count > limit and run.sample and not run.export:
         raise ft_rcdf.InputError(
             f"{count} qubits are more than the {limit} that are simulated: use --export or --no-sample"
@@ -159,9 +162,8 @@ def _measured(
         plan = tools.fluid_fragments(plan, vector(run.proxy))
     proxy = vector(run.proxy) if run.allocation == "optimal" else None
     counts = [each._asdict() for each in plan.gate_counts()]
-    record = {name: max(each[name] for each in counts) for name in counts[0]} | attributes(
-        run, "shots allocation"
-    )
+    record = {name: max(each[name] for each in counts) for name in counts[0]}
+    record |= {"shots": int(run.shots), "allocation": run.allocation}
     record |= attributes(plan, "order gate_set") | {"bases": len(plan.bases), "qubits": len(plan.qubits)}
     record["state"] = state if isinstance(state, str) else run.state
     if isinstance(state, str) and len(plan.qubits) <= _MAX_SIMULATED_QUBITS:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,6 +35,35 @@ class EnergyEstimate(Shown):
     discarded: float
     shots: np.ndarray = field(repr=False)
     variances: np.ndarray = field(repr=False)
+
+
+@dataclass
+class _Tally:
+    """Running sums over the shots of one basis.
+
+    Attributes:
+        by_electrons: How many shots had 0, 1, … 2n electrons, discarded ones included.
+        kept: The number of shots that were not discarded.
+        mean: Of their values.
+        scatter: The sum of their squared deviations from the mean.
+    """
+
+    by_electrons: np.ndarray
+    kept: float = 0.0
+    mean: float = 0.0
+    scatter: float = 0.0
+
+    def add(self, values: np.ndarray, counts: np.ndarray) -> None:
+        """Pool further values, each seen `counts` times, with the earlier ones."""
+        added = counts.sum()
+        if added == 0:
+            return
+        mean = counts @ values / added
+        step = mean - self.mean
+        share = added / (self.kept + added)
+        self.scatter += counts @ (values - mean) ** 2 + step**2 * self.kept * share
+        self.mean += step * share
+        self.kept += added
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,41 +114,51 @@ class Estimator:
     def estimate(
         self, results: Sequence[Any], postselect: bool, reverse_bits: bool = False
     ) -> EnergyEstimate:
+        """The energy from one result for each basis."""
         if not isinstance(results, Sequence) or len(results) != len(self.linear):
             given = len(results) if isinstance(results, Sequence) else f"a {type(results).__name__}"
             raise InputError(
                 f"results must be a list with one entry for each of the {len(self.linear)} bases, not {given}"
             )
+        parts = [(basis, part) for basis, result in enumerate(results) for part in _parts(result)]
+        return self.estimate_from_parts(parts, postselect, reverse_bits)
+
+    def estimate_from_parts(
+        self, parts: Iterable[tuple[int, Any]], postselect: bool, reverse_bits: bool = False
+    ) -> EnergyEstimate:
+        """The energy from pairs of a basis and some of its shots. No bits are kept once they are counted."""
         self.check_postselection(postselect)
-        places = mode_places(self.linear.shape[1], self.order)
-        rows = []
-        for basis, result in enumerate(results):
+        places = mode_places(self.num_orbitals, self.order)
+        tallies = [_Tally(np.zeros(places.size + 1)) for _ in self.linear]
+        for basis, result in parts:
             bits, counts = _outcomes(result, basis, places.size)
-            occupations, taken = (bits[:, ::-1] if reverse_bits else bits)[:, places], counts.sum()
-            if self.shifted and not postselect:
-                totals = occupations.sum(axis=(1, 2))
-                self.check_electrons(int(np.bincount(totals, counts).argmax()))
+            occupations = (bits[:, ::-1] if reverse_bits else bits)[:, places]
+            electrons = occupations.sum(axis=2)
+            tallies[basis].by_electrons += np.bincount(electrons.sum(axis=1), counts, places.size + 1)
             if postselect:
-                counts = counts * np.all(occupations.sum(axis=2) == self.electrons, axis=1)
-            if (kept := counts.sum()) < 2:
-                cause = (
-                    f"with the electron counts {self.electrons}: does the state have them?"
-                    if postselect
-                    else "at all"
-                )
-                raise InputError(f"basis {basis} has fewer than 2 shots {cause}")
-            values = self._value(basis, occupations.sum(axis=1) - 1.0)
-            mean = counts @ values / kept
-            rows.append((mean, counts @ (values - mean) ** 2 / (kept - 1), kept, taken))
-        means, variances, kept, taken = np.array(rows).T
-        error, discarded = np.sqrt(np.sum(variances / kept)), 1 - kept.sum() / taken.sum()
+                counts = counts * np.all(electrons == self.electrons, axis=1)
+            tallies[basis].add(self._value(basis, occupations.sum(axis=1) - 1.0), counts)
+        for basis, tally in enumerate(tallies):
+            self._check_tally(basis, tally, postselect)
+
+        taken = np.array([tally.by_electrons.sum() for tally in tallies])
+        kept = np.array([tally.kept for tally in tallies])
+        variances = np.array([tally.scatter for tally in tallies]) / (kept - 1)
         return EnergyEstimate(
-            self.constant + float(means.sum()),
-            float(error),
-            float(discarded),
-            taken.astype(np.int64),
-            variances,
+            energy=self.constant + float(np.sum([tally.mean for tally in tallies])),
+            standard_error=float(np.sqrt(np.sum(variances / kept))),
+            discarded=float(1 - kept.sum() / taken.sum()),
+            shots=taken.astype(np.int64),
+            variances=variances,
         )
+
+    def _check_tally(self, basis: int, tally: _Tally, postselect: bool) -> None:
+        if tally.kept < 2:
+            counts = f"with the electron counts {self.electrons}: does the state have them?"
+            raise InputError(f"basis {basis} has fewer than 2 shots {counts if postselect else 'at all'}")
+        if not postselect:
+            # Noise changes the count in some shots, so the most frequent one is taken as the state's.
+            self.check_electrons(int(tally.by_electrons.argmax()))
 
     def check_electrons(self, total: int) -> None:
         if self.shifted and self.electrons and total != sum(self.electrons):
@@ -131,6 +170,12 @@ class Estimator:
     def check_postselection(self, postselect: bool) -> None:
         if postselect and self.electrons is None:
             raise InputError("post-selection needs the electron counts: give num_alpha and num_beta")
+
+
+def _parts(result: Any) -> Sequence[Any]:
+    """A basis may have a list of results: `run_sweep` gives one, and a large job must be run in parts."""
+    is_list = isinstance(result, list | tuple) and len(result) > 0
+    return result if is_list and isinstance(result[0], cirq.Result | Mapping) else [result]
 
 
 def _outcomes(result: Any, basis: int, width: int) -> tuple[np.ndarray, np.ndarray]:

@@ -14,6 +14,7 @@ from ft_rcdf._support.checks import frozen_array
 from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.estimator import EnergyEstimate, Estimator
+from ft_rcdf.measurement.qasm import standard_qasm
 
 _FORMAT = "ft-rcdf measurement jobs"
 _VERSION = 1
@@ -41,7 +42,7 @@ def write_jobs(
         name = _name(basis)
         try:
             files[f"{name}.json"] = cirq.to_json(circuit)
-            files[f"{name}.qasm"] = circuit.to_qasm(header=name, precision=16, qubit_order=qubits)
+            files[f"{name}.qasm"] = standard_qasm(circuit, qubits, header=name)
         except (TypeError, ValueError) as error:
             raise InputError(f"the state circuit cannot be exported: {error}") from error
         table.append(f"{basis},{name}.json,{name}.qasm,{shots[basis]},{name}.result.json")
@@ -65,7 +66,7 @@ def read_results(
     Args:
         folder: The exported folder.
         results: As for `MeasurementPlan.estimate`. By default they are read from the files that shots.csv
-            names, each a `cirq.Result` in Cirq's JSON or a JSON object of counts by bit string.
+            names, each a `cirq.Result` in Cirq's JSON, an object of counts by bit string, or a list of those.
         postselect: Discard shots that lack the α and β electron counts.
         reverse_bits: Set this if the first classical bit is written last, as by Qiskit.
     """
@@ -80,6 +81,10 @@ def read_results(
 
 
 def read_json(path: Path) -> Any:
+    """Plain JSON or Cirq's."""
+    # The import teaches Cirq's reader the types of Google's gates and of the Quantum Engine's results.
+    import cirq_google  # noqa: F401
+
     try:
         return cirq.read_json(json_text=json.dumps(json.loads(path.read_bytes())))
     except (OSError, ValueError, TypeError, KeyError) as error:

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import cirq
 import numpy as np
 
-from ft_rcdf._support.checks import one_of, whole_number
+from ft_rcdf._support.checks import one_of
 from ft_rcdf._support.files import PathLike
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement import hardware, jobs
+from ft_rcdf.measurement.batches import runnable_shots, sampled
 from ft_rcdf.measurement.compiling import compiled, routed
 from ft_rcdf.measurement.estimator import KEY, EnergyEstimate, Estimator
+from ft_rcdf.measurement.modes import on_plan_qubits
 from ft_rcdf.measurement.rotations import ORDERS, Rotation, basis_change
 from ft_rcdf.measurement.shots import ALLOCATIONS, ErrorBudget, shares_of, whole_shots
 from ft_rcdf.measurement.states import (
@@ -105,6 +107,7 @@ class MeasurementPlan:
         """The whole circuits: the state, a basis change, and a measurement of the modes under the key "m".
 
         The state may be written on `qubits` or on `cirq.LineQubit.range(2n)`. For a device it is routed.
+        A circuit of your own that could be meant either way is taken to be on `qubits`, with a warning.
         """
         state = self._placed(state_circuit)
         circuits = [
@@ -123,23 +126,13 @@ class MeasurementPlan:
             raise InputError(f"the state must be a cirq.Circuit, not {type(state).__name__}")
         if state.has_measurements() or cirq.is_parameterized(state):
             raise InputError("the state circuit must have no measurements and no unresolved parameters")
-        circuit = state.unfreeze()
-        if not circuit.all_qubits() <= set(self.qubits):
-            places: dict[cirq.Qid, cirq.Qid] = dict(
-                zip(cirq.LineQubit.range(len(self.qubits)), self.qubits, strict=True)
-            )
-            if strangers := circuit.all_qubits() - places.keys():
-                raise InputError(
-                    f"the state circuit acts on {min(strangers)}; it must use the plan's qubits "
-                    f"or cirq.LineQubit.range({len(self.qubits)})"
-                )
-            circuit = circuit.transform_qubits(places)
+        circuit = on_plan_qubits(state.unfreeze(), self.qubits)
         if self.gate_set is None:
             return circuit
         graph = self.placement.graph if self.device is not None else None
         return compiled(routed(circuit, graph), self.gate_set)
 
-    def allocate(self, shots: int, allocation: str = "weights", proxy: State | None = None) -> np.ndarray:
+    def allocate(self, shots: float, allocation: str = "weights", proxy: State | None = None) -> np.ndarray:
         """The shots of each basis. They add up to `shots`, and no basis is left without.
 
         Args:
@@ -162,18 +155,18 @@ class MeasurementPlan:
         self,
         state_circuit: cirq.AbstractCircuit,
         sampler: cirq.Sampler,
-        shots: int,
+        shots: float,
         *,
         allocation: str = "weights",
         proxy: State | None = None,
         postselect: bool = False,
     ) -> EnergyEstimate:
-        """Measure the energy of a state, with all circuits in one batch.
+        """Measure the energy of a state, in batches of at most five million shots.
 
         Args:
             state_circuit: Prepares the state; see `jobs`.
             sampler: Any simulator or hardware sampler.
-            shots: The budget for all the bases together.
+            shots: The budget for all the bases together: a whole number, such as 1e6, of at most 1e10.
             allocation: As for `allocate`, or "pilot": a first batch spends 5% of the shots on finding the
                 variances. Those shots stay out of the estimate, which they would bias.
             proxy: As for `allocate`.
@@ -181,35 +174,38 @@ class MeasurementPlan:
         """
         if not isinstance(sampler, cirq.Sampler):
             raise InputError(f"sampler must be a cirq.Sampler, not {type(sampler).__name__}")
+        shots = runnable_shots(shots)
         self.estimator.check_postselection(postselect)
         circuits = self.jobs(state_circuit)
 
-        def batch(counts: np.ndarray) -> EnergyEstimate:
-            results = sampler.run_batch(circuits, repetitions=counts.tolist())
-            return self.estimator.estimate([sweep[0] for sweep in results], postselect)
+        def measured(counts: np.ndarray) -> EnergyEstimate:
+            return self.estimator.estimate_from_parts(sampled(sampler, circuits, counts.tolist()), postselect)
 
         if one_of("allocation", allocation, (*ALLOCATIONS, "pilot")) != "pilot":
-            return batch(self.allocate(shots, allocation, proxy))
-        spent = int(_PILOT_SHARE * whole_number("shots", shots))
+            return measured(self.allocate(shots, allocation, proxy))
+        spent = int(_PILOT_SHARE * shots)
         if spent < 10 * len(circuits):
             raise InputError(
                 f"a pilot run needs a budget of at least {10 * len(circuits) / _PILOT_SHARE:.0f} shots"
             )
-        pilot = batch(self.allocate(spent, "uniform", proxy))
-        result = batch(
-            whole_shots(shares_of("optimal", self.estimator.weights, pilot.variances), shots - spent)
-        )
+        pilot = measured(self.allocate(spent, "uniform", proxy))
+        shares = shares_of("optimal", self.estimator.weights, pilot.variances)
+        result = measured(whole_shots(shares, shots - spent))
         return replace(result, shots=result.shots + pilot.shots)
 
     def estimate(self, results: Sequence[Any], postselect: bool = False) -> EnergyEstimate:
-        """The energy from the results of `jobs`: `cirq.Result`s, rows of bits, or counts by bit string."""
+        """The energy from the results of `jobs`, one for each basis.
+
+        A result is a `cirq.Result`, rows of bits, or counts by bit string. A job that was run in parts has a
+        list of `cirq.Result`s or of counts.
+        """
         return self.estimator.estimate(results, postselect)
 
     def export(
         self,
         folder: PathLike,
         state_circuit: cirq.AbstractCircuit,
-        shots: int,
+        shots: float,
         allocation: str = "weights",
         proxy: State | None = None,
     ) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ft_rcdf._support.checks import one_of, positive_number, whole_number
+from ft_rcdf._support.checks import one_of, positive_number, shot_count
 from ft_rcdf._support.display import Shown
 from ft_rcdf.errors import InputError
 
@@ -37,9 +37,10 @@ def shares_of(
     return (1 - hedge) * deviations / deviations.sum() + hedge * by_weight if deviations.any() else by_weight
 
 
-def whole_shots(shares: np.ndarray, shots: int) -> np.ndarray:
+def whole_shots(shares: np.ndarray, shots: float) -> np.ndarray:
     """Shot counts that add up to `shots`, with ten or more in each basis if the budget allows."""
-    if whole_number("shots", shots, 0, 2**53) < 2 * len(shares):
+    shots = shot_count(shots)
+    if shots < 2 * len(shares):
         raise InputError(
             f"{shots} shots are too few: each of the {len(shares)} bases needs 2 for its variance"
         )

@@ -18,6 +18,7 @@ from ft_rcdf.classical.fci import eigenstate
 from ft_rcdf.classical.hartree_fock import as_mean_field, reference_orbitals
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.estimator import Estimator
+from ft_rcdf.measurement.modes import with_mode_tags
 from ft_rcdf.measurement.rotations import givens_network, mode_places
 from ft_rcdf.measurement.trotter import reordering
 from ft_rcdf.operators.forms import Operator, as_hamiltonian
@@ -149,11 +150,10 @@ def hartree_fock_circuit(hamiltonian: Operator, order: str = "interleaved") -> c
     halves = qubits[:n], qubits[n:]
     rotations = [gate for half in halves for gate in givens_network(orbitals, half, signs=True)]
     if not rotations:
-        return cirq.Circuit(
-            cirq.X(qubits[k]) for spin, count in enumerate(electrons) for k in places[spin, :count]
-        )
+        occupied = [mode for spin, count in enumerate(electrons) for mode in places[spin, :count]]
+        return with_mode_tags(cirq.Circuit(cirq.X(qubits[mode]) for mode in occupied))
     flips = [cirq.X.on_each(half[:count]) for half, count in zip(halves, electrons, strict=True)]
-    return cirq.Circuit(flips, rotations, reordering(places.ravel().tolist(), qubits))
+    return with_mode_tags(cirq.Circuit(flips, rotations, reordering(places.ravel().tolist(), qubits)))
 
 
 class StateSampler(cirq.Sampler):

@@ -9,6 +9,7 @@ import cirq
 import numpy as np
 
 from ft_rcdf._support.checks import frozen_array, whole_number
+from ft_rcdf.measurement.modes import with_mode_tags
 from ft_rcdf.measurement.rotations import givens_network, mode_places, sorting_swaps
 from ft_rcdf.operators.factorization import Factorization, orthonormal_form
 
@@ -33,9 +34,11 @@ def trotter_circuit(
         order: Of the qubits: "interleaved" or "blocked".
     """
     form = orthonormal_form(factorization, "a Trotter step")
-    time, steps = float(frozen_array("time", time, ())), whole_number("steps", steps, 1)
+    time = float(frozen_array("time", time, ()))
+    steps = whole_number("steps", steps, 1)
     n = len(form.kinetic)
-    qubits, places = cirq.LineQubit.range(2 * n), mode_places(n, order).ravel()
+    qubits = cirq.LineQubit.range(2 * n)
+    places = mode_places(n, order).ravel()
     # The leaves hold products of m = n − 1, which are far smaller than those of n, and so is the error.
     sums = form.cores.sum(axis=2)
     energies, orbitals = np.linalg.eigh(
@@ -44,22 +47,26 @@ def trotter_circuit(
     bases = [orbitals, *form.bases]
 
     operations = reordering(np.argsort(places).tolist(), qubits)
-    frame, alpha_first = np.eye(n), True
+    frame = np.eye(n)
+    alpha_first = True
     for term, share in _sequence(len(bases), steps, whole_number("trotter_order", trotter_order, 1, 2)):
         for half in (qubits[:n], qubits[n:]):
             operations += givens_network(bases[term].T @ frame, half, signs=True)
-        frame, duration = bases[term], share * time / steps
+        frame = bases[term]
+        duration = share * time / steps
         if term == 0:
             operations += _phases(np.tile(energies, 2) * duration, qubits)
         else:
             core = form.cores[term - 1]
             operations += _phases(np.tile(np.diag(core) / 2 - sums[term - 1], 2) * duration, qubits)
             operations += _swap_network(np.tile(core, (2, 2)) * duration, qubits)
-            frame, alpha_first = frame[:, ::-1], not alpha_first
+            frame = frame[:, ::-1]
+            alpha_first = not alpha_first
     for half in (qubits[:n], qubits[n:]):
         operations += givens_network(frame, half, signs=True)
     operations += reordering((places if alpha_first else np.roll(places, n)).tolist(), qubits)
-    return cirq.Circuit(cirq.global_phase_operation(np.exp(-1j * form.constant * time)), operations)
+    phase = cirq.global_phase_operation(np.exp(-1j * form.constant * time))
+    return with_mode_tags(cirq.Circuit(phase, operations))
 
 
 def _sequence(terms: int, steps: int, trotter_order: int) -> list[tuple[int, float]]:
@@ -89,7 +96,8 @@ def reordering(destinations: list[int], qubits: Sequence[cirq.Qid]) -> list[cirq
 
 def _swap_network(angles: np.ndarray, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
     """exp(−i Σ_i<j angle_ij n_i n_j). Every pair meets once while the line of modes is reversed."""
-    modes, operations = list(range(len(qubits))), []
+    modes = list(range(len(qubits)))
+    operations = []
     for left in sorting_swaps(modes[::-1]):
         operations += _swap(qubits[left], qubits[left + 1], angles[modes[left], modes[left + 1]])
         modes[left], modes[left + 1] = modes[left + 1], modes[left]

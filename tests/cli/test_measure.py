@@ -49,3 +49,16 @@ def test_exported_jobs_are_read_back_in_qiskits_bit_order(tmp_path):
     assert record["shots"] == 20_000
     assert abs(record["energy"] - expected) < 4 * record["standard_error"]
     assert abs(measured(tmp_path)["energy"] - expected) > 0.1
+
+
+def test_shots_may_be_written_with_an_exponent():
+    record = measured("h2", "--method", "df", "--shots", "1e4")
+    assert record["energy"] == measured("h2", "--method", "df", "--shots", 10_000)["energy"]
+    assert repr(measured("h2", "--method", "df", "--shots", "1e15", "--no-sample")["shots"]) == str(10**15)
+
+
+@pytest.mark.parametrize(("shots", "cause"), [(10**15, "too many"), (100.5, "whole"), ("inf", "whole")])
+def test_shots_that_cannot_be_run_are_refused(shots, cause):
+    result = run_command("measure", "h2", "--shots", shots)
+    assert (result.exit_code, len(result.stderr.splitlines())) == (2, 1)
+    assert cause in result.stderr
