@@ -1,7 +1,7 @@
 """`ft-rcdf measure`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +11,7 @@ import ft_rcdf
 from ft_rcdf.cli.factorize import describe, factorized, fit_record, opened
 from ft_rcdf.cli.options import FitOptions, InputOptions, Integrals, Json, SaveOptions, given, option
 from ft_rcdf.cli.output import Row, attributes, print_json, print_table
+from ft_rcdf.errors import warn
 
 # Beyond these sizes a state vector or a density matrix takes too long for a command.
 _MAX_SIMULATED_QUBITS = 24
@@ -25,6 +26,8 @@ _ROWS: list[Row] = [
     ("two-qubit gates, at most", "two_qubit_gates", ""),
     ("one-qubit gates, at most", "one_qubit_gates", ""),
     ("state", "state", ""),
+    ("its root", "root", ""),
+    ("its ⟨S²⟩", "spin_squared", ".4f"),
     ("shots", "shots", ","),
     ("allocation", "allocation", ""),
     ("exact energy of the state (Ha)", "exact_energy", ".6f"),
@@ -52,6 +55,7 @@ class RunOptions:
     state: Annotated[
         str | None, option("exact (the default if it can be run), hf, or a Cirq JSON circuit.")
     ] = None
+    root: Annotated[int, option("Which exact state of the spin: 0 (the default) is the lowest.")] = 0
     shots: Annotated[float, option("The budget, such as 1e6; 300000 by default.")] = 300_000
     allocation: Annotated[str, option("weights (the default), uniform, optimal or pilot.")] = "weights"
     proxy: Annotated[str, option("The state for optimal and --fff: hf (the default) or exact.")] = "hf"
@@ -79,13 +83,20 @@ def measure(
     """
     fit = None
     if (Path(source.source) / "plan.json").is_file():
+        unused = _changed(source, options, saving, planning, run) - {"source", "postselect", "reverse_bits"}
+        for name in sorted(unused | ({"integrals"} if integrals else set())):
+            warn(f"--{name.replace('_', '-')} is ignored, as INPUT is a folder of results")
         result = ft_rcdf.measurement.read_results(
             source.source, postselect=run.postselect, reverse_bits=run.reverse_bits
         )
         record = _estimate_record(result)
     else:
+        if run.reverse_bits:
+            warn("--reverse-bits is ignored here: give it when INPUT is a folder of results")
         hamiltonian, saved = opened(source, integrals)
+        _check_electrons(hamiltonian, saved)
         state = _checked_state(run, planning, hamiltonian or saved)
+        _check_root(run, state, hamiltonian or saved)
         fit = factorized(hamiltonian, saved, options, saving)
         record = fit_record(fit) | _measured(fit, hamiltonian, state, planning, run, options.seed or 0)
     if as_json:
@@ -103,6 +114,39 @@ def measure(
                 f"The circuits are in {run.export}. Put each result in the file that shots.csv names, "
                 "and give the folder as INPUT."
             )
+
+
+def _changed(*groups: Any) -> set[str]:
+    """The names of the options that do not have their defaults."""
+    return {
+        each.name for group in groups for each in fields(group) if getattr(group, each.name) != each.default
+    }
+
+
+def _check_electrons(hamiltonian: Any, saved: Any) -> None:
+    """A plan makes this check too, but it sees no state if the circuits are only counted or exported."""
+    if hamiltonian is None or saved is None or saved.shift is None:
+        return
+    fitted = saved.num_alpha + saved.num_beta
+    wanted = hamiltonian.num_alpha + hamiltonian.num_beta
+    if wanted != fitted:
+        raise ft_rcdf.InputError(
+            f"the state has {wanted} electrons, but the symmetry shift holds for {fitted} only"
+        )
+
+
+def _check_root(run: RunOptions, state: Any, operator: Any) -> None:
+    from ft_rcdf.classical.solver import Level
+
+    if run.root == 0:
+        return
+    is_exact = isinstance(state, str) and state == "exact"
+    has_exact_proxy = run.proxy == "exact" and (run.fff or run.allocation == "optimal")
+    if not (is_exact or has_exact_proxy):
+        raise ft_rcdf.InputError(
+            "--root chooses among the exact states, and neither the state nor a proxy is one"
+        )
+    Level.of(operator, None, run.root, "an exact state")
 
 
 def _checked_state(run: RunOptions, planning: PlanOptions, operator: Any) -> Any:
@@ -145,7 +189,6 @@ def _checked_state(run: RunOptions, planning: PlanOptions, operator: Any) -> Any
 def _measured(
     fit: Any, hamiltonian: Any, state: Any, planning: PlanOptions, run: RunOptions, seed: int
 ) -> dict[str, Any]:
-    import dataclasses
     import functools
 
     import cirq
@@ -154,9 +197,17 @@ def _measured(
 
     @functools.cache
     def vector(name: str) -> Any:
-        found = (tools.ground_state if name == "exact" else tools.hartree_fock_state)(hamiltonian or fit)
-        return found if hamiltonian else dataclasses.replace(found, energy=None)
+        operator = hamiltonian or fit
+        found = (
+            tools.ground_state(operator, root=run.root)
+            if name == "exact"
+            else tools.hartree_fock_state(operator)
+        )
+        return found if hamiltonian else replace(found, energy=None)
 
+    if hamiltonian is not None:
+        # A saved fit may be measured with other α and β counts, and post-selection must keep those.
+        fit = replace(fit, num_alpha=hamiltonian.num_alpha, num_beta=hamiltonian.num_beta)
     plan = ft_rcdf.measurement_plan(fit, **given(planning))
     if run.fff:
         plan = tools.fluid_fragments(plan, vector(run.proxy))
@@ -169,6 +220,8 @@ def _measured(
     if isinstance(state, str) and len(plan.qubits) <= _MAX_SIMULATED_QUBITS:
         budget = plan.budget(vector(state), run.allocation.replace("pilot", "optimal"), proxy)
         record |= _budget_record(budget, run) | {"exact_energy": vector(state).energy}
+        record["spin_squared"] = vector(state).spin_squared
+        record["root"] = run.root if state == "exact" else None
 
     if isinstance(state, str):
         circuit = (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import cirq
@@ -15,7 +16,7 @@ from ft_rcdf._support.checks import set_fields, whole_number
 from ft_rcdf._support.ffsim import ffsim
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.classical.fci import eigenstate
-from ft_rcdf.classical.hartree_fock import as_mean_field, reference_orbitals
+from ft_rcdf.classical.hartree_fock import determinant_energy, reference_orbitals
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.estimator import Estimator
 from ft_rcdf.measurement.modes import with_mode_tags
@@ -63,6 +64,12 @@ class State:
     def electrons(self) -> tuple[int, int]:
         """The α and the β count."""
         return self.num_alpha, self.num_beta
+
+    @cached_property
+    def spin_squared(self) -> float:
+        """⟨S²⟩, which is S(S + 1) for a pure spin: 0 for a singlet and 2 for a triplet."""
+        value = ffsim.spin_square(np.array(self.vector), self.num_orbitals, self.electrons)
+        return max(0.0, float(np.real(value)))
 
     def qubit_vector(self, order: str = "interleaved") -> np.ndarray:
         """The 4ⁿ amplitudes under the Jordan-Wigner mapping, with qubit 0 as the leading bit, as in Cirq."""
@@ -126,9 +133,16 @@ def _rotated_state(
     return State(rotated, len(orbitals), *electrons, energy)
 
 
-def ground_state(hamiltonian: Operator) -> State:
-    """The lowest state with the Hamiltonian's α and β counts, by FCI."""
-    state = eigenstate(as_hamiltonian(hamiltonian))
+def ground_state(hamiltonian: Operator, spin: int | None = None, root: int = 0) -> State:
+    """The exact state of one spin, by FCI. It warns if a state of another spin is seen to lie lower.
+
+    Args:
+        hamiltonian: The integrals, or an approximation to them.
+        spin: 2S; by default the difference of the Hamiltonian's α and β counts. With another value, the
+            state has counts that differ by that value, and the same number of electrons.
+        root: Its place among the states of that spin, with 0 for the lowest.
+    """
+    state = eigenstate(as_hamiltonian(hamiltonian), spin, root)
     return _rotated_state(state.vector, state.orbitals, state.electrons, state.energy)
 
 
@@ -137,7 +151,7 @@ def hartree_fock_state(hamiltonian: Operator) -> State:
     exact, orbitals, electrons = _determinant(hamiltonian, "a Hartree-Fock state")
     dimension = math.prod(math.comb(len(orbitals), count) for count in electrons)
     require_memory(f"a state of {dimension:.3g} determinants", 100.0 * dimension)
-    energy = float(as_mean_field(exact, orbitals, electrons).energy_tot())
+    energy = determinant_energy(exact, orbitals, electrons)
     return _rotated_state(np.eye(1, dimension), orbitals, electrons, energy)
 
 

@@ -3,9 +3,13 @@ import json
 from collections import Counter
 
 import cirq
+import numpy as np
 import pytest
 
-from tests.helpers import run_command
+import ft_rcdf
+from tests.helpers import ROOT, dense_hamiltonian, fci_energy, run_command, sector, system
+
+CASES = ROOT / "tests" / "data" / "cases"
 
 
 def measured(*words):
@@ -62,3 +66,59 @@ def test_shots_that_cannot_be_run_are_refused(shots, cause):
     result = run_command("measure", "h2", "--shots", shots)
     assert (result.exit_code, len(result.stderr.splitlines())) == (2, 1)
     assert cause in result.stderr
+
+
+def assert_measures(record, energy, spin_squared):
+    assert (record["exact_energy"], record["spin_squared"]) == pytest.approx((energy, spin_squared), abs=1e-6)
+    assert record["energy"] == pytest.approx(energy + record["bias"], abs=4 * record["standard_error"] + 1e-9)
+    assert abs(record["bias"]) < 1e-3
+
+
+def test_a_singlet_is_measured_although_a_triplet_lies_lower():
+    path = CASES / "09_two_sites.fcidump"
+    words = [path, "--method", "df", "--shots", 20_000]
+    assert_measures(measured(*words), -1.204499, 0)
+    assert_measures(measured(*words, "--spin", 2), -1.4, 2)
+    # The triplet is the lowest of these four states, and the singlets follow.
+    spectrum = np.linalg.eigvalsh(sector(dense_hamiltonian(ft_rcdf.load(path)), 2, (1, 1)))
+    assert_measures(measured(*words, "--root", 1), spectrum[2], 0)
+    result = run_command("measure", *words)
+    assert "⟨S²⟩" in result.stdout
+    assert "2S = 2 lies 195.501 mHa below" in result.stderr
+
+
+@pytest.mark.parametrize(("state", "energy"), [("exact", -1.137284), ("hf", -1.116759)])
+def test_pyscfs_plain_file_of_h2_is_measured(state, energy):
+    assert_measures(measured(CASES / "02_h2.fcidump", "--state", state, "--shots", 20_000), energy, 0)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--root", 3], "no root 3"),
+        (["--root", -1], "root"),
+        (["--root", 1, "--state", "hf"], "exact states"),
+    ],
+)
+def test_a_root_that_cannot_be_measured_is_refused(words, cause):
+    result = run_command("measure", "h2", *words)
+    assert result.exit_code == 2
+    assert cause in result.stderr
+
+
+def test_a_shifted_fit_is_measured_at_any_spin_but_only_with_its_own_electrons(tmp_path):
+    ft_rcdf.factorize(system("h2"), "xdf", leaves=3, shift=True, save=tmp_path / "fit.h5")
+    words = [tmp_path / "fit.h5", "--integrals", "h2", "--num-beta", 0, "--shots", 1000]
+    triplet = measured(*words, "--num-alpha", 2, "--postselect")
+    assert_measures(triplet, fci_energy(system("h2"), (2, 0)), 2)
+
+    cirq.to_json(cirq.Circuit(cirq.X(cirq.LineQubit(0))), tmp_path / "ion.json")
+    for more in ([], ["--state", tmp_path / "ion.json", "--export", tmp_path / "jobs"]):
+        result = run_command("measure", *words, "--num-alpha", 1, *more)
+        assert result.exit_code == 2
+        assert "shift" in result.stderr
+
+
+def test_options_that_a_folder_of_results_has_no_use_for_are_named():
+    result = run_command("measure", ROOT / "tests" / "data" / "jobs_v1", "--root", 1, "--postselect")
+    assert result.stderr == "warning: --root is ignored, as INPUT is a folder of results\n"

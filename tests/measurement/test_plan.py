@@ -12,7 +12,7 @@ from cirq.contrib.qasm_import import circuit_from_qasm
 import ft_rcdf
 from ft_rcdf import InputError, measurement, measurement_plan
 from ft_rcdf.measurement.rotations import mode_places
-from tests.helpers import dense_hamiltonian, fitted, random_hamiltonian, run_command, system
+from tests.helpers import dense_hamiltonian, fitted, random_hamiltonian, run_command, sector, system
 
 LADDER = [cirq.GridQubit(rail, rung) for rung in range(3) for rail in (0, 1)]
 
@@ -157,6 +157,50 @@ def test_allocations_add_up_and_starve_no_basis(seed):
     counts = whole_shots(shares / shares.sum(), shots)
     assert counts.sum() == shots
     assert counts.min() >= min(10, shots // len(shares))
+
+
+@pytest.mark.parametrize("electrons", [(1, 1), (2, 1), (1, 2), (2, 0), (3, 1)])
+def test_spin_squared_is_openfermions(electrons):
+    state = random_state(3, electrons)
+    operator = openfermion.get_sparse_operator(openfermion.s_squared_operator(3))
+    assert state.spin_squared == pytest.approx(openfermion.expectation(operator, state.qubit_vector()).real)
+
+
+@pytest.mark.filterwarnings("ignore::ft_rcdf.InputWarning")
+@pytest.mark.parametrize(("electrons", "spin"), [((1, 1), 0), ((1, 1), 2), ((1, 2), 1), ((2, 1), 1)])
+@pytest.mark.parametrize("root", [0, 2])
+def test_the_exact_state_has_the_spin_and_root_asked_for(electrons, spin, root):
+    hamiltonian = random_hamiltonian(3, 1, electrons)
+    state = measurement.ground_state(hamiltonian, spin, root)
+    matrix = dense_hamiltonian(hamiltonian)
+    spins = openfermion.get_sparse_operator(openfermion.s_squared_operator(3)).toarray().real
+    squares, basis = np.linalg.eigh(sector(spins, 3, electrons))
+    pure = basis[:, np.isclose(squares, spin * (spin + 2) / 4)]
+    expected = np.linalg.eigvalsh(pure.T @ sector(matrix, 3, electrons) @ pure)[root]
+    assert (state.energy, state.spin_squared) == pytest.approx((expected, spin * (spin + 2) / 4), abs=1e-9)
+    np.testing.assert_allclose(matrix @ state.qubit_vector(), expected * state.qubit_vector(), atol=1e-8)
+
+
+@pytest.mark.parametrize("electrons", [(2, 2), (2, 1), (0, 2)])
+def test_the_hartree_fock_state_has_its_energy(electrons):
+    hamiltonian = random_hamiltonian(3, 1, electrons)
+    state = measurement.hartree_fock_state(hamiltonian)
+    vector = state.qubit_vector()
+    assert state.energy == pytest.approx(np.vdot(vector, dense_hamiltonian(hamiltonian) @ vector).real)
+
+
+def test_a_shifted_plan_refuses_another_number_of_electrons():
+    plan = measurement_plan(ft_rcdf.factorize(system("h2"), "xdf", leaves=3, shift=True))
+    ion = random_state(2, (1, 0))
+    for action in (
+        lambda: plan.budget(ion),
+        lambda: measurement.StateSampler(ion, plan),
+        lambda: measurement.fluid_fragments(plan, ion),
+        lambda: plan.run(cirq.Circuit(cirq.X(plan.qubits[0])), cirq.Simulator(), 100),
+    ):
+        with pytest.raises(InputError, match="shift holds for 2 only"):
+            action()
+    assert plan.budget(measurement.ground_state(system("h2"), spin=2)).bias == pytest.approx(0, abs=1e-9)
 
 
 def test_shots_for_an_error():
