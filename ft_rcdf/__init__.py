@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from ft_rcdf.studies.plots import plot_table as plot_table
     from ft_rcdf.studies.rho_scan import RhoScan as RhoScan
     from ft_rcdf.studies.rho_scan import scan_rho as scan_rho
-    from ft_rcdf.studies.search import optimize as optimize
+    from ft_rcdf.studies.search.optimize import optimize as optimize
     from ft_rcdf.studies.tables import write_table as write_table
 
 _HOMES = {
@@ -57,7 +57,7 @@ _HOMES = {
     "measurement.plan": ["measurement_plan"],
     "studies.rho_scan": ["RhoScan", "scan_rho"],
     "factorization.outside": ["load_thc"],
-    "studies.search": ["optimize"],
+    "studies.search.optimize": ["optimize"],
     "studies.grids": ["compare", "sweep"],
     "studies.plots": ["plot_table"],
     "studies.tables": ["write_table"],

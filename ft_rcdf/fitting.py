@@ -190,11 +190,7 @@ def _matched_states(match: Any, hamiltonian: Hamiltonian) -> tuple[TrialState, .
 
 def _resumed_states(states: tuple[TrialState, ...], saved: Factorization) -> tuple[TrialState, ...]:
     """The file's states hold. A script that computes them anew gets them only nearly the same from DMRG."""
-
-    def kinds(states: tuple[TrialState, ...]) -> list[tuple[Any, ...]]:
-        return [(each.method, each.spin, each.root, each.bond_dimension) for each in states]
-
-    if states and kinds(states) != kinds(saved.states):
+    if states and [each.kind for each in states] != [each.kind for each in saved.states]:
         raise InputError("cannot resume with another match: the file has other states; it can be a start")
     return saved.states
 

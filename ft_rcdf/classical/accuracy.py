@@ -14,7 +14,7 @@ from ft_rcdf.classical.solver import Level, Solver, warn_of_lower_spin
 from ft_rcdf.errors import warn
 from ft_rcdf.operators.forms import Operator, as_hamiltonian, require_same_orbitals
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
-from ft_rcdf.operators.origin import difference_in_origin, require_same_electrons
+from ft_rcdf.operators.origin import require_same_electrons, warn_of_other_origin
 
 # Of a time limit, DMRG takes this share for the exact Hamiltonian, and the rest for the approximate one.
 _EXACT_SHARE = 0.5
@@ -102,8 +102,7 @@ def check_accuracy(
     clock = Clock(max_time, progress)
     require_same_orbitals(hamiltonian, approximation)
     require_same_electrons(hamiltonian, approximation)
-    if difference := difference_in_origin(hamiltonian, approximation):
-        warn(f"the factorization was fitted to other integrals than these: {difference}")
+    warn_of_other_origin(hamiltonian, approximation)
     try:
         solver = choice.timed_solver(hamiltonian, method, level, bond_dimension, _EXACT_SHARE, clock)
         return accuracy_by(solver, hamiltonian, as_hamiltonian(approximation), clock)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from weakref import WeakKeyDictionary
+
 from ft_rcdf._support.checks import one_of
 from ft_rcdf._support.clock import Clock, OutOfTime, Reporter
 from ft_rcdf.classical import choice
 from ft_rcdf.classical.dmrg import Dmrg
-from ft_rcdf.classical.solver import Level, Solver, one_blas_thread, transformed, warn_of_lower_spin
+from ft_rcdf.classical.solver import Level, Solution, Solver, one_blas_thread, transformed, warn_of_lower_spin
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.operators.states import GIVEN, TrialState, expectation
+
+_states: WeakKeyDictionary[Hamiltonian, dict[Solver, TrialState]] = WeakKeyDictionary()
 
 
 def trial_state(
@@ -68,6 +72,13 @@ def state_of(hamiltonian: Hamiltonian, solver: Solver, clock: Clock) -> TrialSta
     if not solution.converged:
         raise InputError(f"{solver} did not converge; 'dmrg' also serves strongly correlated states")
     warn_of_lower_spin(solver.level, solution)
+    known = _states.setdefault(hamiltonian, {})
+    if solver not in known:
+        known[solver] = _new_state(hamiltonian, solver, solution, clock)
+    return known[solver]
+
+
+def _new_state(hamiltonian: Hamiltonian, solver: Solver, solution: Solution, clock: Clock) -> TrialState:
     with one_blas_thread():
         densities = solver.densities(hamiltonian, solution, clock)
     one_rdm, two_rdm = transformed(*densities, solution.orbitals.T)

@@ -14,8 +14,12 @@ from ft_rcdf.cli.output import Row, attributes, print_table
 _ROWS: list[Row] = [
     *FIT_ROWS,
     ("energy judged by", "judge", ""),
-    ("correlation error (mHa)", "correlation_error", ""),
-    ("total error (mHa)", "total_error", ""),
+    ("its state's 2S and root", "level", ""),
+    ("its state's ⟨S²⟩", "spin_squared", ".4f"),
+    ("correlation error before rounding (mHa)", "correlation_error", ""),
+    ("total error before rounding (mHa)", "total_error", ""),
+    ("correlation error, rounded (mHa)", "rounded_correlation_error", ""),
+    ("total error, rounded (mHa)", "rounded_total_error", ""),
     ("squares", "squares", ","),
     ("vectors with rotations", "vectors", ","),
     ("coefficient and rotation bits", "bits", ""),
@@ -54,7 +58,10 @@ def accuracy_record(accuracy: ft_rcdf.Accuracy, rounded: bool) -> dict[str, Any]
     record = asdict(accuracy) | {"rounded": rounded}
     if accuracy.converged:
         return record
-    typer.echo(f"warning: {accuracy.method.upper()} did not converge, so no energy error is given", err=True)
+    advice = "; try --accuracy-method dmrg" if accuracy.method.startswith("ccsd") else ""
+    typer.echo(
+        f"warning: {accuracy.method.upper()} did not converge, so no energy error is given{advice}", err=True
+    )
     return {name: None if isinstance(value, float) else value for name, value in record.items()}
 
 
@@ -92,8 +99,21 @@ def _cells(record: dict[str, Any]) -> dict[str, Any]:
             "walk_qubits": record["total_qubits"] - record["phase_register_qubits"],
         }
     )
-    if accuracy := record.get("accuracy"):
-        cells["judge"] = accuracy["method"].upper() + ", rounded" * accuracy["rounded"]
-        for name in ("correlation_error", "total_error"):
-            cells[name] = f"{1e3 * accuracy[name]:+.4f}" if accuracy["converged"] else "not converged"
+    for accuracy in filter(None, (record.get("rounded_accuracy"), record.get("accuracy"))):
+        cells |= _accuracy_cells(accuracy)
+    return cells
+
+
+def _accuracy_cells(accuracy: dict[str, Any]) -> dict[str, Any]:
+    size = f"({accuracy['bond_dimension']})" if accuracy.get("bond_dimension") else ""
+    cells = {
+        "judge": accuracy["method"].upper() + size + ", rounded" * accuracy["rounded"],
+        "level": f"{accuracy['spin']}, {accuracy.get('root', 0)}" if "spin" in accuracy else None,
+        "spin_squared": accuracy.get("spin_squared"),
+    }
+    prefix = "rounded_" * accuracy["rounded"]
+    for name in ("correlation_error", "total_error"):
+        cells[prefix + name] = f"{1e3 * accuracy[name]:+.4f}" if accuracy["converged"] else "not converged"
+    if accuracy.get("uncertainty"):
+        cells[prefix + "total_error"] += f" ± {1e3 * accuracy['uncertainty']:.4f}"
     return cells

@@ -9,7 +9,7 @@ import ft_rcdf
 from ft_rcdf.cli.costs import accuracy_record, cost_record, print_costs
 from ft_rcdf.cli.factorize import LABELS, describe, factorized, opened
 from ft_rcdf.cli.options import FitOptions, InputOptions, Integrals, Json, SaveOptions, given, option
-from ft_rcdf.cli.output import print_grid, print_json
+from ft_rcdf.cli.output import print_grid, print_json, progress_bar
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,20 @@ class AccuracyOptions:
     accuracy_check: Annotated[
         bool, option("Compute the approximation's energy error.", "--accuracy-check")
     ] = False
-    accuracy_method: Annotated[str, option("fci, ccsd(t), ccsd, or auto (the default).")] = "auto"
-    rounded: Annotated[bool, option("Check the Hamiltonian as rounded to the bits.", "--rounded")] = False
+    accuracy_method: Annotated[str, option("fci, dmrg, ccsd(t), ccsd, or auto (the default).")] = "auto"
+    root: Annotated[
+        int, option("The state's place among those of its --spin; 0, the lowest, by default.")
+    ] = 0
+    bond_dimension: Annotated[int | None, option("That of dmrg; 100 by default.")] = None
+    rounded: Annotated[bool, option("Check only the Hamiltonian as rounded to the bits.", "--rounded")] = (
+        False
+    )
     accuracy: Annotated[float | None, option("Choose the fewest bits whose error is within this.")] = None
     integrals: Integrals = None
+
+    @property
+    def state(self) -> dict[str, Any]:
+        return {"root": self.root, "bond_dimension": self.bond_dimension}
 
     @property
     def wanted(self) -> bool:
@@ -68,9 +78,13 @@ def estimate(
     _check_before_fitting(hamiltonian, saved, options, cost, judging, hardware)
     fit = factorized(hamiltonian, saved, options, saving)
     arguments = given(cost)
+    if cost.amplify and cost.energy is None and hamiltonian is not None:
+        arguments["states"] = _uncovered_state(hamiltonian, fit, judging.root)
     extra: dict[str, Any] = {}
     if hamiltonian is not None and judging.accuracy is not None:
-        choice = ft_rcdf.choose_bits(hamiltonian, fit, judging.accuracy, judging.accuracy_method)
+        choice = ft_rcdf.choose_bits(
+            hamiltonian, fit, judging.accuracy, judging.accuracy_method, **judging.state
+        )
         arguments |= {"coefficient_bits": choice.coefficient_bits, "rotation_bits": choice.rotation_bits}
         tried = [{"bits": bits} | accuracy_record(each, True) for bits, each in choice.candidates.items()]
         extra = {"bits_met_accuracy": choice.met, "bit_candidates": tried}
@@ -81,29 +95,22 @@ def estimate(
         result = ft_rcdf.estimate(fit, **arguments)
         record = cost_record(fit, result)
         if hamiltonian is not None and judging.wanted:
-            squares = result.sum_of_squares
-            if rounded := (judging.rounded or judging.accuracy is not None) and result.encoding == "shared":
-                squares = squares.rounded(result.coefficient_bits, result.rotation_bits)
-            key = fit, rounded
-            judged[key] = judged.get(key) or ft_rcdf.check_accuracy(
-                hamiltonian, squares, judging.accuracy_method
-            )
-            record["accuracy"] = accuracy_record(judged[key], rounded)
-            if rounded:
-                record["rounded_residual"] = (
-                    (squares.to_hamiltonian().two_body - hamiltonian.two_body) ** 2
-                ).sum() ** 0.5
+            record |= _errors(hamiltonian, result, judging, judged.setdefault(fit, {}))
         if hardware.physical or given(hardware, "physical"):
             record["physical"] = asdict(ft_rcdf.physical_cost(result, **given(hardware, "physical")))
         return record
 
-    judged: dict[Any, ft_rcdf.Accuracy] = {}
-    record, fits, others = column(fit, **arguments), [fit], {}
+    judged: dict[ft_rcdf.Factorization, dict[bool, ft_rcdf.Accuracy]] = {}
+    record = column(fit, **arguments)
+    fits = [fit]
+    others = {}
     plain = given(cost, "encoding", "max_qubits", "amplify", "energy")
     if fit.method in ("cdf", "rcdf") and record["encoding"] != "burg" and not judging.rounded:
         others["burg"] = column(fit, encoding="burg", **plain)
     if fit.method not in ("df", "xdf") and hamiltonian is not None:
-        fits.append(ft_rcdf.factorize(hamiltonian, "df", one_body=fit.settings["one_body"]))
+        # Truncated DF matches no state, so the determinant's Fock matrix is its nearest choice.
+        one_body = "fock" if fit.settings["one_body"] == "states" else fit.settings["one_body"]
+        fits.append(ft_rcdf.factorize(hamiltonian, "df", one_body=one_body))
         others["baseline"] = column(fits[1], **plain)
     if as_json:
         print_json(record | extra | others)
@@ -117,6 +124,34 @@ def estimate(
     _explain_burg(others.get("burg", record), others.get("baseline"))
 
 
+def _errors(
+    hamiltonian: ft_rcdf.Hamiltonian,
+    result: ft_rcdf.ResourceEstimate,
+    judging: AccuracyOptions,
+    known: dict[bool, ft_rcdf.Accuracy],
+) -> dict[str, Any]:
+    """The errors of one column. `known` keeps those of its fit, by whether they are rounded."""
+    from ft_rcdf.encodings import ENCODINGS
+
+    def error(rounded: bool) -> dict[str, Any]:
+        if rounded not in known:
+            operator = result.encoded if rounded else result.sum_of_squares
+            with progress_bar("judging") as update:
+                known[rounded] = ft_rcdf.check_accuracy(
+                    hamiltonian, operator, judging.accuracy_method, **judging.state, progress=update
+                )
+        return accuracy_record(known[rounded], rounded)
+
+    if not ENCODINGS[result.encoding].has_tables:
+        return {"accuracy": error(rounded=False)}
+    only_rounded = judging.rounded or judging.accuracy is not None
+    return {
+        "accuracy": error(rounded=only_rounded),
+        "rounded_accuracy": error(rounded=True),
+        "rounded_residual": ft_rcdf.residual(hamiltonian, result.encoded),
+    }
+
+
 def _check_before_fitting(
     hamiltonian: Any,
     saved: Any,
@@ -127,7 +162,7 @@ def _check_before_fitting(
 ) -> None:
     """A slip in these options must not surface only after a long fit."""
     from ft_rcdf._support.checks import positive_number
-    from ft_rcdf.classical.choice import chosen_judge
+    from ft_rcdf.classical.choice import checked_bond_dimension, chosen_judge
     from ft_rcdf.encodings import chosen_encoding
     from ft_rcdf.estimation.logical import check_gap_source, checked_precision
     from ft_rcdf.estimation.physical import check_hardware
@@ -147,7 +182,25 @@ def _check_before_fitting(
     if judging.wanted:
         if hamiltonian is None:
             raise ft_rcdf.InputError("the accuracy of a saved factorization needs the exact --integrals")
-        chosen_judge(hamiltonian, judging.accuracy_method)
+        chosen_judge(hamiltonian, judging.accuracy_method, root=judging.root)
+        checked_bond_dimension(judging.bond_dimension, judging.accuracy_method)
+    elif judging.bond_dimension or (judging.root and not (cost.amplify and hamiltonian is not None)):
+        raise ft_rcdf.InputError("--root and --bond-dimension choose the state of --accuracy-check")
+
+
+def _uncovered_state(hamiltonian: ft_rcdf.Hamiltonian, fit: ft_rcdf.Factorization, root: int) -> Any:
+    """A variational state that makes amplification cover the state that is asked for, if the fit has none."""
+    asked = hamiltonian.num_alpha, hamiltonian.num_beta
+    own = fit.num_alpha, fit.num_beta
+    if asked == own and not root and not fit.states:
+        return None
+    if None in own or sum(filter(None, asked)) != sum(filter(None, own)):
+        raise ft_rcdf.InputError(
+            f"amplification is bounded for the fit's own α and β counts {own}, not for {asked}: fit with "
+            "those"
+        )
+    state = ft_rcdf.trial_state(hamiltonian, "cisd" if root else "hf", root=root)
+    return None if (state.spin, root) in [(each.spin, each.root) for each in fit.states] else state
 
 
 def _print_bits(candidates: list[dict[str, Any]]) -> None:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 from typing import Any
 
 import typer
 
 import ft_rcdf
-from ft_rcdf.cli.options import FitOptions, InputOptions, Json, SaveOptions, given
+from ft_rcdf.cli.options import FitOptions, InputOptions, Json, SaveOptions, given, listed_values
 from ft_rcdf.cli.output import Row, attributes, print_json, print_table, progress_bar
 
 LABELS = {"df": "truncated DF", "xdf": "X-DF", "cdf": "C-DF", "rcdf": "RC-DF", "thc": "THC", "dfthc": "DFTHC"}
@@ -50,16 +49,26 @@ def opened(
     if integrals is None:
         _refuse(options, "applies to integrals, and INPUT is a saved factorization")
         return None, saved
-    options = {"num_alpha": saved.num_alpha, "num_beta": saved.num_beta} | options
-    hamiltonian = ft_rcdf.load(integrals, **options)
-    if hamiltonian.fingerprint != saved.fingerprint:
-        # Integrals computed on another machine differ in their last bits, which the residual forgives.
-        residual = math.inf
-        if hamiltonian.num_orbitals == saved.num_orbitals:
-            residual = ((saved.to_hamiltonian().two_body - hamiltonian.two_body) ** 2).sum() ** 0.5
-        if abs(residual - saved.report.residual) > 1e-7:
-            raise ft_rcdf.InputError(f"{source.source} was fitted to other integrals than {integrals}")
+    hamiltonian = _integrals_of(saved, integrals, options)
+    try:
+        ft_rcdf.check_origin(hamiltonian, saved)
+    except ft_rcdf.InputError as error:
+        raise ft_rcdf.InputError(f"{source.source} does not go with {integrals}: {error}") from error
     return hamiltonian, saved
+
+
+def _integrals_of(
+    saved: ft_rcdf.Factorization, integrals: str, options: dict[str, Any]
+) -> ft_rcdf.Hamiltonian:
+    """With the fit's electron counts, unless the options say otherwise."""
+    from ft_rcdf.inputs.electrons import split_by_spin
+
+    if saved.num_alpha is not None and saved.num_beta is not None:
+        alpha, beta = saved.num_alpha, saved.num_beta
+        if "spin" in options:
+            alpha, beta = split_by_spin(alpha + beta, options["spin"])
+        options = {"num_alpha": alpha, "num_beta": beta} | options
+    return ft_rcdf.load(integrals, **options)
 
 
 def exact_or_saved(source: InputOptions) -> ft_rcdf.Hamiltonian:
@@ -96,6 +105,10 @@ def factorized(
         assert hamiltonian is not None
         if arguments.get("start", "xdf") not in ("xdf", "full"):
             arguments["start"] = ft_rcdf.load_factorization(arguments["start"])
+        if options.match or options.spins:
+            arguments["match"] = _trial_states(
+                hamiltonian, options.match or "auto", arguments.pop("spins", None)
+            )
         with progress_bar("factorizing") as update:
             fit = ft_rcdf.factorize(
                 hamiltonian,
@@ -107,9 +120,19 @@ def factorized(
             )
     if saving.save is not None and (saved or options.thc_factors):
         ft_rcdf.save(fit, saving.save)
-    if not fit.report.converged:
+    if not _is_finished(fit):
+        typer.echo("warning: this search is unfinished; optimize --resume goes on with it", err=True)
+    elif not fit.report.converged:
         typer.echo(f"warning: the fit stopped short: {fit.report.reason}", err=True)
     return fit
+
+
+def _trial_states(
+    hamiltonian: ft_rcdf.Hamiltonian, method: str, words: list[str] | None
+) -> list[ft_rcdf.TrialState]:
+    spins = listed_values("spins", words, int) if words else [None]
+    with progress_bar("solving") as update:
+        return [ft_rcdf.trial_state(hamiltonian, method, spin, progress=update) for spin in spins]
 
 
 def _refuse(options: dict[str, Any], cause: str) -> None:
@@ -123,6 +146,9 @@ def fit_record(fit: ft_rcdf.Factorization) -> dict[str, Any]:
         "lambda_lee" if fit.method == "thc" else "" if "squares" in fit.settings else "lambda_lcu lambda_burg"
     )
     record = attributes(fit, f"method num_orbitals leaves {norms} settings")
+    if fit.states:
+        names = "method spin root energy variational spin_squared bond_dimension"
+        record["states"] = [attributes(state, names) for state in fit.states]
     return record | attributes(fit.report, "residual iterations converged seconds reason")
 
 
@@ -131,8 +157,26 @@ def describe(fit: ft_rcdf.Factorization) -> str:
     settings = ", ".join(
         f"{name} {'array' if hasattr(fit.settings[name], 'shape') else fit.settings[name]}" for name in shown
     )
-    text, report = f"{LABELS[fit.method]}: {settings}.", fit.report
-    if "max_iterations" in fit.settings:
+    text = f"{LABELS[fit.method]}: {settings}."
+    report = fit.report
+    if not _is_finished(fit):
+        text += " The search is unfinished: this is its best candidate so far."
+    elif "max_iterations" in fit.settings:
         outcome = "Converged" if report.converged else "Stopped short"
         text += f" {outcome} after {report.iterations} iterations in {report.seconds:.0f} s: {report.reason}."
-    return text
+    return f"{text}\n{describe_states(fit)}" if fit.states else text
+
+
+def describe_states(fit: ft_rcdf.Factorization) -> str:
+    lines = []
+    for state in fit.states:
+        size = f" at bond dimension {state.bond_dimension}" if state.bond_dimension else ""
+        lines.append(
+            f"Matched: {state.method.upper()}{size}, 2S = {state.spin}, root {state.root}, "
+            f"⟨S²⟩ = {state.spin_squared:.3f}, {state.energy:.6f} Ha."
+        )
+    return "\n".join(lines)
+
+
+def _is_finished(fit: ft_rcdf.Factorization) -> bool:
+    return fit.report.search is None or bool(fit.report.search["finished"])

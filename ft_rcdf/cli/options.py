@@ -65,9 +65,15 @@ class FitOptions:
     seed: Annotated[int | None, option("The seed of the start; 0 by default.")] = None
     start: Annotated[str | None, option("xdf (the default), full, or a saved factorization.")] = None
     solver: Annotated[str | None, option("joint (the default), two-step or two-step-cg.")] = None
-    one_body: Annotated[str | None, option("What stays exact: F (the default), h or fock.")] = None
+    one_body: Annotated[str | None, option("What stays exact: F (the default), h, fock or states.")] = None
     shift: Annotated[bool | None, option("Lower lambda by a symmetry shift.", "--shift")] = None
     thc_factors: Annotated[str | None, option("Take THC factors from this file, without a fit.")] = None
+    match: Annotated[
+        str | None, option("Keep the energies of trial states by auto, hf, cisd, ccsd, dmrg or fci.")
+    ] = None
+    spins: Annotated[
+        list[str] | None, option("The 2S of those states, as in 0,2; by default the input's.")
+    ] = None
 
 
 def given(options: Any, *left_out: str) -> dict[str, Any]:
@@ -75,6 +81,16 @@ def given(options: Any, *left_out: str) -> dict[str, Any]:
     return {
         name: value for name, value in vars(options).items() if value is not None and name not in left_out
     }
+
+
+def listed_values(name: str, words: list[str], kind: type) -> list[Any]:
+    """The values of an option that may be repeated, or list them with commas."""
+    try:
+        return [kind(word.strip()) for word in ",".join(words).split(",")]
+    except ValueError:
+        raise ft_rcdf.InputError(
+            f"--{name} must be {kind.__name__} values with commas, not {' '.join(words)!r}"
+        ) from None
 
 
 @contextmanager

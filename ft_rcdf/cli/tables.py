@@ -7,7 +7,7 @@ import typer
 
 import ft_rcdf
 from ft_rcdf.cli.factorize import exact_or_saved
-from ft_rcdf.cli.options import InputOptions, Json, given, option
+from ft_rcdf.cli.options import InputOptions, Json, given, listed_values, option
 from ft_rcdf.cli.output import print_grid, print_json, progress_bar
 
 Output = Annotated[
@@ -68,7 +68,7 @@ def compare(
     _check_outputs(output)
     arguments = given(options, "label") | given(common)
     if options.methods:
-        arguments["methods"] = _values("methods", options.methods, str)
+        arguments["methods"] = listed_values("methods", options.methods, str)
     hamiltonian = exact_or_saved(source)
     if hamiltonian.num_alpha is None and "methods" not in arguments:
         raise ft_rcdf.InputError(
@@ -93,22 +93,13 @@ def sweep(
     arguments = given(options) | given(common)
     for name, kind in {"leaves": int, "rho": float, "tol": float, "seed": int}.items():
         if name in arguments:
-            arguments[name] = _values(name, arguments[name], kind)
+            arguments[name] = listed_values(name, arguments[name], kind)
     hamiltonian = exact_or_saved(source)
     folder = arguments.setdefault("save", f"sweep-{hamiltonian.fingerprint[:8]}")
     with progress_bar("sweeping") as update:
         table = ft_rcdf.sweep(hamiltonian, **arguments, progress=update)
     typer.echo(f"Finished points are kept in {folder}.", err=True)
     _report(table, output, as_json)
-
-
-def _values(name: str, words: list[str], kind: type) -> list[Any]:
-    try:
-        return [kind(word.strip()) for word in ",".join(words).split(",")]
-    except ValueError:
-        raise ft_rcdf.InputError(
-            f"--{name} must be {kind.__name__} values with commas, not {' '.join(words)!r}"
-        ) from None
 
 
 def _check_outputs(paths: list[str] | None) -> None:

@@ -9,7 +9,8 @@ from ft_rcdf._support.checks import positive_number
 from ft_rcdf.classical.accuracy import Accuracy, check_accuracy
 from ft_rcdf.estimation.logical import sum_of_squares
 from ft_rcdf.operators.factorization import Factorization
-from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
+from ft_rcdf.operators.origin import warn_of_other_origin
 from ft_rcdf.operators.squares import SumOfSquares
 from ft_rcdf.operators.tables import DEFAULT_BITS, FEWEST_BITS, Bits
 
@@ -40,6 +41,10 @@ def choose_bits(
     factorization: Factorization | SumOfSquares,
     budget: float = 6e-4,
     method: str = "auto",
+    *,
+    spin: int | None = None,
+    root: int = 0,
+    bond_dimension: int | None = None,
 ) -> BitChoice:
     """Find the fewest bits at which the total and the correlation error are both within `budget`.
 
@@ -50,14 +55,20 @@ def choose_bits(
         hamiltonian: The exact integrals.
         factorization: The approximation.
         budget: In Hartree.
-        method: As for `check_accuracy`.
+        method: The solver that judges, as for `check_accuracy`.
+        spin: The judged state's 2S; by default the Hamiltonian's own.
+        root: Its place among the states of that spin.
+        bond_dimension: Of the method "dmrg".
     """
     squares = sum_of_squares(factorization)
     budget = positive_number("budget", budget)
+    warn_of_other_origin(require_hamiltonian(hamiltonian, "choose_bits"), factorization)
     candidates: dict[Bits, Accuracy] = {}
 
     def passes(bits: Bits) -> bool:
-        candidates[bits] = check_accuracy(hamiltonian, squares.rounded(*bits), method)
+        candidates[bits] = check_accuracy(
+            hamiltonian, squares.rounded(*bits), method, spin=spin, root=root, bond_dimension=bond_dimension
+        )
         return candidates[bits].within(budget)
 
     for extra in range(0, 2 * _RAISES + 1, 2):

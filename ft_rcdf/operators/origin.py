@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ft_rcdf.errors import InputError
+from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.forms import Operator, residual
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
@@ -24,12 +24,17 @@ def check_origin(hamiltonian: Hamiltonian, factorization: Factorization) -> None
     require_hamiltonian(hamiltonian, "check_origin")
     if not isinstance(factorization, Factorization):
         raise InputError(f"check_origin needs a Factorization, not {type(factorization).__name__}")
-    if difference := difference_in_origin(hamiltonian, factorization):
+    if difference := _difference_in_origin(hamiltonian, factorization):
         raise InputError(f"the factorization was fitted to other integrals: {difference}")
     require_same_electrons(hamiltonian, factorization)
 
 
-def difference_in_origin(hamiltonian: Hamiltonian, fit: Operator) -> str | None:
+def warn_of_other_origin(hamiltonian: Hamiltonian, approximation: Operator) -> None:
+    if difference := _difference_in_origin(hamiltonian, approximation):
+        warn(f"the factorization was fitted to other integrals than these: {difference}")
+
+
+def _difference_in_origin(hamiltonian: Hamiltonian, fit: Operator) -> str | None:
     """In what a factorization's source differs from these integrals. Other operators do not know theirs."""
     if not isinstance(fit, Factorization) or fit.fingerprint in ("", hamiltonian.fingerprint):
         return None

@@ -109,6 +109,11 @@ class TrialState(Shown):
         )
 
     @property
+    def kind(self) -> tuple[str, int, int, int | None]:
+        """The method, spin, root and bond dimension, which together say how to compute it again."""
+        return self.method, self.spin, self.root, self.bond_dimension
+
+    @property
     def num_orbitals(self) -> int:
         """The number n of spatial orbitals."""
         return len(self.one_rdm)

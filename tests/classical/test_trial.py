@@ -38,7 +38,9 @@ def test_fci_gives_each_spin_and_root(spin, root, dense, monkeypatch):
 @pytest.mark.parametrize("dense", [False, True])
 def test_a_lower_state_of_another_spin_is_named_and_not_taken(dense, monkeypatch):
     monkeypatch.setattr("ft_rcdf.classical.fci._DENSE_DIMENSION", 500 if dense else 0)
-    hamiltonian = ft_rcdf.Hamiltonian(*(getattr(triplet_ground_state(), name) for name in ("constant", "one_body", "two_body")), 4, 4)
+    hamiltonian = ft_rcdf.Hamiltonian(
+        *(getattr(triplet_ground_state(), name) for name in ("constant", "one_body", "two_body")), 4, 4
+    )
     singlet, triplet = (spin_spectrum(hamiltonian, spin)[0] for spin in (0, 2))
     with pytest.warns(ft_rcdf.InputWarning, match=f"2S = 2 lies {1e3 * (singlet - triplet):.2f}"[:-1]):
         state = trial_state(hamiltonian)
@@ -49,7 +51,11 @@ def test_a_lower_state_of_another_spin_is_named_and_not_taken(dense, monkeypatch
 def test_the_single_reference_states_are_pyscfs(spin):
     mean_field = solved(spin)
     hamiltonian = ft_rcdf.load(mean_field)
-    expected = {"hf": mean_field.e_tot, "cisd": ci.CISD(mean_field).run().e_tot, "ccsd": cc.CCSD(mean_field).run().e_tot}
+    expected = {
+        "hf": mean_field.e_tot,
+        "cisd": ci.CISD(mean_field).run().e_tot,
+        "ccsd": cc.CCSD(mean_field).run().e_tot,
+    }
     for method, energy in expected.items():
         state = trial_state(hamiltonian, method)
         assert state.energy == pytest.approx(energy, abs=2e-6)
@@ -80,7 +86,9 @@ def test_excited_cisd_states_lie_just_above_the_exact_ones(spin, root):
 def test_dmrg_finds_its_own_sites_and_gives_fcis_density_matrices(spin, root, capfd):
     chain = system("h-chain:6")
     seen = []
-    state = trial_state(chain, "dmrg", spin, root, bond_dimension=50, progress=lambda _, text: seen.append(text))
+    state = trial_state(
+        chain, "dmrg", spin, root, bond_dimension=50, progress=lambda _, text: seen.append(text)
+    )
     exact = trial_state(chain, "fci", spin, root)
     assert state.energy == pytest.approx(exact.energy, abs=1e-6)
     np.testing.assert_allclose(state.two_rdm, exact.two_rdm, atol=1e-3)

@@ -48,7 +48,9 @@ def test_each_method_keeps_the_energies_with_second_order(name):
     assert np.abs(errors_of(fit.to_sum_of_squares().rounded())).max() < 3e-5
     # Without the second order there would be nothing left here to cancel.
     assert min(first_order(fit, state) for state in exact_states()) > 3e-5
-    assert fit.report.residual == pytest.approx(np.linalg.norm(fit.to_hamiltonian().two_body - system("h-chain:6").two_body))
+    assert fit.report.residual == pytest.approx(
+        np.linalg.norm(fit.to_hamiltonian().two_body - system("h-chain:6").two_body)
+    )
 
 
 def test_matching_removes_a_large_error_at_a_small_cost():
@@ -115,7 +117,9 @@ def test_a_correlated_state_tightens_the_gap_and_a_coupled_cluster_state_does_no
         for states in (None, trial_state(chain, "ccsd"), trial_state(chain, "cisd"))
     )
     assert by_ccsd == pytest.approx(plain, abs=1e-9)
-    assert plain - by_cisd == pytest.approx(trial_state(chain, "hf").energy - trial_state(chain, "cisd").energy, abs=1e-6)
+    assert plain - by_cisd == pytest.approx(
+        trial_state(chain, "hf").energy - trial_state(chain, "cisd").energy, abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))

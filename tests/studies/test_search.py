@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 
 import ft_rcdf
-from ft_rcdf.studies import search
+from ft_rcdf.studies.search import unmatched
 from tests.helpers import fci_energy, run_command, system
 
 
 @pytest.fixture(autouse=True)
 def short_search(monkeypatch):
     """Patience ends these searches, not the clock, so they are the same on any machine."""
-    monkeypatch.setattr(search, "_ITERATIONS", (1000, 1000))
-    monkeypatch.setattr(search, "_PATIENCE", (1, 3))
+    monkeypatch.setattr(unmatched.UnmatchedSearch, "iteration_bounds", (1000, 1000))
+    monkeypatch.setattr(unmatched, "_PATIENCE_QUALIFIED", 1)
+    monkeypatch.setattr(unmatched, "_PATIENCE", 3)
 
 
 def test_an_interrupted_search_resumes_and_its_result_meets_the_limits(tmp_path):

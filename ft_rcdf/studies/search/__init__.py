@@ -1,0 +1,1 @@
+"""The search for the fewest Toffolis at a given accuracy."""

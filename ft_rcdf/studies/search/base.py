@@ -1,0 +1,259 @@
+"""What both searches share: fitting a candidate, costing it, and keeping the best on disk."""
+
+from __future__ import annotations
+
+import math
+import time
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ft_rcdf import storage
+from ft_rcdf._support.clock import Reporter
+from ft_rcdf.classical.accuracy import Accuracy
+from ft_rcdf.errors import InputError
+from ft_rcdf.estimation.logical import ResourceEstimate, estimate
+from ft_rcdf.factorization.explicit import Spectrum
+from ft_rcdf.fitting import factorize
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.forms import residual
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
+from ft_rcdf.studies.search.records import Candidate, Goal, Record, Trial, Verdict
+
+_PILOT_ITERATIONS = 300
+
+
+class Judgement(NamedTuple):
+    """The first state's accuracy, whether all the energies pass, and any verdicts behind that."""
+
+    accuracy: Accuracy
+    passes: bool
+    verdicts: list[Verdict]
+
+
+class Search(ABC):
+    """Walks a ladder of residuals: each gives a shape and a penalty, and the outcome gives the next.
+
+    Attributes:
+        first_aim: The first candidate's residual, as a share of `max_residual`.
+        fit_share: One fit takes about this share of the time.
+        iteration_bounds: But its iterations stay within these.
+    """
+
+    first_aim: ClassVar[float]
+    fit_share: ClassVar[float]
+    iteration_bounds: ClassVar[tuple[int, int]]
+
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        goal: Goal,
+        max_time: float,
+        saved: Factorization | None,
+        save: Path | None,
+        progress: Reporter | None,
+    ) -> None:
+        self.hamiltonian = hamiltonian
+        self.goal = goal
+        self.max_time = max_time
+        self.best = saved
+        self.record = Record(goal, aim=self.first_aim * goal.max_residual)
+        if saved is not None and saved.report.search is not None:
+            self.record = Record.from_mapping(saved.report.search)
+        self._working_on = len(self.record.candidates)
+        self._save = save
+        self._progress = progress
+        self._began = time.perf_counter() - self.record.seconds
+        self.spectrum = Spectrum.of(hamiltonian, shifted=True)
+
+    @abstractmethod
+    def next_shape(self) -> tuple[tuple[int, int, int], float]:
+        """The next candidate's leaves, vectors and squares, and its penalty relative to the balanced one."""
+
+    @abstractmethod
+    def judgement(self, rounded: Hamiltonian) -> Judgement: ...
+
+    @abstractmethod
+    def consider(self, fit: Factorization, candidate: Candidate) -> None:
+        """Make the last candidate the best if it is, and set the next aim."""
+
+    @abstractmethod
+    def worth_another(self) -> bool: ...
+
+    def matching(self) -> dict[str, Any]:
+        """The arguments of `factorize` that say what a fit keeps exact."""
+        return {"one_body": "fock"}
+
+    def finish(self) -> None:  # noqa: B027
+        """Any work after the last candidate."""
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    def tell(self, status: str) -> None:
+        best = f", best {self.record.toffolis:.3e}" if self.record.qualified else ""
+        if self._progress:
+            share = min(self.seconds / self.max_time, 1.0)
+            self._progress(share, f"candidate {self._working_on + 1}{best}: {status}")
+
+    def run(self, resume: bool) -> Factorization:
+        record = self.record
+        if not record.iterations:
+            self._pilot()
+        while not record.candidates or self.worth_another():
+            self._working_on = len(record.candidates)
+            options = self._options() | self.matching()
+            began = self.seconds
+            fit = factorize(
+                self.hamiltonian,
+                **({"resume": True} if resume and self._was_running(options) else options),
+                save=self._running_fit,
+                progress=lambda now: self.tell(f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"),
+            )
+            resume = False
+            first = self.trial(fit, DEFAULT_BITS)
+            names = ("leaves", "vectors", "squares", "rho", "max_iterations", "seed")
+            settings = {name: fit.settings[name] for name in names}
+            candidate = Candidate(**settings, seconds=self.seconds - began, trials=[first])
+            self.consider(fit, candidate)
+            record.candidates.append(candidate)
+            record.norm = self._norm(fit)
+            self._keep(finished=False)
+        self._working_on = record.chosen
+        self.finish()
+        return self._keep(finished=True)
+
+    def _pilot(self) -> None:
+        """A short fit gives the size of the norm, which scales the penalty, and the speed."""
+        options: dict[str, Any] = self._options() | {"rho": None, "max_iterations": _PILOT_ITERATIONS}
+        fit = factorize(self.hamiltonian, **options, one_body="fock")
+        self.record.norm = self._norm(fit)
+        iterations, seconds = np.diff(fit.report.history[:, :2], axis=0).T
+        affordable = self.fit_share * self.max_time / float(np.median(seconds / iterations))
+        self.record.iterations = int(np.clip(round(affordable, -2), *self.iteration_bounds))
+
+    def _norm(self, fit: Factorization) -> float:
+        result = estimate(fit, amplify=self.goal.amplify)
+        return max(result.one_norm if result.effective_norm is None else result.effective_norm, 1e-6)
+
+    def _options(self) -> dict[str, Any]:
+        record = self.record
+        (leaves, vectors, squares), penalty_factor = self.next_shape()
+        # At the balanced penalty, ρ times the norm is the square of the residual that is aimed at.
+        rho = penalty_factor * record.aim**2 / (record.norm or 1)
+        return {
+            "method": self.goal.method,
+            "leaves": leaves,
+            "vectors": vectors,
+            "squares": squares,
+            "penalty": "effective-lambda" if self.goal.amplify else "lambda",
+            "rho": float(f"{rho:.2g}"),
+            "max_iterations": record.iterations,
+            "seed": 1000 * self.goal.seed + len(record.candidates),
+            "shift": True,
+        }
+
+    @property
+    def _running_fit(self) -> Path | None:
+        return None if self._save is None else Path(f"{self._save}.trial")
+
+    def _was_running(self, options: dict[str, Any]) -> bool:
+        """Whether the file of the running fit holds this candidate, from a run that was interrupted."""
+        if self._running_fit is None or not self._running_fit.exists():
+            return False
+        fit = storage.load_factorization(self._running_fit)
+        same = all(fit.settings.get(name) == options[name] for name in ("method", "penalty", "seed"))
+        same_states = [each.kind for each in fit.states] == [each.kind for each in options.get("match", ())]
+        return same and same_states and fit.fingerprint == self.hamiltonian.fingerprint
+
+    def cost(self, fit: Factorization, bits: Bits) -> tuple[ResourceEstimate, bool]:
+        """The estimate, and whether it is within `max_qubits`."""
+        goal = self.goal
+        options: dict[str, Any] = {
+            "error": goal.error,
+            "encoding": "shared",
+            "amplify": goal.amplify,
+            **bits._asdict(),
+        }
+        try:
+            return estimate(fit, max_qubits=goal.max_qubits, **options), True
+        except InputError:
+            return estimate(fit, **options), False
+
+    def trial(self, fit: Factorization, bits: Bits) -> Trial:
+        self.tell(f"judging at {bits.coefficient_bits} and {bits.rotation_bits} bits")
+        began = self.seconds
+        cost, within_qubits = self.cost(fit, bits)
+        rounded = cost.encoded.to_hamiltonian()
+        distance = residual(self.hamiltonian, rounded)
+        accuracy, passes, verdicts = self.judgement(rounded)
+        return Trial(
+            *bits,
+            one_norm=cost.one_norm,
+            toffolis=cost.toffolis,
+            plain_toffolis=cost.plain_toffolis,
+            logical_qubits=cost.logical_qubits,
+            residual=distance,
+            judge=accuracy.method,
+            total_error=accuracy.total_error if accuracy.converged else None,
+            correlation_error=accuracy.correlation_error if accuracy.converged else None,
+            qualified=within_qubits and distance <= self.goal.max_residual and passes,
+            seconds=self.seconds - began,
+            verdicts=verdicts,
+        )
+
+    def miss(self, candidate: Candidate) -> tuple[float, float, int]:
+        """The largest factor by which a candidate exceeds a limit, then what ranks the unjudged."""
+        trial = candidate.trials[0]
+        goal = self.goal
+        others = max(trial.residual / goal.max_residual, trial.logical_qubits / (goal.max_qubits or math.inf))
+        return max(trial.worst_error / goal.accuracy, others), max(others, 1), trial.toffolis
+
+    def keep_if_better(self, fit: Factorization, candidate: Candidate, trial: Trial) -> None:
+        """For the newest candidate: the cheapest that qualifies wins, or until there is one, the nearest."""
+        record = self.record
+        if trial.qualified:
+            better = not record.qualified or trial.toffolis < record.toffolis
+        else:
+            better = not record.qualified and all(
+                self.miss(candidate) < self.miss(each) for each in record.candidates
+            )
+        if better:
+            self.best = fit
+            record.choose(len(record.candidates), trial)
+
+    def _keep(self, finished: bool) -> Factorization:
+        record = self.record
+        assert self.best is not None
+        record.seconds = self.seconds
+        record.finished = finished
+        report = replace(
+            self.best.report,
+            converged=record.qualified and finished,
+            reason=outcome(record),
+            search=record.to_mapping(),
+        )
+        result = replace(self.best, report=report)
+        if self._save is not None and self._running_fit is not None:
+            storage.save(result, self._save)
+            self._running_fit.unlink(missing_ok=True)
+        return result
+
+
+def outcome(record: Record) -> str:
+    """How a search stands, in words."""
+    count = len(record.candidates)
+    trial = record.candidates[record.chosen].trials[0]
+    if record.qualified:
+        text = f"the best of {count} candidates"
+    elif trial.total_error is None:
+        solver = trial.judge.upper().removesuffix("(T)")
+        text = f"none of {count} candidates qualified, as {solver} did not converge; this is the nearest"
+    else:
+        text = f"none of {count} candidates qualified; this is the nearest"
+    return text if record.finished else f"the search is unfinished and can be resumed; so far, {text}"

@@ -1,0 +1,47 @@
+"""Saving a search where an earlier one lies, without losing that."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+from pathlib import Path
+
+from ft_rcdf import storage
+from ft_rcdf.errors import InputError, warn
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.studies.search.records import Record
+
+
+def earlier_winner(path: Path) -> Factorization | None:
+    """The search in this file, if there is one that has qualified."""
+    try:
+        fit = storage.load_factorization(path)
+    except InputError:
+        return None
+    return fit if fit.report.search is not None and fit.report.search["qualified"] else None
+
+
+def free_name(path: Path) -> Path:
+    """For best.h5, the first of best.1.h5, best.2.h5, … that does not exist."""
+    names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in itertools.count(1))
+    return next(name for name in names if not name.exists())
+
+
+def settle(path: Path, earlier: Factorization, beside: Path, result: Factorization) -> None:
+    """Give `path` to the new result, which is in `beside`, unless the earlier one is better."""
+    old, new = (Record.from_mapping(each.report.search or {}) for each in (earlier, result))
+    same_task = (
+        earlier.fingerprint == result.fingerprint and replace(old.goal, seed=new.goal.seed) == new.goal
+    )
+    if not new.qualified or (same_task and old.toffolis < new.toffolis):
+        warn(
+            f"{path} keeps its earlier search, which is better ({old.toffolis:.3e} Toffolis); this one is "
+            f"in {beside}"
+        )
+        return
+    # In this order, both results are on the disk at every moment.
+    kept = free_name(path)
+    storage.save(earlier, kept)
+    storage.save(result, path)
+    beside.unlink()
+    warn(f"{path} now holds this search, and the earlier one is in {kept}")

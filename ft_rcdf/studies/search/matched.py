@@ -1,0 +1,155 @@
+"""The search with trial states. Each fit keeps their energies, and better states judge it.
+
+No residual is tried twice, so a candidate cannot qualify by a lucky draw among equals. The aim moves in one
+direction, and the search ends where the verdict changes.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from ft_rcdf._support.clock import Clock
+from ft_rcdf.classical.accuracy import accuracy_by
+from ft_rcdf.classical.dmrg import Dmrg
+from ft_rcdf.classical.dmrg_process import has_block2
+from ft_rcdf.classical.solver import Level
+from ft_rcdf.classical.trial import solver_of, state_of
+from ft_rcdf.errors import warn
+from ft_rcdf.estimation.bits import lowered
+from ft_rcdf.factorization.settings import shape_for
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.forms import residual
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.states import TrialState
+from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
+from ft_rcdf.studies.search.base import Judgement, Search
+from ft_rcdf.studies.search.panel import Judge, judge_for, trial_solvers, verdicts_of
+from ft_rcdf.studies.search.records import Candidate
+
+# How the aim changes after a candidate that qualifies.
+_LOOSER = 1.4
+# After a miss it falls by the root of the miss, within these factors.
+_TIGHTER = (0.4, 0.7)
+_MOST_CANDIDATES = 8
+# The best fit is rounded ever more coarsely, until the judge objects. These are the changes that rounding may
+# make to its integrals, as shares of its residual.
+_ROUNDING_SHARES = (0.2, 0.4, 0.8, 1.6)
+
+
+class MatchedSearch(Search):
+    first_aim = 0.6
+    fit_share = 1 / 12
+    iteration_bounds = (3000, 10_000)
+
+    @cached_property
+    def _levels(self) -> list[Level]:
+        return [Level.of(self.hamiltonian, spin, 0, "optimize") for spin in self.goal.spins or ()]
+
+    @cached_property
+    def _clock(self) -> Clock:
+        """Solvers are sized for the budget. None is cut short, as that would waste its candidate."""
+        return Clock(progress=lambda _, status: self.tell(status))
+
+    def _judge(self) -> Judge:
+        record = self.record
+        if record.judged_by is None:
+            self._appoint(Judge(self.goal.judge or "auto", self.goal.bond_dimension))
+        return Judge(str(record.judged_by), record.judge_bond_dimension)
+
+    def _appoint(self, asked: Judge) -> None:
+        judge = judge_for(self.hamiltonian, self._levels, asked, self.max_time, self._clock)
+        self.record.judged_by, self.record.judge_bond_dimension = judge
+
+    def _trial_states(self) -> tuple[TrialState, ...]:
+        solvers = trial_solvers(self.hamiltonian, self._levels, self._judge(), self._clock)
+        if (
+            self.best is not None
+            and [solver_of(self.hamiltonian, each) for each in self.best.states] == solvers
+        ):
+            return self.best.states
+        return tuple(state_of(self.hamiltonian, solver, self._clock) for solver in solvers)
+
+    def matching(self) -> dict[str, Any]:
+        states = self._trial_states()
+        # Perturbative triples assume the determinant's Fock matrix, so with those that one is kept.
+        keeps_fock = self._judge().method.startswith("ccsd") and len(self._levels) == 1
+        own_spin = abs((self.hamiltonian.num_alpha or 0) - (self.hamiltonian.num_beta or 0))
+        return {
+            "match": states,
+            "one_body": "fock" if keeps_fock and states[0].spin == own_spin else "states",
+        }
+
+    def next_shape(self) -> tuple[tuple[int, int, int], float]:
+        return shape_for(self.spectrum, self.record.aim), 1.0
+
+    def judgement(self, rounded: Hamiltonian) -> Judgement:
+        solvers = [self._judge().solver(level) for level in self._levels]
+        accuracies = [accuracy_by(solver, self.hamiltonian, rounded, self._clock) for solver in solvers]
+        for accuracy in accuracies:
+            if not accuracy.converged:
+                return Judgement(accuracy, False, [])
+        verdicts = verdicts_of(accuracies)
+        return Judgement(accuracies[0], all(each.margin <= self.goal.accuracy for each in verdicts), verdicts)
+
+    def consider(self, fit: Factorization, candidate: Candidate) -> None:
+        record = self.record
+        trial = candidate.trials[0]
+        if trial.total_error is None and not record.qualified and trial.judge != Dmrg.name and has_block2():
+            warn(f"{trial.judge.upper()} does not converge on a fitted operator, so DMRG judges from here on")
+            self._appoint(Judge(Dmrg.name))
+        self.keep_if_better(fit, candidate, trial)
+        if candidate.qualified:
+            record.aim *= min(_LOOSER, 0.95 * self.goal.max_residual / max(trial.residual, 1e-300))
+        else:
+            record.aim *= float(np.clip(1 / math.sqrt(self.miss(candidate)[0]), *_TIGHTER))
+
+    def worth_another(self) -> bool:
+        record = self.record
+        first, last = record.candidates[0], record.candidates[-1]
+        if last.qualified != first.qualified or len(record.candidates) >= _MOST_CANDIDATES:
+            return False
+        # Time is set aside to lower the bits of a candidate that has qualified.
+        reserve = 0.0
+        if last.qualified:
+            has_gained = record.chosen == len(record.candidates) - 1 and len(last.trials) == 1
+            if not has_gained or 1.15 * last.trials[0].residual > self.goal.max_residual:
+                return False
+            reserve = 3 * last.trials[0].seconds
+        return self.seconds + 1.2 * last.seconds + reserve < self.max_time
+
+    def finish(self) -> None:
+        record = self.record
+        trials = record.candidates[record.chosen].trials
+        if not record.qualified or self.best is None:
+            return
+        for bits in self._coarser_bits(self.best):
+            if bits not in [trial.bits for trial in trials]:
+                if self.seconds + trials[-1].seconds > self.max_time:
+                    return
+                trials.append(self.trial(self.best, bits))
+            trial = next(each for each in trials if each.bits == bits)
+            if not trial.qualified:
+                return
+            if trial.toffolis < record.toffolis:
+                record.choose(record.chosen, trial)
+
+    def _coarser_bits(self, fit: Factorization) -> list[Bits]:
+        """For each of the rounding shares, the fewest bits that stay within it. No energy enters this."""
+        squares = fit.to_sum_of_squares()
+        unrounded = squares.to_hamiltonian()
+
+        @cache
+        def change(bits: Bits) -> float:
+            return residual(unrounded, squares.rounded(*bits))
+
+        # Rounding adds to the residual about in quadrature, and the sum must stay within its limit.
+        room = math.sqrt(max((0.99 * self.goal.max_residual) ** 2 - fit.report.residual**2, 0.0))
+
+        def fewest_bits(limit: float) -> Bits:
+            return lowered(DEFAULT_BITS, lambda bits: change(bits) <= limit)
+
+        return [fewest_bits(min(share * fit.report.residual, room)) for share in _ROUNDING_SHARES]

@@ -1,0 +1,91 @@
+"""Which states a matched search fits to, and which better ones judge it."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+from ft_rcdf._support.clock import Clock
+from ft_rcdf.classical import choice
+from ft_rcdf.classical.accuracy import Accuracy
+from ft_rcdf.classical.cisd import Cisd
+from ft_rcdf.classical.coupled_cluster import Ccsd, CcsdT
+from ft_rcdf.classical.dmrg import FIRST_BOND_DIMENSION, Dmrg, affordable_dmrg
+from ft_rcdf.classical.dmrg_process import HOW_TO_INSTALL, has_block2
+from ft_rcdf.classical.fci import Fci
+from ft_rcdf.classical.solver import Level, Solver
+from ft_rcdf.errors import warn
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.studies.search.records import Verdict
+
+# Each candidate costs about as much as solving the judges once, so that may take only these shares of the
+# time.
+_FCI_SHARE = 0.1
+_DMRG_SHARE = 0.16
+
+
+class Judge(NamedTuple):
+    """A method, with its bond dimension if it is DMRG. It is the same for every spin."""
+
+    method: str
+    bond_dimension: int | None = None
+
+    def solver(self, level: Level) -> Solver:
+        return choice.named_solver(self.method, level, self.bond_dimension)
+
+
+def judge_for(
+    hamiltonian: Hamiltonian, levels: list[Level], asked: Judge, seconds: float, clock: Clock
+) -> Judge:
+    """The judge that was asked for, or DMRG where coupled cluster fails. `seconds` is the search's budget."""
+    each = seconds / len(levels)
+    if asked.method == "auto":
+        if all(choice.fci_is_affordable(hamiltonian, level, _FCI_SHARE * each) for level in levels):
+            return Judge(Fci.name)
+        reason = _first_reason_against_ccsd(hamiltonian, levels, clock)
+        if reason is None:
+            return Judge(CcsdT.name)
+        choice.require_dmrg(reason)
+    elif asked.method != Dmrg.name:
+        solvers = (asked.solver(level) for level in levels)
+        failed = next((one for one in solvers if not one.solution(hamiltonian, clock).converged), None)
+        if failed is None:
+            return asked
+        choice.require_dmrg(f"{failed} does not converge")
+        warn(f"{failed} does not converge, so DMRG judges instead")
+    if asked.bond_dimension is not None:
+        return asked
+    # The trial states have half the judge's bond dimension.
+    largest = affordable_dmrg(hamiltonian, levels[0], _DMRG_SHARE * each, clock, 2 * FIRST_BOND_DIMENSION)
+    return Judge(Dmrg.name, largest.bond_dimension)
+
+
+def trial_solvers(hamiltonian: Hamiltonian, levels: list[Level], judge: Judge, clock: Clock) -> list[Solver]:
+    """The best states that are cheaper than the judge's. CISD joins CCSD to bound the gap."""
+    single_reference: list[Solver] = [kind(level) for level in levels for kind in (Ccsd, Cisd)]
+    if judge.bond_dimension is not None:
+        return [Dmrg(level, judge.bond_dimension).cheaper() for level in levels]
+    if judge.method == CcsdT.name:
+        return single_reference
+    if judge.method == Fci.name:
+        reason = _first_reason_against_ccsd(hamiltonian, levels, clock)
+        if reason is None:
+            return single_reference
+        if has_block2():
+            return [Dmrg(level, 2 * FIRST_BOND_DIMENSION) for level in levels]
+        warn(f"{reason}, so CISD is a poor trial state; for a cheaper circuit, {HOW_TO_INSTALL}")
+    return [Cisd(level) for level in levels]
+
+
+def _first_reason_against_ccsd(hamiltonian: Hamiltonian, levels: list[Level], clock: Clock) -> str | None:
+    return next(filter(None, (choice.why_not_ccsd(hamiltonian, level, clock) for level in levels)), None)
+
+
+def verdicts_of(accuracies: list[Accuracy]) -> list[Verdict]:
+    """One for each state, and then one for each gap between two."""
+    verdicts = [Verdict([each.spin], each.total_error, each.uncertainty) for each in accuracies]
+    for first, second in itertools.combinations(accuracies, 2):
+        error = second.total_error - first.total_error
+        cheaper_error = second.cheaper_error - first.cheaper_error
+        verdicts.append(Verdict([first.spin, second.spin], error, abs(error - cheaper_error)))
+    return verdicts

@@ -1,0 +1,171 @@
+"""What a search was asked and what it tried. As plain data it is `report.search`, from which it resumes.
+
+A field that was added after a file format's release has a default, which is what older files meant.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The arguments of `optimize` that a resumed search must repeat. Unmatched, `spins` is None."""
+
+    accuracy: float
+    max_residual: float
+    max_qubits: int | None
+    error: float
+    amplify: bool
+    method: str
+    seed: int
+    spins: list[int] | None = None
+    judge: str | None = None
+    bond_dimension: int | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The judge's finding on one state's energy, or on the gap between two, in Hartree.
+
+    Attributes:
+        spins: The state's 2S, or those of the two. A gap is the second's energy less the first's.
+        error: In the rounded operator.
+        uncertainty: How far that is from the error by the next cheaper state.
+    """
+
+    spins: list[int]
+    error: float
+    uncertainty: float
+
+    @property
+    def margin(self) -> float:
+        """What must be within the accuracy."""
+        return abs(self.error) + self.uncertainty
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One fit, rounded to one choice of bits, with its cost and its judgement.
+
+    The two errors are the first state's, and None if the judge did not converge. A matched search has a
+    verdict for each state and each gap.
+    """
+
+    coefficient_bits: int
+    rotation_bits: int
+    one_norm: float
+    toffolis: int
+    plain_toffolis: int
+    logical_qubits: int
+    residual: float
+    judge: str
+    total_error: float | None
+    correlation_error: float | None
+    qualified: bool
+    seconds: float
+    verdicts: list[Verdict] = field(default_factory=list)
+
+    @property
+    def bits(self) -> Bits:
+        return Bits(self.coefficient_bits, self.rotation_bits)
+
+    @property
+    def worst_error(self) -> float:
+        if self.total_error is None:
+            return math.inf
+        return max((verdict.margin for verdict in self.verdicts), default=abs(self.total_error))
+
+
+@dataclass
+class Candidate:
+    """One fit, with the arguments of `factorize` that repeat it. Its first trial is at the default bits."""
+
+    leaves: int
+    vectors: int
+    squares: int
+    rho: float
+    max_iterations: int
+    seed: int
+    seconds: float
+    trials: list[Trial]
+
+    @property
+    def qualified(self) -> bool:
+        return self.trials[0].qualified
+
+
+@dataclass
+class Record:
+    """All that a search knows.
+
+    Attributes:
+        goal: What was asked.
+        qualified: Whether the chosen candidate meets it.
+        chosen: That candidate's place.
+        coefficient_bits: With `rotation_bits`, its chosen bits.
+        rotation_bits: See `coefficient_bits`.
+        toffolis: Its count at those bits.
+        seconds: Of all runs together.
+        finished: Whether the search came to its end.
+        aim: The residual that the next candidate is shaped for.
+        norm: The last candidate's λ or λ_eff, which scales the next one's penalty.
+        iterations: Of each fit.
+        candidates: All of them, in order.
+        judged_by: In a matched search, the judge's method.
+        judge_bond_dimension: Its bond dimension, if it is DMRG.
+    """
+
+    goal: Goal
+    qualified: bool = False
+    chosen: int = 0
+    coefficient_bits: int = DEFAULT_BITS.coefficient_bits
+    rotation_bits: int = DEFAULT_BITS.rotation_bits
+    toffolis: int = 0
+    seconds: float = 0.0
+    finished: bool = False
+    aim: float = 0.0
+    norm: float = 0.0
+    iterations: int = 0
+    candidates: list[Candidate] = field(default_factory=list)
+    judged_by: str | None = None
+    judge_bond_dimension: int | None = None
+
+    @property
+    def bits(self) -> Bits:
+        return Bits(self.coefficient_bits, self.rotation_bits)
+
+    @property
+    def chosen_trial(self) -> Trial:
+        return next(trial for trial in self.candidates[self.chosen].trials if trial.bits == self.bits)
+
+    def choose(self, place: int, trial: Trial) -> None:
+        self.chosen = place
+        self.qualified = trial.qualified
+        self.toffolis = trial.toffolis
+        self.coefficient_bits, self.rotation_bits = trial.bits
+
+    def to_mapping(self) -> dict[str, Any]:
+        mapping = asdict(self)
+        return {**mapping.pop("goal"), **mapping}
+
+    @classmethod
+    def from_mapping(cls, mapping: Mapping[str, Any]) -> Record:
+        rest = dict(mapping)
+        goal = Goal(**{each.name: rest.pop(each.name) for each in fields(Goal) if each.name in rest})
+        candidates = [
+            Candidate(**candidate | {"trials": [_trial(each) for each in candidate["trials"]]})
+            for candidate in rest.pop("candidates")
+        ]
+        return cls(goal, candidates=candidates, **rest)
+
+
+def _trial(mapping: dict[str, Any]) -> Trial:
+    members = dict(mapping)
+    verdicts = [Verdict(**each) for each in members.pop("verdicts", [])]
+    return Trial(**members, verdicts=verdicts)
