@@ -13,7 +13,8 @@ import numpy as np
 from ft_rcdf._support.memory import require_orbitals
 from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.formats.named_arrays import read_hdf5
-from ft_rcdf.inputs.molecules import Atoms, build_molecule, converged_scf, molecule_hamiltonian
+from ft_rcdf.inputs.molecular_scf import converged_scf
+from ft_rcdf.inputs.molecules import ALL_ORBITALS, Atoms, build_molecule
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace, from_mean_field
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 
@@ -40,9 +41,17 @@ def _line(elements: Sequence[str], spacing: float) -> Atoms:
     return [(element, (0, 0, spacing * place)) for place, element in enumerate(elements)]
 
 
+def _molecule(atoms: Atoms, basis: str, active: ActiveSpace = ALL_ORBITALS) -> Hamiltonian:
+    """These molecules are near equilibrium, where the plain SCF finds the lowest determinant unaided."""
+    from pyscf import scf
+
+    molecule = build_molecule(atoms, basis)
+    return from_mean_field(converged_scf(scf.RHF(molecule)), active)
+
+
 def _water() -> Hamiltonian:
     hydrogens = [("H", _polar(0.9572, side * 104.52 / 2)) for side in (1, -1)]
-    return molecule_hamiltonian([("O", (0, 0, 0)), *hydrogens], "sto-3g")
+    return _molecule([("O", (0, 0, 0)), *hydrogens], "sto-3g")
 
 
 def _ammonia() -> Hamiltonian:
@@ -51,7 +60,7 @@ def _ammonia() -> Hamiltonian:
     hydrogens = [
         ("H", _polar(radius, degrees, math.sqrt(length**2 - radius**2))) for degrees in (0, 120, 240)
     ]
-    return molecule_hamiltonian([("N", (0, 0, 0)), *hydrogens], "sto-3g")
+    return _molecule([("N", (0, 0, 0)), *hydrogens], "sto-3g")
 
 
 def _hydrogen_chain(length: str) -> Hamiltonian:
@@ -60,7 +69,7 @@ def _hydrogen_chain(length: str) -> Hamiltonian:
     if not (length.isascii() and length.isdigit() and len(length) < 10):
         raise InputError(f"h-chain:N needs a whole number of atoms, as in h-chain:10, not {length!r}")
     require_orbitals(int(length))
-    return molecule_hamiltonian(_line("H" * int(length), 1.4 * BOHR), "sto-6g")
+    return _molecule(_line("H" * int(length), 1.4 * BOHR), "sto-6g")
 
 
 def _ring(carbons: Sequence[int], hydrogens: Sequence[int], centre: float = 0.0) -> Atoms:
@@ -74,7 +83,7 @@ def _ring(carbons: Sequence[int], hydrogens: Sequence[int], centre: float = 0.0)
 def _naphthalene() -> Hamiltonian:
     centre, outer, opposite = _CC * math.sqrt(3) / 2, (30, 90, 270, 330), (90, 150, 210, 270)
     atoms = [*_ring((*outer, 150, 210), outer, centre), *_ring(opposite, opposite, -centre)]
-    return molecule_hamiltonian(atoms, "def2-svp", ActiveSpace(labels=["C 2pz"]))
+    return _molecule(atoms, "def2-svp", ActiveSpace(labels=["C 2pz"]))
 
 
 def _para_benzyne() -> Hamiltonian:
@@ -105,9 +114,9 @@ _SYSTEMS: dict[str, Callable[[], Hamiltonian]] = {
     "femoco": lambda: read_hdf5(openfermion_file("eri_reiher.h5"), (27, 27)),
     "para-benzyne": _para_benzyne,
     "naphthalene": _naphthalene,
-    "h2": lambda: molecule_hamiltonian(_line("HH", 0.7414), "sto-3g"),
-    "h4": lambda: molecule_hamiltonian(_line("HHHH", 1.0), "sto-3g"),
-    "hf": lambda: molecule_hamiltonian(_line("HF", 0.917), "sto-3g"),
+    "h2": lambda: _molecule(_line("HH", 0.7414), "sto-3g"),
+    "h4": lambda: _molecule(_line("HHHH", 1.0), "sto-3g"),
+    "hf": lambda: _molecule(_line("HF", 0.917), "sto-3g"),
     "water": _water,
     "h2o": _water,
     "nh3": _ammonia,

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ft_rcdf._support.checks import real_array, whole_number
 from ft_rcdf._support.memory import require_orbitals
-from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.electrons import Electrons, split_by_spin
-from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.classical.hartree_fock import determinant_energy
+from ft_rcdf.errors import InputError, warn
+from ft_rcdf.inputs import pyscf_extras
+from ft_rcdf.inputs.avas import avas_orbitals
+from ft_rcdf.inputs.electrons import split_by_spin
+from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts
+
+# A determinant's energy may differ by this much from its mean field's, in Hartree, through loose thresholds.
+_ENERGY_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -68,13 +74,43 @@ def from_mean_field(mean_field: Any, active: ActiveSpace) -> Hamiltonian:
     if active.labels is None:
         count, electrons = active.size(orbitals.shape[1], alpha + beta, alpha - beta)
     else:
-        count, electrons, orbitals = _avas(mean_field, active.labels)
+        count, electrons, orbitals = avas_orbitals(mean_field, order, (alpha, beta), active.labels)
+    pyscf_extras.warn_of_missing_potentials(mean_field.mol)
+    has_other_terms = pyscf_extras.warn_of_left_out(mean_field)
+    exact = pyscf_extras.has_unfit_integrals(mean_field)
+    if not exact:
+        _warn_of_coulomb_basis(mean_field)
     is_determinant = np.array_equal(occupations, np.round(occupations))
     is_hartree_fock = mean_field.converged and is_determinant and not hasattr(mean_field, "xc")
     frozen = (alpha + beta - electrons) // 2
-    return _active_hamiltonian(
-        mean_field, orbitals, frozen, count, (alpha - frozen, beta - frozen), is_hartree_fock
+    integrals = _active_integrals(mean_field, orbitals, frozen, count, exact)
+    # Orbitals of another energy expression are only a start for the Hartree-Fock search.
+    reference = np.eye(count) if is_hartree_fock and not (has_other_terms or exact) else None
+    hamiltonian = Hamiltonian(*integrals, alpha - frozen, beta - frozen, reference=reference)
+    return _checked_against(hamiltonian, mean_field.e_tot)
+
+
+def _checked_against(hamiltonian: Hamiltonian, scf_energy: float) -> Hamiltonian:
+    """Catch whatever else a mean field adds to its energy. PySCF's energy is zero until it is computed."""
+    if hamiltonian.reference is None or not scf_energy:
+        return hamiltonian
+    electrons = electron_counts(hamiltonian, "a reference determinant")
+    energy = determinant_energy(hamiltonian, hamiltonian.reference, electrons)
+    if abs(energy - scf_energy) < _ENERGY_TOLERANCE:
+        return hamiltonian
+    warn(
+        f"the mean field's energy is {scf_energy:.6f} Ha, but its determinant has {energy:.6f} Ha with these "
+        "integrals: either it adds a term that is left out, or its orbitals were changed after the SCF"
     )
+    return replace(hamiltonian, reference=None)
+
+
+def _warn_of_coulomb_basis(solver: Any) -> None:
+    if pyscf_extras.has_coulomb_basis(solver):
+        warn(
+            "the integrals are fitted in an auxiliary basis made for the Coulomb field alone, which can cost "
+            "a millihartree: use one for exchange, such as def2-universal-jkfit"
+        )
 
 
 def from_active_space(solver: Any) -> Hamiltonian:
@@ -92,6 +128,20 @@ def from_active_space(solver: Any) -> Hamiltonian:
     solver = _quiet(solver)
     solver._scf = _quiet(solver._scf)
     orbitals = real_array("mo_coeff", solver.mo_coeff)
+    pyscf_extras.warn_of_missing_potentials(solver.mol)
+    pyscf_extras.warn_of_left_out(solver, solver._scf)
+    if hasattr(solver, "undo_solvent"):
+        # A solvated CASCI adds the reaction field to h, but not its part of the constant.
+        solver = solver.undo_solvent()
+    fitting = getattr(solver, "with_df", None)
+    is_inherited = fitting is None or fitting is getattr(solver._scf, "with_df", None)
+    if is_inherited and pyscf_extras.has_unfit_integrals(solver._scf):
+        warn(
+            "the density fitting of this active space's SCF does not suit all integrals: exact ones are used"
+        )
+        integrals = _active_integrals(solver, orbitals, solver.ncore, solver.ncas, exact=True)
+        return Hamiltonian(*integrals, *solver.nelecas)
+    _warn_of_coulomb_basis(solver)
     one_body, constant = solver.get_h1eff(orbitals)
     return Hamiltonian(constant, one_body, solver.get_h2eff(orbitals), *solver.nelecas)
 
@@ -123,48 +173,32 @@ def _check_mean_field(mean_field: Any) -> None:
         raise InputError("the SCF did not converge")
 
 
-def _avas(mean_field: Any, labels: Sequence[str]) -> tuple[int, int, np.ndarray]:
-    from pyscf.mcscf import avas
+def _active_integrals(
+    solver: Any, orbitals: np.ndarray, frozen: int, count: int, exact: bool
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The core energy, h and packed (pq|rs) of `count` orbitals above a frozen core.
 
-    for label in labels:
-        try:
-            found = len(mean_field.mol.search_ao_label(label))
-        except Exception as error:
-            raise InputError(f"the AVAS label {label!r} is malformed; write it as 'C 2pz'") from error
-        if not found:
-            raise InputError(f"the AVAS label {label!r} matches no atomic orbital; write it as 'C 2pz'")
-    # Option 3 keeps every singly occupied orbital active.
-    count, electrons, orbitals = avas.kernel(mean_field, list(labels), openshell_option=3, verbose=0)
-    if not count:
-        raise InputError(f"the AVAS labels {list(labels)} select no valence orbital")
-    require_orbitals(count)
-    return int(count), int(electrons), orbitals
+    With `exact`, the solver's density fitting is bypassed.
+    """
+    from pyscf import ao2mo, lib, scf
 
-
-def _active_hamiltonian(
-    mean_field: Any,
-    orbitals: np.ndarray,
-    frozen: int,
-    count: int,
-    electrons: Electrons,
-    is_hartree_fock: bool,
-) -> Hamiltonian:
-    from pyscf import ao2mo, lib
-
-    core, active = orbitals[:, :frozen], orbitals[:, frozen : frozen + count]
-    constant, one_body = mean_field.energy_nuc(), mean_field.get_hcore()
+    core = orbitals[:, :frozen]
+    active = orbitals[:, frozen : frozen + count]
+    constant = solver.energy_nuc()
+    one_body = solver.get_hcore()
     if frozen:
         density = 2 * core @ core.T
+        get_jk = scf.hf.get_jk if exact else solver.get_jk
         # Threads add up these matrices in no fixed order, and the integrals' bits decide a fit.
         with lib.with_omp_threads(1):
-            coulomb, exchange = mean_field.get_jk(mean_field.mol, density)
+            coulomb, exchange = get_jk(solver.mol, density)
         field = coulomb - exchange / 2
-        constant, one_body = constant + np.vdot(density, one_body + field / 2), one_body + field
-    if getattr(mean_field, "with_df", None) is not None and hasattr(mean_field.with_df, "ao2mo"):
-        two_body = mean_field.with_df.ao2mo(active)
-    elif mean_field._eri is not None:
-        two_body = ao2mo.full(ao2mo.restore(8, real_array("_eri", mean_field._eri), len(orbitals)), active)
+        constant = constant + np.vdot(density, one_body + field / 2)
+        one_body = one_body + field
+    if not exact and getattr(solver, "with_df", None) is not None:
+        two_body = solver.with_df.ao2mo(active)
+    elif not exact and solver._eri is not None:
+        two_body = ao2mo.full(ao2mo.restore(8, real_array("_eri", solver._eri), len(orbitals)), active)
     else:
-        two_body = ao2mo.full(mean_field.mol, active, verbose=0)
-    reference = np.eye(count) if is_hartree_fock else None
-    return Hamiltonian(constant, active.T @ one_body @ active, two_body, *electrons, reference=reference)
+        two_body = ao2mo.full(solver.mol, active, verbose=0)
+    return constant, active.T @ one_body @ active, two_body

@@ -11,6 +11,8 @@ from ft_rcdf.operators import pairs
 
 # Maps the (2, n, n) α and β densities to the two-body parts J[α + β] − K[spin] of their Fock matrices.
 Fields = Callable[[np.ndarray], np.ndarray]
+# Below this many orbitals, Python's own overhead takes longer than the n⁴ contraction.
+_SIZE_THAT_DOUBLES_THE_WORK = 36
 
 
 @dataclass(frozen=True)
@@ -35,19 +37,24 @@ class Problem:
         one_body: h, of shape (n, n).
         electrons: The two spins' electron counts, the larger first.
         occupations: Of shape (2, n): 1 where an orbital holds an electron of that spin, else 0.
-        builds: How often the two-body fields were built, which measures the work done.
+        work: What the fields built so far have cost, in builds for a small system. Unlike seconds, it is
+            the same in every run.
     """
 
-    def __init__(self, one_body: np.ndarray, fields: Fields, electrons: tuple[int, int]) -> None:
+    def __init__(
+        self, one_body: np.ndarray, fields: Fields, electrons: tuple[int, int], slowness: float = 1.0
+    ) -> None:
+        """`slowness` is how many times longer `fields` takes than `stored_fields` would."""
         self.one_body = one_body
         self.size = len(one_body)
         self.electrons = max(electrons), min(electrons)
         self.occupations = 1.0 * (np.arange(self.size) < np.array(self.electrons)[:, None])
-        self.builds = 0
+        self.work = 0.0
+        self._work_per_build = 1 + slowness * (self.size / _SIZE_THAT_DOUBLES_THE_WORK) ** 4
         self._fields = fields
 
     def fields(self, densities: np.ndarray) -> np.ndarray:
-        self.builds += 1
+        self.work += self._work_per_build
         return self._fields(densities)
 
     def spin_free_field(self, density: np.ndarray) -> np.ndarray:

@@ -20,11 +20,9 @@ from ft_rcdf.errors import InputError
 SAME_ENERGY = 1e-7
 # The hops end after so many in a row gain nothing: few if all descents agree, and more if they do not.
 _PATIENCE_IF_SMOOTH = 8
-_PATIENCE_PER_ORBITAL = 3
-# They also end when the work is spent. It is counted in Fock builds of a small system, and not in
-# seconds, so that every run finds the same determinant.
+_PATIENCE_PER_ORBITAL = 2
+# They also end when they have added this much to `Problem.work`.
 _WORK = 25_000
-_ORBITALS_THAT_DOUBLE_THE_WORK = 36
 # If there is more than one minimum, so many hops are made whatever they cost.
 _LEAST_HOPS = 3
 
@@ -37,11 +35,13 @@ def lowest_determinant(
     for start in starts:
         minima.try_start(start)
     random = np.random.default_rng(0)
-    last_build = problem.builds + _WORK / (1 + (problem.size / _ORBITALS_THAT_DOUBLE_THE_WORK) ** 4)
+    work_limit = problem.work + _WORK
+    # A symmetry leaves far fewer minima to choose among.
+    patience = _PATIENCE_IF_SMOOTH + problem.size * (_PATIENCE_PER_ORBITAL if symmetry is None else 1)
     hops = 0
     failures = 0
-    while failures < (_PATIENCE_PER_ORBITAL * problem.size if minima.differ else _PATIENCE_IF_SMOOTH):
-        if problem.builds > last_build and (hops >= _LEAST_HOPS or not minima.differ):
+    while failures < (patience if minima.differ else _PATIENCE_IF_SMOOTH):
+        if problem.work > work_limit and (hops >= _LEAST_HOPS or not minima.differ):
             break
         centre = minima.best or problem.determinant(starts[0])
         gained = minima.try_start(_hop(problem, centre, symmetry, random))
