@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 import typer
 
-import ft_rcdf
 from ft_rcdf.cli.factorize import FIT_ROWS, describe, fit_record, opened
 from ft_rcdf.cli.optimize import print_candidates
 from ft_rcdf.cli.options import InputOptions, Json
@@ -23,6 +23,9 @@ _ROWS: list[Row] = [
     ("two-body norm ‖V‖", "two_body_norm", ".10f"),
     ("two-body rank above 1e-8", "two_body_rank", ""),
     ("lowest two-body eigenvalue", "lowest_eigenvalue", ".2e"),
+    ("reference determinant (Ha)", "reference_energy", ".8f"),
+    ("it breaks symmetry", "breaks_symmetry", ""),
+    ("symmetric determinant (Ha)", "symmetric_energy", ".8f"),
     *FIT_ROWS,
     ("fingerprint of the integrals", "fingerprint", ".16"),
 ]
@@ -31,6 +34,7 @@ _ROWS: list[Row] = [
 def inspect(source: InputOptions, as_json: Json = False) -> None:
     """Show what was understood of an input."""
     from ft_rcdf import storage
+    from ft_rcdf.classical import inspection
     from ft_rcdf.inputs.loading import kind_of
 
     hamiltonian, saved = opened(source)
@@ -38,12 +42,17 @@ def inspect(source: InputOptions, as_json: Json = False) -> None:
         versions = storage.read(source.source)[1]
         record: dict[str, Any] = {"format": "saved factorization", "versions": versions}
         record |= attributes(saved, _COMMON) | fit_record(saved) | {"search": saved.report.search}
+        if saved.report.search and not saved.report.search["finished"]:
+            # The report of a killed search may describe its best fit so far, which did converge.
+            record["converged"] = False
     else:
         assert hamiltonian is not None
-        record = {"format": kind_of(source.source)} | _integrals_record(hamiltonian)
+        record = {"format": kind_of(source.source)} | asdict(inspection.inspect(hamiltonian))
     if as_json:
         print_json(record)
         return
+    if record.get("breaks_symmetry") is not None:
+        record["breaks_symmetry"] = "yes" if record["breaks_symmetry"] else "no"
     print_table(_ROWS, {"": record})
     if record["num_alpha"] is None:
         typer.echo("The electron counts are unknown. Energies need --num-alpha and --num-beta.")
@@ -51,17 +60,3 @@ def inspect(source: InputOptions, as_json: Json = False) -> None:
         if saved.report.search:
             print_candidates(saved.report.search)
         typer.echo(f"{describe(saved)}\nWritten by {', '.join(map(' '.join, versions.items()))}.")
-
-
-def _integrals_record(hamiltonian: ft_rcdf.Hamiltonian) -> dict[str, Any]:
-    import numpy as np
-
-    from ft_rcdf.operators.pairs import weighted_tensor
-
-    values = np.linalg.eigvalsh(weighted_tensor(hamiltonian.two_body))
-    return attributes(hamiltonian, _COMMON) | {
-        "one_body_trace": np.trace(hamiltonian.one_body),
-        "two_body_norm": np.linalg.norm(values),
-        "two_body_rank": np.sum(np.abs(values) > 1e-8),
-        "lowest_eigenvalue": values[0],
-    }

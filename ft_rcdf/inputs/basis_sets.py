@@ -75,9 +75,12 @@ def lacks_core(shells: list[Any], element: str) -> bool:
         return True
     atom = gto.M(atom=[(element, (0, 0, 0))], basis=spherical, spin=None, verbose=0, parse_arg=False)
     overlap = atom.intor("int1e_ovlp") + 1e-10 * np.eye(atom.nao)
-    lowest = eigh(atom.intor("int1e_kin") + atom.intor("int1e_nuc"), overlap, eigvals_only=True)[0]
+    attraction = atom.intor("int1e_nuc")
+    lowest = eigh(atom.intor("int1e_kin") + attraction, overlap, eigvals_only=True)[0]
+    # A set contracted for a relativistic calculation also misses that energy, but by being too tight.
+    strongest = eigh(attraction, overlap, eigvals_only=True)[0]
     exact = -(charge**2) / 2
-    return bool(lowest / exact < _LEAST_SHARE_OF_1S)
+    return bool(lowest / exact < _LEAST_SHARE_OF_1S and strongest / (2 * exact) < 1)
 
 
 def _load_potential(name: str, element: str) -> Any:

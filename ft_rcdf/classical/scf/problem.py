@@ -50,7 +50,8 @@ class Problem:
         self.electrons = max(electrons), min(electrons)
         self.occupations = 1.0 * (np.arange(self.size) < np.array(self.electrons)[:, None])
         self.work = 0.0
-        self._work_per_build = 1 + slowness * (self.size / _SIZE_THAT_DOUBLES_THE_WORK) ** 4
+        num_spins = len(set(electrons))
+        self._work_per_build = 1 + num_spins * slowness * (self.size / _SIZE_THAT_DOUBLES_THE_WORK) ** 4
         self._fields = fields
 
     def fields(self, densities: np.ndarray) -> np.ndarray:

@@ -1,0 +1,89 @@
+"""Figures that show whether an input was understood as it was meant."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ft_rcdf._support.display import Shown
+from ft_rcdf.classical.hartree_fock import determinant_energy, reference_orbitals, symmetric_energy
+from ft_rcdf.errors import InputError, warn
+from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, require_hamiltonian
+from ft_rcdf.operators.pairs import weighted_tensor
+
+_RANK_THRESHOLD = 1e-8
+
+
+@dataclass(frozen=True)
+class Inspection(Shown):
+    """What a Hamiltonian holds. Energies are in Hartree.
+
+    Attributes:
+        num_orbitals: The number n of spatial orbitals.
+        num_alpha: The number of α electrons, or None if unknown.
+        num_beta: The number of β electrons, or None if unknown.
+        constant: The core energy.
+        fingerprint: A SHA-256 digest of the integrals.
+        one_body_trace: The trace of h.
+        two_body_norm: ‖V‖, the Frobenius norm of the two-body integrals.
+        two_body_rank: How many eigenvalues of V, as a matrix over orbital pairs, exceed 1e-8 in size.
+        lowest_eigenvalue: The lowest of them. Coulomb integrals have no negative one, so a large negative
+            value suggests physicist order.
+        reference_energy: The reference determinant's total energy, or None without electron counts.
+        breaks_symmetry: Whether that determinant breaks spatial symmetry, or None without electron counts.
+        symmetric_energy: If it does, the energy of the lowest symmetric determinant found; else None.
+    """
+
+    _shown = (
+        "num_orbitals num_alpha num_beta constant one_body_trace two_body_norm two_body_rank "
+        "lowest_eigenvalue reference_energy breaks_symmetry symmetric_energy fingerprint"
+    )
+
+    num_orbitals: int
+    num_alpha: int | None
+    num_beta: int | None
+    constant: float
+    fingerprint: str
+    one_body_trace: float
+    two_body_norm: float
+    two_body_rank: int
+    lowest_eigenvalue: float
+    reference_energy: float | None
+    breaks_symmetry: bool | None
+    symmetric_energy: float | None
+
+
+def inspect(hamiltonian: Hamiltonian) -> Inspection:
+    """Summarize a Hamiltonian's integrals and its reference determinant, as `ft-rcdf inspect` does."""
+    require_hamiltonian(hamiltonian, "inspect")
+    eigenvalues = np.linalg.eigvalsh(weighted_tensor(hamiltonian.two_body))
+    reference, symmetric = _determinant_energies(hamiltonian)
+    return Inspection(
+        num_orbitals=hamiltonian.num_orbitals,
+        num_alpha=hamiltonian.num_alpha,
+        num_beta=hamiltonian.num_beta,
+        constant=hamiltonian.constant,
+        fingerprint=hamiltonian.fingerprint,
+        one_body_trace=float(np.trace(hamiltonian.one_body)),
+        two_body_norm=float(np.linalg.norm(eigenvalues)),
+        two_body_rank=int(np.sum(np.abs(eigenvalues) > _RANK_THRESHOLD)),
+        lowest_eigenvalue=float(eigenvalues[0]),
+        reference_energy=reference,
+        breaks_symmetry=None if reference is None else symmetric is not None,
+        symmetric_energy=symmetric,
+    )
+
+
+def _determinant_energies(hamiltonian: Hamiltonian) -> tuple[float | None, float | None]:
+    """The reference determinant's energy, and the symmetric one's if that is another."""
+    if hamiltonian.num_alpha is None:
+        return None, None
+    try:
+        orbitals = reference_orbitals(hamiltonian, "inspect")
+        symmetric = symmetric_energy(hamiltonian, "inspect")
+    except InputError as error:
+        # The other figures are what helps to find the fault in such integrals.
+        warn(str(error))
+        return None, None
+    return determinant_energy(hamiltonian, orbitals, electron_counts(hamiltonian, "inspect")), symmetric
