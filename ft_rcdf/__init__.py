@@ -12,6 +12,8 @@ from ft_rcdf._version import __version__ as __version__
 if TYPE_CHECKING:
     from ft_rcdf.classical.accuracy import Accuracy as Accuracy
     from ft_rcdf.classical.accuracy import check_accuracy as check_accuracy
+    from ft_rcdf.classical.inspection import Inspection as Inspection
+    from ft_rcdf.classical.inspection import inspect as inspect
     from ft_rcdf.classical.trial import trial_state as trial_state
     from ft_rcdf.errors import InputError as InputError
     from ft_rcdf.errors import InputWarning as InputWarning
@@ -50,6 +52,7 @@ _HOMES = {
     "operators.states": ["TrialState"],
     "operators.origin": ["check_origin"],
     "classical.trial": ["trial_state"],
+    "classical.inspection": ["Inspection", "inspect"],
     "operators.forms": ["residual"],
     "inputs.loading": ["load"],
     "fitting": ["factorize"],

@@ -1,6 +1,7 @@
 """The density-matrix renormalization group, through block2 (Zhai et al., arXiv:2310.03920).
 
-States are spin-adapted, so their spin is exact. Each bond dimension starts from the state at half of it.
+States are spin-adapted, so their spin is exact. Each bond dimension starts from the state at half of it,
+and each root is kept orthogonal to those below it.
 """
 
 from __future__ import annotations
@@ -38,16 +39,18 @@ class Schedule(NamedTuple):
         noises: For each pair at most. Noise lets the state reach quantum numbers that it lacks so far.
         settled: A pair without noise that changes the energy by less than this, in Hartree, is the last.
         residual: The squared residual at which each local problem counts as solved.
+        sweeps_all_roots: Whether the lower roots are swept too, or are already those of this Hamiltonian.
     """
 
     noises: tuple[float, ...]
     settled: float
     residual: float
+    sweeps_all_roots: bool = False
 
 
-_TRYING_SITES = Schedule((1e-3, 1e-4), 0.0, 1e-6)
+_BEGINNING = Schedule((1e-3, 1e-4), 0.0, 1e-6)
 _SOLVING = Schedule((1e-4, 0, 0, 0), 2e-5, 1e-8)
-_FOLLOWING = Schedule((0, 0), 2e-5, 1e-8)
+_FOLLOWING = Schedule((0, 0), 2e-5, 1e-8, sweeps_all_roots=True)
 
 
 @dataclass(frozen=True)
@@ -65,20 +68,27 @@ class Dmrg(Solver):
         return replace(self, bond_dimension=max(1, self.bond_dimension // 2))
 
     def solve(self, hamiltonian: Hamiltonian, clock: Clock, start: Solution | None = None) -> Solution:
-        if self._is_tiny(hamiltonian):
+        if self.is_tiny(hamiltonian):
             return Fci(self.level).solve(hamiltonian, clock, start)
         if start is not None:
-            return self._run(hamiltonian, start.orbitals, start.wave_function, _FOLLOWING, clock)
+            return self._run(hamiltonian, start.orbitals, start.wave_function.files, _FOLLOWING, clock)
         earlier = (
-            self.cheaper() if self.bond_dimension >= 2 * FIRST_BOND_DIMENSION else _BestSites(self.level)
+            self.cheaper() if self.bond_dimension >= 2 * FIRST_BOND_DIMENSION else _Beginning(self.level)
         )
         start = earlier.solution(hamiltonian, clock)
-        return self._run(hamiltonian, start.orbitals, start.wave_function, _SOLVING, clock)
+        files = start.wave_function.files
+        if self.level.root:
+            own = {name: content for name, content in files.items() if f"ROOT{self.level.root}" in name}
+            files = self._below().solution(hamiltonian, clock).wave_function.files | own
+        return self._run(hamiltonian, start.orbitals, files, _SOLVING, clock)
+
+    def _below(self) -> Dmrg:
+        return replace(self, level=self.level._replace(root=self.level.root - 1))
 
     def densities(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> Densities:
-        if self._is_tiny(hamiltonian):
+        if self.is_tiny(hamiltonian):
             return Fci(self.level).densities(hamiltonian, solution, clock)
-        return self._densities(solution.wave_function)
+        return self.with_one_rdm(solution.wave_function.two_rdm)
 
     def energy_error(self, exact: Hamiltonian, approximate: Hamiltonian, clock: Clock) -> float:
         """The mean of ⟨H̃ − H⟩ in the state before and after it has relaxed in H̃.
@@ -87,43 +97,45 @@ class Dmrg(Solver):
         count whatever the further sweeps gain on H itself, so it serves only for a state that is exact.
         """
         start = self.solution(exact, clock)
-        if self._is_tiny(exact) or start.wave_function.discarded < _EXACT:
+        if self.is_tiny(exact) or start.wave_function.discarded < _EXACT:
             return super().energy_error(exact, approximate, clock)
         relaxed = self.solve(approximate, clock, start)
         changes = []
         for solution in (start, relaxed):
-            densities = transformed(*self._densities(solution.wave_function), start.orbitals.T)
+            densities = transformed(*self.with_one_rdm(solution.wave_function.two_rdm), start.orbitals.T)
             changes.append(expectation(approximate, *densities) - expectation(exact, *densities))
         return sum(changes) / 2
 
-    def _is_tiny(self, hamiltonian: Hamiltonian) -> bool:
+    def is_tiny(self, hamiltonian: Hamiltonian) -> bool:
         return (
             self.level.spin_states(hamiltonian.num_orbitals) < _FEWEST_STATES or sum(self.level.electrons) < 2
         )
 
-    def _densities(self, run: Run) -> Densities:
-        return np.einsum("pqrr->pq", run.two_rdm) / (sum(self.level.electrons) - 1), run.two_rdm
+    def with_one_rdm(self, two_rdm: np.ndarray) -> Densities:
+        return np.einsum("pqrr->pq", two_rdm) / (sum(self.level.electrons) - 1), two_rdm
 
     def _run(
         self,
         hamiltonian: Hamiltonian,
         sites: np.ndarray,
-        start: Run | np.ndarray,
+        files: dict[str, bytes],
         schedule: Schedule,
         clock: Clock,
+        occupations: list[float] | None = None,
     ) -> Solution:
-        """Go on from an earlier run, or begin with a random state that has about these occupations."""
+        """Go on from the states in `files`. One that is missing begins at random, near `occupations`."""
         began = clock.seconds
         job = schedule._asdict() | {
             "electrons": sum(self.level.electrons),
             "spin": self.level.spin,
             "roots": self.level.root + 1,
+            "fixed_roots": 0 if schedule.sweeps_all_roots else self.level.root,
             "bond_dimension": self.bond_dimension,
-            "occupations": None if isinstance(start, Run) else start.tolist(),
+            "occupations": occupations,
         }
         integrals = transformed(hamiltonian.one_body, hamiltonian.two_body, sites)
-        run = run_block2(*integrals, job, start.files if isinstance(start, Run) else None, clock, str(self))
-        densities = self._densities(run)
+        run = run_block2(*integrals, job, files, clock, str(self))
+        densities = self.with_one_rdm(run.two_rdm)
         energy = expectation(hamiltonian, *transformed(*densities, sites.T))
         return Solution(energy, True, sites, run, spin_squared(*densities), seconds=clock.seconds - began)
 
@@ -132,8 +144,8 @@ class Dmrg(Solver):
 
 
 @dataclass(frozen=True)
-class _BestSites(Dmrg):
-    """A few sweeps in each candidate set of orbitals, of which the lowest energy wins."""
+class _Beginning(Dmrg):
+    """A few sweeps from a random state. The lowest root tries each set of sites, and keeps the best."""
 
     bond_dimension: int = FIRST_BOND_DIMENSION
 
@@ -141,11 +153,16 @@ class _BestSites(Dmrg):
         reference = reference_orbitals(hamiltonian, "DMRG", self.level.electrons)
         density = spin_densities(reference, *self.level.electrons).sum(axis=0)
         mean = sum(self.level.electrons) / hamiltonian.num_orbitals
-        tried = []
-        for sites in candidate_sites(hamiltonian, reference, self.level.electrons):
+
+        def begun(sites: np.ndarray, files: dict[str, bytes]) -> Solution:
             # The determinant's occupations only lean the start, as they may be far from the state's.
             occupations = (np.sum(sites * (density @ sites), axis=0) + mean) / 2
-            tried.append(self._run(hamiltonian, sites, occupations, _TRYING_SITES, clock))
+            return self._run(hamiltonian, sites, files, _BEGINNING, clock, occupations.tolist())
+
+        if self.level.root:
+            below = Dmrg(self._below().level, self.bond_dimension).solution(hamiltonian, clock)
+            return begun(below.orbitals, below.wave_function.files)
+        tried = [begun(sites, {}) for sites in candidate_sites(hamiltonian, reference, self.level.electrons)]
         return min(tried, key=lambda solution: solution.energy)
 
 

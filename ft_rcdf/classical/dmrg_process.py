@@ -30,11 +30,13 @@ class Run(NamedTuple):
 
     Attributes:
         two_rdm: Of the highest root, in PySCF's order.
+        transitions: The same between each lower root that was held fixed and the highest.
         discarded: The largest weight that its last sweep cut off.
         files: The matrix product states, as block2's files by name.
     """
 
     two_rdm: np.ndarray
+    transitions: list[np.ndarray]
     discarded: float
     files: dict[str, bytes]
 
@@ -47,21 +49,20 @@ def run_block2(
     one_body: np.ndarray,
     two_body: np.ndarray,
     job: dict[str, Any],
-    files: dict[str, bytes] | None,
+    files: dict[str, bytes],
     clock: Clock,
     status: str,
 ) -> Run:
-    """Run the worker's `job`, from the states in `files` if there are any."""
+    """Run the worker's `job`, from the states in `files`. A root that is not among them starts at random."""
     clock.tick(status)
     with tempfile.TemporaryDirectory(prefix="ft-rcdf-") as name:
         folder = Path(name)
         states = folder / "states"
         states.mkdir()
-        for file_name, content in (files or {}).items():
+        for file_name, content in files.items():
             (states / file_name).write_bytes(content)
         np.savez(folder / "integrals.npz", one_body=one_body, two_body=two_body)
         resources = {
-            "restart": files is not None,
             "threads": _threads(),
             "memory": min(_MOST_MEMORY, available_memory() // 2),
         }
@@ -69,7 +70,8 @@ def run_block2(
         _supervise(folder, clock, status)
         kept = {path.name: path.read_bytes() for path in states.glob("*ROOT*")}
         with np.load(folder / "result.npz") as result:
-            return Run(result["two_rdm"], float(result["discarded"]), kept)
+            *transitions, two_rdm = result["two_rdms"]
+            return Run(two_rdm, transitions, float(result["discarded"]), kept)
 
 
 def _threads() -> int:

@@ -30,7 +30,7 @@ def main(folder: Path) -> None:
         n_threads=job["threads"],
         stack_mem=job["memory"],
     )
-    driver.bw.b.Random.rand_seed(1)
+    driver.bw.b.Random.rand_seed(job["roots"])
     driver.initialize_system(n_sites=len(integrals["one_body"]), n_elec=job["electrons"], spin=job["spin"])
     operator = driver.get_qc_mpo(
         integrals["one_body"], integrals["two_body"], algo_type=MPOAlgorithmTypes.Conventional, iprint=0
@@ -38,17 +38,24 @@ def main(folder: Path) -> None:
     states: list[Any] = []
     for root in range(job["roots"]):
         tag = f"ROOT{root}"
-        if job["restart"]:
+        description = folder / "states" / f"{tag}-mps_info.bin"
+        if description.exists():
             state = driver.load_mps(tag)
         else:
             state = driver.get_random_mps(tag, bond_dim=job["bond_dimension"], occs=job["occupations"])
-        _sweep(driver, operator, state, states, job)
-        state.info.save_data(str(folder / "states" / f"{tag}-mps_info.bin"))
+        if root >= job["fixed_roots"]:
+            _sweep(driver, operator, state, states, job)
+            state.info.save_data(str(description))
         states.append(state)
     discarded = driver.get_dmrg_results()[1][-1]
-    # Reading the density matrices moves the state's centre, so it is done on a copy.
-    two_rdm = driver.get_2pdm(driver.copy_mps(states[-1], "COPY")).transpose(0, 3, 1, 2)
-    np.savez(folder / "result.npz", two_rdm=two_rdm, discarded=discarded)
+    two_rdms = [_two_rdm(driver, bra, states[-1]) for bra in (*states[: job["fixed_roots"]], states[-1])]
+    np.savez(folder / "result.npz", two_rdms=two_rdms, discarded=discarded)
+
+
+def _two_rdm(driver: Any, bra: Any, ket: Any) -> np.ndarray:
+    """In PySCF's order. Reading it moves the states' centres, so it is done on copies."""
+    bra_copy = None if bra is ket else driver.copy_mps(bra, "BRA")
+    return np.asarray(driver.get_2pdm(driver.copy_mps(ket, "KET"), bra=bra_copy)).transpose(0, 3, 1, 2)
 
 
 def _sweep(driver: Any, operator: Any, state: Any, lower: list[Any], job: dict[str, Any]) -> None:

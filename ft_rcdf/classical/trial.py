@@ -11,7 +11,7 @@ from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.solver import Level, Solution, Solver, one_blas_thread, transformed, warn_of_lower_spin
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
-from ft_rcdf.operators.states import GIVEN, TrialState, expectation
+from ft_rcdf.operators.states import TrialState, expectation
 
 _states: WeakKeyDictionary[Hamiltonian, dict[Solver, TrialState]] = WeakKeyDictionary()
 
@@ -95,8 +95,8 @@ def _new_state(hamiltonian: Hamiltonian, solver: Solver, solution: Solution, clo
 
 
 def solver_of(hamiltonian: Hamiltonian, state: TrialState) -> Solver | None:
-    """The solver that gives this state, or None if it came from the user."""
-    if state.method == GIVEN:
+    """The solver that gives this state, or None if it has none of its own."""
+    if state.method not in choice.SOLVERS:
         return None
     level = Level.of(hamiltonian, state.spin, state.root, "a trial state")
     return choice.named_solver(state.method, level, state.bond_dimension)

@@ -61,13 +61,8 @@ def _integrals_of(
     saved: ft_rcdf.Factorization, integrals: str, options: dict[str, Any]
 ) -> ft_rcdf.Hamiltonian:
     """With the fit's electron counts, unless the options say otherwise."""
-    from ft_rcdf.inputs.electrons import split_by_spin
-
-    if saved.num_alpha is not None and saved.num_beta is not None:
-        alpha, beta = saved.num_alpha, saved.num_beta
-        if "spin" in options:
-            alpha, beta = split_by_spin(alpha + beta, options["spin"])
-        options = {"num_alpha": alpha, "num_beta": beta} | options
+    if "spin" not in options:
+        options = {"num_alpha": saved.num_alpha, "num_beta": saved.num_beta} | options
     return ft_rcdf.load(integrals, **options)
 
 
@@ -169,11 +164,16 @@ def describe(fit: ft_rcdf.Factorization) -> str:
 
 def describe_states(fit: ft_rcdf.Factorization) -> str:
     lines = []
-    for state in fit.states:
+    partners = [state for state in fit.states if state.method == "partner"]
+    for state in (each for each in fit.states if each not in partners):
         size = f" at bond dimension {state.bond_dimension}" if state.bond_dimension else ""
         lines.append(
             f"Matched: {state.method.upper()}{size}, 2S = {state.spin}, root {state.root}, "
             f"⟨S²⟩ = {state.spin_squared:.3f}, {state.energy:.6f} Ha."
+        )
+    for spin in sorted({state.spin for state in partners}):
+        lines.append(
+            f"Matched: further states with 2S = {spin} that lie close to the lowest, and their couplings."
         )
     return "\n".join(lines)
 

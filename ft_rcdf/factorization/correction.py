@@ -22,7 +22,7 @@ from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares
-from ft_rcdf.operators.states import TrialState
+from ft_rcdf.operators.states import PARTNER, TrialState
 
 # In Hartree. A correction is right to a few per cent, so one that is this small need not be checked again.
 _LAST_CORRECTION = 2e-4
@@ -55,6 +55,11 @@ def corrected(
                 warn(f"{solver} does not converge on the fitted operator, so its energy is not matched")
                 return model, math.inf
             errors[place] = error
+        for place, state in enumerate(states):
+            if state.method == PARTNER:
+                # It is taken to relax as much as the state that it goes with.
+                lead = next(k for k, each in enumerate(states) if each.spin == state.spin)
+                errors[place] += errors[lead] - first_order[lead]
         wanted = first_order - errors
         model, first_order = _with_first_order(model, constraints, wanted, settings)
         if np.abs(errors).max() < _LAST_CORRECTION:

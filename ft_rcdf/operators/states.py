@@ -18,6 +18,8 @@ from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 
 # The method of a state that the user gave as density matrices.
 GIVEN = "given"
+# That of a state that lies so close to its spin's lowest one that a search matches it along with that.
+PARTNER = "partner"
 # Density matrices from files and from truncated solvers obey their sum rules only this well.
 _TOLERANCE = 1e-4
 # The orders of indices in which a real two-particle density matrix is the same, besides its own.
@@ -31,7 +33,7 @@ class TrialState(Shown):
     `trial_state` computes one, and `from_density_matrices` takes one from another program.
 
     Attributes:
-        method: "hf", "cisd", "ccsd", "dmrg", "fci", or "given".
+        method: "hf", "cisd", "ccsd", "dmrg", "fci", "given", or in a search "partner".
         energy: In the exact Hamiltonian, in Hartree.
         variational: Whether the matrices belong to a wave function, so that its energy in any operator is
             an upper bound. Those of CCSD do not.

@@ -16,6 +16,7 @@ from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.accuracy import accuracy_by
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import has_block2
+from ft_rcdf.classical.partners import partner_count, partner_spread, partner_states
 from ft_rcdf.classical.solver import Level
 from ft_rcdf.classical.trial import solver_of, state_of
 from ft_rcdf.errors import warn
@@ -30,8 +31,8 @@ from ft_rcdf.studies.search.base import Judgement, Search
 from ft_rcdf.studies.search.panel import Judge, judge_for, trial_solvers, verdicts_of
 from ft_rcdf.studies.search.records import Candidate
 
-# How the aim changes after a candidate that qualifies.
-_LOOSER = 1.4
+# After a candidate that qualifies, the aim rises by a factor within these. Less is not worth a fit.
+_LOOSER = (1.1, 2.0)
 # After a miss it falls by the root of the miss, within these factors.
 _TIGHTER = (0.4, 0.7)
 _MOST_CANDIDATES = 8
@@ -43,7 +44,7 @@ _ROUNDING_SHARES = (0.2, 0.4, 0.8, 1.6)
 class MatchedSearch(Search):
     first_aim = 0.6
     fit_share = 1 / 12
-    iteration_bounds = (3000, 10_000)
+    iteration_bounds = (3000, 6000)
 
     @cached_property
     def _levels(self) -> list[Level]:
@@ -66,12 +67,18 @@ class MatchedSearch(Search):
 
     def _trial_states(self) -> tuple[TrialState, ...]:
         solvers = trial_solvers(self.hamiltonian, self._levels, self._judge(), self._clock)
-        if (
-            self.best is not None
-            and [solver_of(self.hamiltonian, each) for each in self.best.states] == solvers
-        ):
-            return self.best.states
-        return tuple(state_of(self.hamiltonian, solver, self._clock) for solver in solvers)
+        if self.best is not None:
+            saved = [solver_of(self.hamiltonian, each) for each in self.best.states]
+            if [solver for solver in saved if solver is not None] == solvers:
+                return self.best.states
+        states = [state_of(self.hamiltonian, solver, self._clock) for solver in solvers]
+        self.record.partners = []
+        for solver in solvers:
+            if isinstance(solver, Dmrg):
+                count = partner_count(self.hamiltonian, solver, self._clock)
+                self.record.partners.append(count)
+                states += partner_states(self.hamiltonian, solver, count, self._clock)
+        return tuple(states)
 
     def matching(self) -> dict[str, Any]:
         states = self._trial_states()
@@ -92,7 +99,12 @@ class MatchedSearch(Search):
         for accuracy in accuracies:
             if not accuracy.converged:
                 return Judgement(accuracy, False, [])
-        verdicts = verdicts_of(accuracies)
+        spreads = [0.0] * len(solvers)
+        for place, solver in enumerate(solvers):
+            if isinstance(solver, Dmrg):
+                count = self.record.partners[place]
+                spreads[place] = partner_spread(self.hamiltonian, rounded, solver, count, self._clock)
+        verdicts = verdicts_of(accuracies, spreads)
         return Judgement(accuracies[0], all(each.margin <= self.goal.accuracy for each in verdicts), verdicts)
 
     def consider(self, fit: Factorization, candidate: Candidate) -> None:
@@ -103,9 +115,13 @@ class MatchedSearch(Search):
             self._appoint(Judge(Dmrg.name))
         self.keep_if_better(fit, candidate, trial)
         if candidate.qualified:
-            record.aim *= min(_LOOSER, 0.95 * self.goal.max_residual / max(trial.residual, 1e-300))
+            record.aim *= min(self._headroom(candidate), _LOOSER[1])
         else:
             record.aim *= float(np.clip(1 / math.sqrt(self.miss(candidate)[0]), *_TIGHTER))
+
+    def _headroom(self, candidate: Candidate) -> float:
+        """The factor on the aim that takes the residual near its limit. It can grow as the aim's cube."""
+        return float(np.cbrt(0.9 * self.goal.max_residual / max(candidate.trials[0].residual, 1e-300)))
 
     def worth_another(self) -> bool:
         record = self.record
@@ -116,7 +132,7 @@ class MatchedSearch(Search):
         reserve = 0.0
         if last.qualified:
             has_gained = record.chosen == len(record.candidates) - 1 and len(last.trials) == 1
-            if not has_gained or 1.15 * last.trials[0].residual > self.goal.max_residual:
+            if not has_gained or self._headroom(last) < _LOOSER[0]:
                 return False
             reserve = 3 * last.trials[0].seconds
         return self.seconds + 1.2 * last.seconds + reserve < self.max_time

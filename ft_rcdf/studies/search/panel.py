@@ -81,11 +81,17 @@ def _first_reason_against_ccsd(hamiltonian: Hamiltonian, levels: list[Level], cl
     return next(filter(None, (choice.why_not_ccsd(hamiltonian, level, clock) for level in levels)), None)
 
 
-def verdicts_of(accuracies: list[Accuracy]) -> list[Verdict]:
-    """One for each state, and then one for each gap between two."""
-    verdicts = [Verdict([each.spin], each.total_error, each.uncertainty) for each in accuracies]
-    for first, second in itertools.combinations(accuracies, 2):
+def verdicts_of(accuracies: list[Accuracy], spreads: list[float]) -> list[Verdict]:
+    """One for each state, and then one for each gap between two.
+
+    A state's partners may take its place, with errors that are up to its spread from its own. As the fit set
+    that spread to zero in the trial states, it counts a second time as its own uncertainty.
+    """
+    states = [(each, 2 * spread) for each, spread in zip(accuracies, spreads, strict=True)]
+    verdicts = [Verdict([each.spin], each.total_error, each.uncertainty + doubt) for each, doubt in states]
+    for (first, first_doubt), (second, second_doubt) in itertools.combinations(states, 2):
         error = second.total_error - first.total_error
         cheaper_error = second.cheaper_error - first.cheaper_error
-        verdicts.append(Verdict([first.spin, second.spin], error, abs(error - cheaper_error)))
+        uncertainty = abs(error - cheaper_error) + first_doubt + second_doubt
+        verdicts.append(Verdict([first.spin, second.spin], error, uncertainty))
     return verdicts

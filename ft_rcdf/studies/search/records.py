@@ -36,7 +36,8 @@ class Verdict:
     Attributes:
         spins: The state's 2S, or those of the two. A gap is the second's energy less the first's.
         error: In the rounded operator.
-        uncertainty: How far that is from the error by the next cheaper state.
+        uncertainty: How far that is from the error by the next cheaper state. Where partners lie close
+            to a state, twice the furthest that their errors can be from its own is added.
     """
 
     spins: list[int]
@@ -119,6 +120,7 @@ class Record:
         candidates: All of them, in order.
         judged_by: In a matched search, the judge's method.
         judge_bond_dimension: Its bond dimension, if it is DMRG.
+        partners: With DMRG trial states, for each spin the further roots that lie close to its lowest.
     """
 
     goal: Goal
@@ -135,6 +137,7 @@ class Record:
     candidates: list[Candidate] = field(default_factory=list)
     judged_by: str | None = None
     judge_bond_dimension: int | None = None
+    partners: list[int] = field(default_factory=list)
 
     @property
     def bits(self) -> Bits:

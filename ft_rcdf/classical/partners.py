@@ -1,0 +1,90 @@
+"""States of the same spin that lie so close to the lowest that an approximation may mix or swap them.
+
+The two components of a Π state are the usual case. If a fit keeps the energy of one, the other, or a mixture
+of the two, can still drop below it, and a DMRG that follows the first would not notice.
+"""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from ft_rcdf._support.clock import Clock
+from ft_rcdf.classical.dmrg import Dmrg
+from ft_rcdf.classical.solver import transformed
+from ft_rcdf.errors import warn
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.states import PARTNER, TrialState, expectation
+
+# In Hartree. A fit moves a state that it does not match by a few mHa.
+WINDOW = 0.01
+_MOST_PARTNERS = 4
+
+
+def partner_count(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> int:
+    """How many further roots lie within the window above the solver's state."""
+    if solver.is_tiny(hamiltonian):
+        # It is solved exactly, so a change of state is seen.
+        return 0
+    lowest = solver.solution(hamiltonian, clock).energy
+    for count in range(_MOST_PARTNERS + 1):
+        if _root(solver, count + 1).solution(hamiltonian, clock).energy > lowest + WINDOW:
+            return count
+    warn(
+        f"more than {_MOST_PARTNERS} states lie within {1e3 * WINDOW:g} mHa of the lowest with "
+        f"{solver.level}; "
+        "the others are neither matched nor judged"
+    )
+    return _MOST_PARTNERS
+
+
+def partner_states(hamiltonian: Hamiltonian, solver: Dmrg, count: int, clock: Clock) -> list[TrialState]:
+    """The further roots, and the even superposition of each pair of roots, which shows their coupling."""
+    matrices = _manifold(hamiltonian, solver, count, clock)
+    electrons = sum(solver.level.electrons)
+    states = []
+    for first, second in sorted(matrices)[1:]:
+        two_rdm = matrices[first, first] + matrices[second, second] + 2 * matrices[first, second]
+        one_rdm, two_rdm = solver.with_one_rdm(
+            two_rdm * electrons * (electrons - 1) / np.einsum("ppqq->", two_rdm)
+        )
+        energy = expectation(hamiltonian, one_rdm, two_rdm)
+        states.append(TrialState(PARTNER, energy, False, one_rdm, two_rdm, solver.level.spin))
+    return states
+
+
+def partner_spread(
+    exact: Hamiltonian, approximate: Hamiltonian, solver: Dmrg, count: int, clock: Clock
+) -> float:
+    """How far the error of any mixture of the roots can be from that of the lowest root, to first order."""
+    if not count:
+        return 0.0
+    electrons = sum(solver.level.electrons)
+    changes = np.zeros((count + 1, count + 1))
+    overlaps = np.zeros_like(changes)
+    for (first, second), two_rdm in _manifold(exact, solver, count, clock).items():
+        one_rdm, _ = solver.with_one_rdm(two_rdm)
+        change = np.vdot(approximate.one_body - exact.one_body, one_rdm)
+        change += np.vdot(approximate.two_body - exact.two_body, two_rdm) / 2
+        changes[first, second] = changes[second, first] = change
+        overlaps[first, second] = overlaps[second, first] = np.trace(one_rdm) / electrons
+    return float(np.linalg.norm(changes - changes[0, 0] * overlaps, 2))
+
+
+def _root(solver: Dmrg, root: int) -> Dmrg:
+    return replace(solver, level=solver.level._replace(root=root))
+
+
+def _manifold(
+    hamiltonian: Hamiltonian, solver: Dmrg, count: int, clock: Clock
+) -> dict[tuple[int, int], np.ndarray]:
+    """The two-particle matrices between each pair of roots, in the Hamiltonian's orbitals."""
+    matrices = {}
+    for first, second in itertools.combinations_with_replacement(range(count + 1 if count else 0), 2):
+        solution = _root(solver, second).solution(hamiltonian, clock)
+        run = solution.wave_function
+        two_rdm = run.two_rdm if first == second else run.transitions[first]
+        matrices[first, second] = transformed(*solver.with_one_rdm(two_rdm), solution.orbitals.T)[1]
+    return matrices
