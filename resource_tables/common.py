@@ -5,6 +5,9 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+import ft_rcdf
+
+ACCURACY = 6e-4
 HERE = Path(__file__).parent
 # Finished fits are kept here, so that an interrupted script goes on where it stopped. Delete it to start
 # anew.
@@ -32,3 +35,40 @@ def panels(count):
 
 def save(name, figure):
     figure.savefig(HERE / f"{name}.png")
+
+
+def searched(name, hamiltonian, **options):
+    """The search of this name in the work folder, which is run or resumed unless it is finished."""
+    WORK.mkdir(exist_ok=True)
+    path = WORK / f"{name}.h5"
+    if path.exists() and (fit := ft_rcdf.load_factorization(path)).report.search["finished"]:
+        return fit
+    return ft_rcdf.optimize(hamiltonian, ACCURACY, save=path, resume=True, **options)
+
+
+def trials(name, fit):
+    """A row for each candidate of a search at each choice of bits."""
+    search = fit.report.search
+    for place, candidate in enumerate(search["candidates"]):
+        names = ("leaves", "vectors", "squares", "rho", "max_iterations", "seed")
+        shape = {key: candidate[key] for key in names}
+        for trial in candidate["trials"]:
+            has_chosen_bits = all(trial[key] == search[key] for key in ("coefficient_bits", "rotation_bits"))
+            row = {"search": name, "candidate": place + 1} | shape | trial
+            row["chosen"] = place == search["chosen"] and has_chosen_bits
+            verdicts = row.pop("verdicts", [])
+            for label, verdict in zip(("first", "second", "gap"), verdicts, strict=False):
+                row |= {f"{label}_error": verdict["error"], f"{label}_uncertainty": verdict["uncertainty"]}
+            yield row
+
+
+def chosen_trial(name, fit):
+    (row,) = (row for row in trials(name, fit) if row["chosen"])
+    return row
+
+
+def chosen_cost(fit):
+    """The estimate that a search chose. Its `encoded` is the operator that was judged."""
+    search = fit.report.search
+    names = ("error", "amplify", "coefficient_bits", "rotation_bits")
+    return ft_rcdf.estimate(fit, **{name: search[name] for name in names})

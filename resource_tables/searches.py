@@ -1,40 +1,18 @@
 """`optimize` from scratch, with every candidate that it tried.
 
 python resource_tables/searches.py femoco
-python resource_tables/searches.py molecules [FE2S2_FCIDUMP]
+python resource_tables/searches.py molecules
 """
 
 import sys
 
 import numpy as np
-from common import HERE, WORK, panels, save, write
+from common import ACCURACY, HERE, chosen_trial, panels, save, searched, trials, write
 
 import ft_rcdf
 
-ACCURACY = 6e-4
 FEMOCO = {"max_time": 900, "max_residual": 0.238}
 THRESHOLDS = np.geomspace(0.1, 1e-4, 22)
-
-
-def searched(name, hamiltonian, **options):
-    WORK.mkdir(exist_ok=True)
-    path = WORK / f"{name}.h5"
-    if path.exists() and (fit := ft_rcdf.load_factorization(path)).report.search["finished"]:
-        return fit
-    return ft_rcdf.optimize(hamiltonian, ACCURACY, save=path, resume=True, **options)
-
-
-def trials(name, fit):
-    search = fit.report.search
-    for place, candidate in enumerate(search["candidates"]):
-        shape = {
-            key: candidate[key] for key in ("leaves", "vectors", "squares", "rho", "max_iterations", "seed")
-        }
-        for trial in candidate["trials"]:
-            chosen = place == search["chosen"] and all(
-                trial[key] == search[key] for key in ("coefficient_bits", "rotation_bits")
-            )
-            yield {"search": name, "candidate": place + 1} | shape | trial | {"chosen": chosen}
 
 
 def femoco():
@@ -61,36 +39,26 @@ def femoco():
 
 
 def cheapest_df(hamiltonian, cap):
-    """The highest threshold within the same limits. Its rounding is not counted against it.
-
-    Where CCSD does not converge, there is only the residual to go by.
-    """
-    can_judge = ft_rcdf.check_accuracy(hamiltonian, hamiltonian).converged
+    """The highest threshold within the same limits. Its rounding is not counted against it."""
     for threshold in THRESHOLDS:
         fit = ft_rcdf.factorize(hamiltonian, "df", threshold=threshold, one_body="fock")
         if fit.report.residual > cap:
             continue
-        judged = ft_rcdf.check_accuracy(hamiltonian, fit) if can_judge else None
-        if judged is None or judged.within(ACCURACY):
-            error = judged and judged.total_error
-            return {
-                "df_threshold": threshold,
-                "df_error": error,
-                "df_toffolis": ft_rcdf.estimate(fit).toffolis,
-            }
+        judged = ft_rcdf.check_accuracy(hamiltonian, fit)
+        if judged.within(ACCURACY):
+            toffolis = ft_rcdf.estimate(fit).toffolis
+            return {"df_threshold": threshold, "df_error": judged.total_error, "df_toffolis": toffolis}
     raise SystemExit("no threshold meets the accuracy")
 
 
-def molecules(iron=None):
-    sources = {"naphthalene": "naphthalene", "H10": "h-chain:10", "H20": "h-chain:20"} | (
-        {"Fe2S2": iron} if iron else {}
-    )
+def molecules():
+    sources = {"naphthalene": "naphthalene", "H10": "h-chain:10", "H20": "h-chain:20"}
     summary, tried = [], []
     for name, source in sources.items():
         hamiltonian = ft_rcdf.load(source)
         fit = searched(name, hamiltonian, max_time=150)
         tried += trials(name, fit)
-        (row,) = (row for row in trials(name, fit) if row["chosen"])
+        row = chosen_trial(name, fit)
         row = {key: value for key, value in row.items() if key not in ("chosen", "seconds", "max_iterations")}
         row |= cheapest_df(hamiltonian, fit.report.search["max_residual"])
         summary.append(
@@ -105,7 +73,6 @@ def molecules(iron=None):
 
 
 def plot_molecules(table):
-    table = table[table["qualified"]]
     figure, (axes,) = panels(1)
     columns = {
         "df_toffolis": "truncated DF",
@@ -118,6 +85,6 @@ def plot_molecules(table):
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] not in (["femoco"], ["molecules"]):
+    if sys.argv[1:] not in (["femoco"], ["molecules"]):
         raise SystemExit(__doc__)
-    {"femoco": femoco, "molecules": molecules}[sys.argv[1]](*sys.argv[2:])
+    {"femoco": femoco, "molecules": molecules}[sys.argv[1]]()

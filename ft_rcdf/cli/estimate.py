@@ -125,10 +125,10 @@ def estimate(
 
 
 def _errors(
-    hamiltonian: ft_rcdf.Hamiltonian,
-    result: ft_rcdf.ResourceEstimate,
+    hamiltonian: "ft_rcdf.Hamiltonian",
+    result: "ft_rcdf.ResourceEstimate",
     judging: AccuracyOptions,
-    known: dict[bool, ft_rcdf.Accuracy],
+    known: "dict[bool, ft_rcdf.Accuracy]",
 ) -> dict[str, Any]:
     """The errors of one column. `known` keeps those of its fit, by whether they are rounded."""
     from ft_rcdf.encodings import ENCODINGS
@@ -188,7 +188,7 @@ def _check_before_fitting(
         raise ft_rcdf.InputError("--root and --bond-dimension choose the state of --accuracy-check")
 
 
-def _uncovered_state(hamiltonian: ft_rcdf.Hamiltonian, fit: ft_rcdf.Factorization, root: int) -> Any:
+def _uncovered_state(hamiltonian: "ft_rcdf.Hamiltonian", fit: "ft_rcdf.Factorization", root: int) -> Any:
     """A variational state that makes amplification cover the state that is asked for, if the fit has none."""
     asked = hamiltonian.num_alpha, hamiltonian.num_beta
     own = fit.num_alpha, fit.num_beta

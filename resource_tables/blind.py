@@ -1,0 +1,84 @@
+"""The blind study: python resource_tables/blind.py
+
+A matched search sees only DMRG states of a small bond dimension. FCI then says what it really achieved.
+The search without trial states runs beside it. That one is judged by FCI itself, but in one state only.
+"""
+
+import warnings
+
+import numpy as np
+from blind_systems import SYSTEMS
+from common import ACCURACY, chosen_cost, chosen_trial, panels, save, searched, trials, write
+
+import ft_rcdf
+
+MATCHED = {"judge": "dmrg", "bond_dimension": 50, "max_time": 150}
+UNMATCHED = {"max_time": 45}
+ERRORS = ["first_fci_error", "second_fci_error", "gap_fci_error"]
+
+
+def fci_errors(hamiltonian, fit, spins):
+    encoded = chosen_cost(fit).encoded
+    first, second = (ft_rcdf.check_accuracy(hamiltonian, encoded, "fci", spin=spin) for spin in spins)
+    if not (first.converged and second.converged):
+        raise SystemExit("FCI did not converge")
+    errors = first.total_error, second.total_error, second.total_error - first.total_error
+    return dict(zip(ERRORS, errors, strict=True))
+
+
+def heights(hamiltonian, spins):
+    """How far the trial states and the judges lie above FCI, which shows that neither is exact."""
+    row = {}
+    for label, spin in zip(("first", "second"), spins, strict=True):
+        exact = ft_rcdf.trial_state(hamiltonian, "fci", spin).energy
+        for role, size in (("trial", MATCHED["bond_dimension"] // 2), ("judge", MATCHED["bond_dimension"])):
+            state = ft_rcdf.trial_state(hamiltonian, "dmrg", spin, bond_dimension=size)
+            row[f"{label}_{role}_above_fci"] = state.energy - exact
+    return row
+
+
+def study():
+    summary = []
+    tried = []
+    for number, (name, system) in enumerate(SYSTEMS.items()):
+        hamiltonian = system.hamiltonian()
+        facts = {
+            "system": name,
+            "kind": system.kind,
+            "electrons": system.electrons,
+            "orbitals": system.orbitals,
+        }
+        facts |= {"first_spin": system.spins[0], "second_spin": system.spins[1]}
+        for search, options in (("matched", MATCHED | {"spins": system.spins}), ("unmatched", UNMATCHED)):
+            fit = searched(f"blind{number}_{search}", hamiltonian, **options)
+            tried += ({"system": name} | row for row in trials(search, fit))
+            chosen = chosen_trial(search, fit)
+            names = ("search", "qualified", "toffolis", "residual")
+            row = facts | {key: chosen[key] for key in names} | fci_errors(hamiltonian, fit, system.spins)
+            summary.append(row | (heights(hamiltonian, system.spins) if search == "matched" else {}))
+            print(summary[-1], flush=True)
+    write("blind_searches", tried)
+    return write("blind", summary)
+
+
+def plot(table):
+    figure, (axes,) = panels(1)
+    figure.set_size_inches(7, 4.6)
+    worst = table.assign(worst=1e3 * table[ERRORS].abs().max(axis=1))
+    for search, rows in worst.groupby("search"):
+        places = np.arange(len(rows))
+        (line,) = axes.plot(rows["worst"], places, "o", label=search)
+        failed = ~rows["qualified"].to_numpy()
+        axes.plot(rows["worst"][failed], places[failed], "o", color=line.get_color(), markerfacecolor="white")
+    axes.axvline(1e3 * ACCURACY, color="0.3", linestyle="--", label="accuracy")
+    axes.set_yticks(range(len(SYSTEMS)), SYSTEMS)
+    axes.invert_yaxis()
+    axes.set(xscale="log", xlabel="Largest FCI error of two states and their gap (mHa)")
+    figure.legend(loc="outside upper center", ncols=3)
+    save("blind", figure)
+
+
+if __name__ == "__main__":
+    # Several of the second states lie above one of a higher spin, which is as intended.
+    warnings.filterwarnings("ignore", "a state with 2S", ft_rcdf.InputWarning)
+    plot(study())
