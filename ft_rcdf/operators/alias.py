@@ -26,31 +26,20 @@ class Distribution:
 
     @cached_property
     def _exact(self) -> np.ndarray:
-        sizes = np.abs(self.weights)
-        sizes[..., 0] += ~sizes.any(axis=-1)
-        return sizes / sizes.sum(axis=-1, keepdims=True)
+        return _shares(np.abs(self.weights))
 
     @cached_property
     def counts(self) -> np.ndarray:
         """Each probability as a whole number of units of 1 / (2^bits L), with one row for each sum of 1."""
         assert self.bits is not None
         length = self.weights.shape[-1]
-        total = 2**self.bits * length
-        scaled = self._exact.reshape(-1, length) * total
-        counts = np.floor(scaled).astype(np.int64)
-        # The units that are left over go to the largest remainders.
-        ranks = np.argsort(np.argsort(counts - scaled, axis=1, kind="stable"), axis=1)
-        missing = total - counts.sum(axis=1, keepdims=True)
-        counts += ranks < missing
-        # With many bits the scaled weights can round up past their sum.
-        counts[np.arange(len(counts)), counts.argmax(axis=1)] += total - counts.sum(axis=1)
-        return counts
+        return whole_shares(np.abs(self.weights), 2**self.bits * length).reshape(-1, length)
 
     @cached_property
     def alias(self) -> tuple[np.ndarray, np.ndarray]:
         """`keep` and `alternate`: a uniform index i stays if σ < keep_i, and else becomes alternate_i."""
         assert self.bits is not None
-        rows = [_alias_row(row, 2**self.bits) for row in self.counts.tolist()]
+        rows = [alias_row(row, 2**self.bits) for row in self.counts.tolist()]
         keep, alternate = np.array(rows).swapaxes(0, 1)
         return keep.reshape(self.weights.shape), alternate.reshape(self.weights.shape)
 
@@ -71,7 +60,27 @@ class Distribution:
         return np.where(self.negative, -1, 1) * self.probabilities
 
 
-def _alias_row(counts: list[int], unit: int) -> tuple[list[int], list[int]]:
+def _shares(sizes: np.ndarray) -> np.ndarray:
+    """The sizes over their sum along the last axis. Where all are zero, the first takes everything."""
+    sizes = np.array(sizes, dtype=np.float64)
+    sizes[..., 0] += ~sizes.any(axis=-1)
+    return sizes / sizes.sum(axis=-1, keepdims=True)
+
+
+def whole_shares(sizes: np.ndarray, total: int) -> np.ndarray:
+    """Whole numbers in the ratios of the sizes, which add up to `total` along the last axis."""
+    scaled = _shares(sizes).reshape(-1, sizes.shape[-1]) * total
+    counts = np.floor(scaled).astype(np.int64)
+    # The units that are left over go to the largest remainders.
+    ranks = np.argsort(np.argsort(counts - scaled, axis=1, kind="stable"), axis=1)
+    missing = total - counts.sum(axis=1, keepdims=True)
+    counts += ranks < missing
+    # With many bits the scaled weights can round up past their sum.
+    counts[np.arange(len(counts)), counts.argmax(axis=1)] += total - counts.sum(axis=1)
+    return counts.reshape(sizes.shape)
+
+
+def alias_row(counts: list[int], unit: int) -> tuple[list[int], list[int]]:
     """Walker's method: each index that is short of a unit is filled up from one with a surplus."""
     keep = [0] * len(counts)
     alternate = list(range(len(counts)))

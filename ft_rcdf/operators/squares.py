@@ -11,6 +11,7 @@ import numpy as np
 from ft_rcdf._support.checks import frozen_array, set_fields
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.balancing import balanced
+from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.hamiltonian import (
     Hamiltonian,
     check_common_fields,
@@ -44,6 +45,7 @@ class SumOfSquares:
         shift: The symmetry shift that H includes, or None. With one, H is the molecule's Hamiltonian only
             on states with `num_alpha + num_beta` electrons.
         states: The trial states whose energies rounding keeps, and which bound the gap under amplification.
+        grid: The "onehot" tables that hold exactly this operator, or None.
     """
 
     constant: float
@@ -57,6 +59,7 @@ class SumOfSquares:
     reference: np.ndarray | None = None
     shift: Shift | None = None
     states: tuple[TrialState, ...] = field(default=(), kw_only=True)
+    grid: Grid | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         one_body = symmetric_matrix("one_body", self.one_body)
@@ -114,11 +117,23 @@ class SumOfSquares:
             known[bits] = tables
         return known[bits]
 
-    def decoded(self, tables: Tables) -> SumOfSquares:
+    def on_grid(self, coefficient_bits: int, rotation_bits: int) -> SumOfSquares:
+        """The operator that the "onehot" circuit encodes at these bits, with its tables as `grid`.
+
+        If this operator lies on such a grid already, it is itself. Otherwise it is rounded plainly.
+        """
+        if self.grid is not None and self.grid.bits == (coefficient_bits, rotation_bits):
+            return self
+        grid = Grid.rounded(self.one_body, self.bases, self.squares, coefficient_bits, rotation_bits)
+        return replace(self.decoded(grid), grid=grid)
+
+    def decoded(self, tables: Tables | Grid) -> SumOfSquares:
         """The operator that these tables of it hold."""
         one_body, bases, squares = tables.decoded()
         weights, offsets, signs = (part[:, : self.weights.shape[1]] for part in squares)
-        result = replace(self, one_body=one_body, bases=bases, weights=weights, offsets=offsets, signs=signs)
+        result = replace(
+            self, one_body=one_body, bases=bases, weights=weights, offsets=offsets, signs=signs, grid=None
+        )
         return replace(result, constant=self.constant - (result._kept_energy() - self._kept_energy()))
 
     def _kept_energy(self) -> float:
@@ -155,7 +170,7 @@ class SumOfSquares:
 
     def without_offsets(self) -> SumOfSquares:
         """The same operator, with the offsets multiplied out into the constant and the one-body term."""
-        plain = replace(self, offsets=np.zeros_like(self.offsets))
+        plain = replace(self, offsets=np.zeros_like(self.offsets), grid=None)
         before, linear = self.squares.expanded(self.bases)
         after, kept = plain.squares.expanded(self.bases)
         return replace(
