@@ -31,7 +31,7 @@ def first_candidate(hamiltonian, seed):
     path = WORK / f"femoco_matched{seed}.h5"
     if not path.exists():
         with contextlib.suppress(FirstCandidateDone):
-            ft_rcdf.optimize(hamiltonian, ACCURACY, spins=0, seed=seed, save=path, progress=watch)
+            ft_rcdf.optimize(hamiltonian, ACCURACY, 1200, spins=0, seed=seed, save=path, progress=watch)
     return ft_rcdf.load_factorization(path)
 
 

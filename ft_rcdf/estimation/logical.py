@@ -131,8 +131,8 @@ class ResourceEstimate(Shown):
     def bloq_toffolis_per_step(self) -> int | None:
         """Qualtran's count of `bloq`.
 
-        It is None under "thc", and under "burg" where Qualtran's DF bloq cannot follow: on systems as small
-        as H2, and with lookups that `max_qubits` has made smaller.
+        It is None under "thc", and under "burg" where Qualtran's DF bloq cannot follow, as with
+        lookups that `max_qubits` has made smaller.
         """
         return self._circuit.toffolis()
 

@@ -20,9 +20,8 @@ from ft_rcdf.factorization import kernel
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.monitor import Model, Monitor, Stop
 from ft_rcdf.factorization.norms import NormModel
-from ft_rcdf.factorization.objectives import matching
 from ft_rcdf.factorization.objectives.base import NormPenalty
-from ft_rcdf.factorization.objectives.matching import Constraints
+from ft_rcdf.factorization.objectives.matching import Constraints, Lagrangian
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.factorization.starts import squares_start, thc_start
 from ft_rcdf.operators import pairs
@@ -75,7 +74,7 @@ class State(NamedTuple):
 
     point: Point
     moments: Any
-    multipliers: Any
+    lagrangian: Lagrangian | None
     values: Any
 
 
@@ -127,7 +126,9 @@ def fit_for_cost(
             if constraints is None or gap_state is None
             else constraints.to_energies[gap_state],
         )
-        state = State(point, None, constraints and np.zeros_like(constraints.exact), np.zeros(2))
+        state = State(
+            point, None, None if constraints is None else Lagrangian.start(constraints, rows), np.zeros(2)
+        )
         problem, state = jax.tree.map(
             lambda array: jax.device_put(np.asarray(array, dtype)), (problem, state)
         )
@@ -166,16 +167,11 @@ def _model(point: Point, start: Squares | None, orthonormal: bool) -> Model:
     )
 
 
-def _cost_gradient(problem: Problem, state: State, kind: Kind) -> tuple[Array, Point, Array | None]:
-    """The misfit and the cost as one array, the gradient that keeps unit vectors, and the violations."""
-    point = state.point
+def _cost_gradient(
+    problem: Problem, point: Point, kind: Kind, violations: Array | None, added_slopes: Array | None
+) -> tuple[Array, Point]:
+    """The misfit and the cost as one array, and the cost's gradient along the constraint on the vectors."""
     norms = problem.norms
-    violations = added_slopes = None
-    if problem.constraints is not None:
-        scale = pairs.pair_weights(point.vectors.shape[2]).astype(point.vectors.dtype)
-        matrices = kernel.square_matrices(point.vectors, point.weights) * scale
-        violations, slopes = problem.constraints.violations(matrices, problem.signs.ravel())
-        added_slopes = jnp.tensordot(matching.forces(state.multipliers, violations), slopes, 1) / scale
     if problem.gap_error is not None and norms.gap_state is not None:
         # Until the state's energy is matched, its error is part of the gap.
         offset = norms.gap_state.offset + problem.gap_error @ violations
@@ -202,7 +198,7 @@ def _cost_gradient(problem: Problem, state: State, kind: Kind) -> tuple[Array, P
     penalty, slope = jax.value_and_grad(norm)(point)
     by_vectors = _tangent(point.vectors, misfit.by_vectors + slope.vectors, kind.orthonormal)
     gradient = Point(by_vectors, misfit.by_cores + slope.weights, slope.offsets)
-    return jnp.stack([misfit.value, misfit.value + penalty]), gradient, violations
+    return jnp.stack([misfit.value, misfit.value + penalty]), gradient
 
 
 def _tangent(vectors: Array, change: Array, orthonormal: bool) -> Array:
@@ -215,19 +211,24 @@ def _tangent(vectors: Array, change: Array, orthonormal: bool) -> Array:
 @partial(jax.jit, static_argnames="kind")
 def _advance(problem: Problem, state: State, began: int, first: int, end: int, kind: Kind) -> State:
     def step(iteration: Array, state: State) -> State:
-        values, gradient, violations = _cost_gradient(problem, state, kind)
-        direction, moments = _ADAM.update(gradient, state.moments)
         # The rate rises while Adam's moments are still unreliable, also after a resume.
         ramp = jnp.minimum(1, (iteration - began + 1) / _RAMP)
-        share = (ramp * jnp.cos(jnp.pi / 2 * iteration / problem.iterations) ** 2).astype(values.dtype)
+        share = (ramp * jnp.cos(jnp.pi / 2 * iteration / problem.iterations) ** 2).astype(state.values.dtype)
+        lagrangian = violations = added_slopes = None
+        if problem.constraints is not None and state.lagrangian is not None:
+            scale = pairs.pair_weights(state.point.vectors.shape[2]).astype(share.dtype)
+            matrices = kernel.square_matrices(state.point.vectors, state.point.weights) * scale
+            lagrangian, violations, slopes = state.lagrangian.advanced(
+                problem.constraints, matrices, problem.signs.ravel(), iteration - first, share
+            )
+            added_slopes = slopes / scale
+        values, gradient = _cost_gradient(problem, state.point, kind, violations, added_slopes)
+        direction, moments = _ADAM.update(gradient, state.moments)
         point = jax.tree.map(lambda x, d, rate: x - share * rate * d, state.point, direction, problem.rates)
         if kind.orthonormal:
             vectors = kernel.orthonormalized(point.vectors, 3)
         else:
             vectors = point.vectors / jnp.linalg.norm(point.vectors, axis=2, keepdims=True)
-        multipliers = (
-            None if violations is None else matching.next_multipliers(state.multipliers, violations, share)
-        )
-        return State(point._replace(vectors=vectors), moments, multipliers, values)
+        return State(point._replace(vectors=vectors), moments, lagrangian, values)
 
     return jax.lax.fori_loop(first, end, step, state)

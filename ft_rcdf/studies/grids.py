@@ -56,9 +56,10 @@ def compare(
         max_iterations: Of each fit.
         max_time: Of each fit, in seconds.
         one_body: For every row that does not choose its own.
-        seed: Likewise.
+        seed: For every row that does not choose its own.
         error: The phase-estimation error.
-        accuracy_check: Whether to compute energy errors. They are those before rounding to bits.
+        accuracy_check: Whether to compute energy errors. They are those before rounding to bits, and
+            `rounded_error` is the total error after it, where the encoding has tables.
         save: As for `sweep`.
         scheduler: As for `sweep`.
         progress: As for `sweep`.
@@ -103,9 +104,9 @@ def sweep(
     Args:
         hamiltonian: What `load` returns.
         leaves: One value or several.
-        rho: Likewise.
-        tol: Likewise.
-        seed: Likewise.
+        rho: The penalty's strength: one value or several.
+        tol: The tolerance on ½‖Δ‖²: one value or several.
+        seed: Of each fit's start: one value or several.
         label: For every row.
         error: The phase-estimation error.
         accuracy_check: Whether to compute energy errors.

@@ -21,11 +21,13 @@ from ft_rcdf import storage
 from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf.classical.accuracy import check_accuracy
 from ft_rcdf.classical.choice import chosen_judge
+from ft_rcdf.encodings import ENCODINGS
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.estimation.logical import checked_precision, estimate
 from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
+from ft_rcdf.operators.states import TrialState
 from ft_rcdf.operators.tables import DEFAULT_BITS
 
 _SETTINGS = (
@@ -53,7 +55,15 @@ _COSTS = (
     "logical_qubits",
     "total_qubits",
 )
-_ESTIMATE_OPTIONS = ("encoding", "coefficient_bits", "rotation_bits", "max_qubits", "amplify", "energy")
+_ESTIMATE_OPTIONS = (
+    "encoding",
+    "coefficient_bits",
+    "rotation_bits",
+    "max_qubits",
+    "amplify",
+    "energy",
+    "states",
+)
 COLUMNS = [
     "label",
     "method",
@@ -68,6 +78,9 @@ COLUMNS = [
     "seconds",
     "converged",
     "note",
+    "rounded_error",
+    "uncertainty",
+    "spin_squared",
 ]
 _WHOLE = (
     "leaves",
@@ -123,6 +136,8 @@ class Point:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, TrialState):
+        return [*value.kind, value.energy]
     return (
         value.cores.tolist() if isinstance(value, Factorization) else np.asarray(value).astype(float).tolist()
     )
@@ -139,17 +154,22 @@ def evaluate(hamiltonian: Hamiltonian, point: Point) -> Outcome:
 
 def row_of(hamiltonian: Hamiltonian, fit: Factorization, point: Point) -> dict[str, Any]:
     cost = estimate(fit, point.error, **{k: v for k, v in point.options.items() if k in _ESTIMATE_OPTIONS})
-    row = {name: value for name in _SETTINGS if np.isscalar(value := fit.settings.get(name))} | {
-        "leaves": fit.leaves
-    }
+    row: dict[str, Any] = {
+        name: value for name in _SETTINGS if np.isscalar(value := fit.settings.get(name))
+    } | {"leaves": fit.leaves}
     row |= {name: getattr(cost, name) for name in _COSTS}
     row |= {name: getattr(fit.report, name) for name in ("residual", "iterations", "seconds", "converged")}
     notes = [] if fit.report.converged else [fit.report.reason]
     if point.accuracy_check:
         judged = check_accuracy(hamiltonian, cost.sum_of_squares)
         row["judge"] = judged.method
+        row["spin_squared"] = judged.spin_squared
         if judged.converged:
             row |= {"correlation_error": judged.correlation_error, "total_error": judged.total_error}
+            row["uncertainty"] = judged.uncertainty
+            if ENCODINGS[cost.encoding].has_tables:
+                rounded = check_accuracy(hamiltonian, cost.encoded)
+                row["rounded_error"] = rounded.total_error if rounded.converged else None
         else:
             notes.append(f"{judged.method.upper()} did not converge")
     return row | {"note": "; ".join(notes)}
@@ -175,6 +195,10 @@ def run_points(
         folder.mkdir(parents=True, exist_ok=True)
     names = [point.name(hamiltonian) for point in points]
     rows = {name: row for name in names if folder and (row := _kept_row(folder / f"{name}.json"))}
+    for name, point in zip(names, points, strict=True):
+        if folder is not None and name in rows and point.accuracy_check and "spin_squared" not in rows[name]:
+            rows[name] = _judged_anew(hamiltonian, point, folder / name)
+    rows = {name: row for name, row in rows.items() if row}
     missing = {name: point for name, point in zip(names, points, strict=True) if name not in rows}
 
     def tell() -> None:
@@ -207,6 +231,16 @@ def table_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
             dtype="Int64",
         )
     return table.infer_objects()
+
+
+def _judged_anew(hamiltonian: Hamiltonian, point: Point, stem: Path) -> dict[str, Any]:
+    """A row that does not state its spin may have been judged in another. Its kept fit still serves."""
+    try:
+        row = row_of(hamiltonian, storage.load_factorization(stem.with_suffix(".h5")), point)
+    except InputError:
+        return {}
+    write_text(stem.with_suffix(".json"), json.dumps(row))
+    return row
 
 
 def _kept_row(path: Path) -> dict[str, Any] | None:

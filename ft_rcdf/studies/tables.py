@@ -24,6 +24,7 @@ _READABLE: dict[str, tuple[str, str, Callable[[Any], str]]] = {
     "residual": ("‖Δ‖", r"$\|\Delta\|$", "{:.3g}".format),
     "correlation_error": ("corr. error (mHa)", "corr.\\ error (mHa)", lambda value: f"{1e3 * value:+.3f}"),
     "total_error": ("total error (mHa)", "total error (mHa)", lambda value: f"{1e3 * value:+.3f}"),
+    "rounded_error": ("rounded (mHa)", "rounded (mHa)", lambda value: f"{1e3 * value:+.3f}"),
     "encoding": ("encoding", "encoding", str),
     "one_norm": ("λ (Ha)", r"$\lambda$ (Ha)", "{:.4g}".format),
     "toffolis": ("Toffolis", "Toffolis", "{:.2e}".format),
@@ -99,6 +100,8 @@ def readable(table: pd.DataFrame, latex: bool = False) -> tuple[list[str], list[
             facts.append(text.format(values[0].upper() if name == "judge" else values[0]))
         elif len(values):
             columns[name] = (name.replace("_", " "), name.replace("_", " "), str)
+    if "rounded_error" in columns:
+        facts.append("rounded is the total error at these bits, for circuits that hold tables")
     if "plain_toffolis" in columns:
         facts.append("Toffolis count on spectrum amplification where the unamplified count differs")
     if "shift" in table and table["shift"].dropna().any():

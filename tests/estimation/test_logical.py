@@ -46,7 +46,7 @@ def test_h2_is_costed_where_openfermion_exits():
         df.compute_cost(4, result.one_norm, 1e-3, 3, 6, 10, 16, 20_000)
     assert result.steps == np.ceil(np.pi * result.one_norm / 2e-3)
     assert 100 < result.toffolis_per_step < 1000
-    assert result.bloq_toffolis_per_step is None
+    assert result.bloq_toffolis_per_step == pytest.approx(result.toffolis_per_step, rel=0.1)
 
 
 def test_fits_default_to_shared_which_is_cheaper():

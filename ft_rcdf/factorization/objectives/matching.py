@@ -22,6 +22,8 @@ _INSENSITIVE = 1e-4
 _STIFFNESS = 4.0
 # The share of the present violation that each iteration adds to the multiplier.
 _MULTIPLIER_RATE = 0.05
+# The slopes cost as much as all the rest of an iteration, and change slowly, so they serve this many.
+_TANGENT_ITERATIONS = 5
 
 
 class Constraints(NamedTuple):
@@ -60,11 +62,51 @@ class Constraints(NamedTuple):
         return (images * matrices).sum(axis=(1, 2)) - self.exact, 2 * images
 
 
-def forces(multipliers: Any, violations: Any) -> Any:
-    """The slope of the augmented Lagrangian by the violations."""
-    return multipliers + _STIFFNESS * violations
+class Tangent(NamedTuple):
+    """The violations as linear functions of the squares' matrices, near the point where they were taken."""
+
+    slopes: Any
+    intercepts: Any
+
+    @classmethod
+    def at(cls, constraints: Constraints, matrices: Any, signs: Any) -> Tangent:
+        violations, slopes = constraints.violations(matrices, signs)
+        return cls(slopes, violations - (slopes * matrices).sum(axis=(1, 2)))
+
+    def violations(self, matrices: Any) -> Any:
+        return self.intercepts + (self.slopes * matrices).sum(axis=(1, 2))
 
 
-def next_multipliers(multipliers: Any, violations: Any, share: Any) -> Any:
-    """They move in step with the optimizer, whose rate is this share of its peak."""
-    return multipliers + _MULTIPLIER_RATE * share * violations
+class Lagrangian(NamedTuple):
+    """What a fit carries from one iteration to the next for its constraints."""
+
+    multipliers: Any
+    tangent: Tangent
+
+    @classmethod
+    def start(cls, constraints: Constraints, rows: int) -> Lagrangian:
+        count, size, _ = constraints.directions.shape
+        return cls(np.zeros(count), Tangent(np.zeros((count, rows, size)), np.zeros(count)))
+
+    def advanced(
+        self, constraints: Constraints, matrices: Any, signs: Any, iteration: Any, share: Any
+    ) -> tuple[Lagrangian, Any, Any]:
+        """The next state, the violations, and the augmented Lagrangian's slopes by the weighted matrices.
+
+        The multipliers move in step with the optimizer, whose rate is `share` of its peak.
+        """
+        import jax
+
+        tangent = jax.lax.cond(
+            iteration % _TANGENT_ITERATIONS == 0,
+            lambda: Tangent.at(constraints, matrices, signs),
+            lambda: self.tangent,
+        )
+        violations = tangent.violations(matrices)
+        forces = self.multipliers + _STIFFNESS * violations
+        multipliers = self.multipliers + _MULTIPLIER_RATE * share * violations
+        return (
+            Lagrangian(multipliers, tangent),
+            violations,
+            (forces[:, None, None] * tangent.slopes).sum(axis=0),
+        )
