@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ft_rcdf.estimation.physical import PhysicalCost as PhysicalCost
     from ft_rcdf.estimation.physical import physical_cost as physical_cost
     from ft_rcdf.factorization.monitor import Progress as Progress
+    from ft_rcdf.factorization.outside import load_dfthc as load_dfthc
     from ft_rcdf.factorization.outside import load_thc as load_thc
     from ft_rcdf.fitting import factorize as factorize
     from ft_rcdf.inputs.loading import load as load
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from ft_rcdf.studies.rho_scan import scan_rho as scan_rho
     from ft_rcdf.studies.search.optimize import optimize as optimize
     from ft_rcdf.studies.tables import write_table as write_table
+    from ft_rcdf.studies.tradeoff import qubit_tradeoff as qubit_tradeoff
 
 _HOMES = {
     "errors": ["InputError", "InputWarning"],
@@ -59,11 +61,12 @@ _HOMES = {
     "classical.accuracy": ["Accuracy", "check_accuracy"],
     "measurement.plan": ["measurement_plan"],
     "studies.rho_scan": ["RhoScan", "scan_rho"],
-    "factorization.outside": ["load_thc"],
+    "factorization.outside": ["load_dfthc", "load_thc"],
     "studies.search.optimize": ["optimize"],
     "studies.grids": ["compare", "sweep"],
     "studies.plots": ["plot_table"],
     "studies.tables": ["write_table"],
+    "studies.tradeoff": ["qubit_tradeoff"],
     "storage": ["load_factorization", "save"],
     "factorization.monitor": ["Progress"],
     "operators.report": ["FitReport"],

@@ -1,22 +1,32 @@
-"""Operators in other libraries' forms. Each function takes a Hamiltonian, Factorization or SumOfSquares."""
+"""Operators in other libraries' forms. Most functions take a Hamiltonian, Factorization or SumOfSquares."""
 
 from __future__ import annotations
 
 import io
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ft_rcdf._support.files import PathLike, atomic_file
+from ft_rcdf.errors import InputError
+from ft_rcdf.inputs.dfthc import CONSTANT_ARRAY
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.factorization import Factorization, orthonormal_form
 from ft_rcdf.operators.forms import Operator, as_hamiltonian, to_interaction_operator, to_qubit_operator
 from ft_rcdf.operators.hamiltonian import electron_counts
+from ft_rcdf.operators.squares import SumOfSquares, shift_terms
 
 if TYPE_CHECKING:
     import ffsim
 
-__all__ = ["to_ffsim", "to_interaction_operator", "to_qubit_operator", "write_fcidump", "write_hdf5"]
+__all__ = [
+    "to_ffsim",
+    "to_interaction_operator",
+    "to_qubit_operator",
+    "write_dfthc",
+    "write_fcidump",
+    "write_hdf5",
+]
 
 
 def to_ffsim(factorization: Factorization) -> ffsim.DoubleFactorizedHamiltonian:
@@ -60,5 +70,47 @@ def write_hdf5(operator: Operator, path: PathLike) -> None:
         file.update(ecore=hamiltonian.constant, h0=hamiltonian.one_body, eri=hamiltonian.two_body)
         if hamiltonian.num_alpha is not None:
             file.update(active_nalpha=hamiltonian.num_alpha, active_nbeta=hamiltonian.num_beta)
+    with atomic_file(path) as stream:
+        stream.write(image.getbuffer())
+
+
+def write_dfthc(factorization: Factorization | SumOfSquares, path: PathLike) -> None:
+    """Write the sum of squares in the NPZ layout of the package dfthcbe, which `load_dfthc` reads.
+
+    The layout has no constant, so that goes into the extra array `ft_rcdf_constant`. Trial states, electron
+    counts and the integer tables of a grid are not written.
+
+    Raises:
+        InputError: A square is negative, which the layout cannot hold.
+    """
+    if not isinstance(factorization, Factorization | SumOfSquares):
+        raise InputError(
+            f"write_dfthc needs a Factorization or a SumOfSquares, not {type(factorization).__name__}"
+        )
+    form = factorization.to_sum_of_squares() if isinstance(factorization, Factorization) else factorization
+    if negative := np.count_nonzero((form.signs < 0) & (form.squares.norms() > 0)):
+        raise InputError(
+            f"the DFTHC layout holds only positive squares, and this operator has {negative} negative: "
+            "fit with method='dfthc' and penalty='effective-lambda'"
+        )
+    values, vectors = np.linalg.eigh(form.one_body)
+    positive = values >= 0
+    squares_constant, squares_linear = form.squares.expanded(form.bases)
+    shift_constant, shift_linear = shift_terms(form)
+    arrays: dict[str, Any] = {
+        "U": form.bases.swapaxes(1, 2),
+        "W": form.weights.swapaxes(1, 2),
+        "w_B": form.offsets,
+        "w_plus": values[positive],
+        "u_plus": vectors.T[positive],
+        "w_minus": -values[~positive],
+        "u_minus": vectors.T[~positive],
+        "h1_shifted": form.one_body,
+        "h_sym": np.zeros_like(form.one_body) if form.shift is None else 2 * form.shift.matrix,
+        "h1": form.one_body + squares_linear - shift_linear,
+        CONSTANT_ARRAY: form.constant - np.trace(form.one_body) + squares_constant - shift_constant,
+    }
+    image = io.BytesIO()
+    np.savez(image, **arrays)
     with atomic_file(path) as stream:
         stream.write(image.getbuffer())

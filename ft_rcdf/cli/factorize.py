@@ -96,6 +96,11 @@ def factorized(
         assert hamiltonian is not None
         _refuse(given(options, "thc_factors", "one_body"), "does not apply to --thc-factors")
         fit = ft_rcdf.load_thc(options.thc_factors, hamiltonian, options.one_body or "F")
+    elif options.dfthc_factors is not None:
+        assert hamiltonian is not None
+        unused = given(options, "dfthc_factors", "one_body") | ({"resume": True} if saving.resume else {})
+        _refuse(unused, "does not apply to --dfthc-factors")
+        fit = ft_rcdf.load_dfthc(options.dfthc_factors, hamiltonian, options.one_body or "own")
     else:
         assert hamiltonian is not None
         if arguments.get("start", "xdf") not in ("xdf", "full"):
@@ -113,7 +118,7 @@ def factorized(
                     now.fraction, f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"
                 ),
             )
-    if saving.save is not None and (saved or options.thc_factors):
+    if saving.save is not None and (saved or options.thc_factors or options.dfthc_factors):
         ft_rcdf.save(fit, saving.save)
     if not _is_finished(fit):
         typer.echo("warning: this search is unfinished; optimize --resume goes on with it", err=True)

@@ -68,6 +68,9 @@ class FitOptions:
     one_body: Annotated[str | None, option("What stays exact: F (the default), h, fock or states.")] = None
     shift: Annotated[bool | None, option("Lower lambda by a symmetry shift.", "--shift")] = None
     thc_factors: Annotated[str | None, option("Take THC factors from this file, without a fit.")] = None
+    dfthc_factors: Annotated[
+        str | None, option("Take DFTHC factors from this NPZ file in dfthcbe's layout, without a fit.")
+    ] = None
     match: Annotated[
         str | None, option("Keep the energies of trial states by auto, hf, cisd, ccsd, dmrg or fci.")
     ] = None

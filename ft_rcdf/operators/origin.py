@@ -43,6 +43,9 @@ def _difference_in_origin(hamiltonian: Hamiltonian, fit: Operator) -> str | None
     distance = residual(hamiltonian, fit)
     if abs(distance - fit.report.residual) > _TWO_BODY_TOLERANCE:
         return f"its residual is {fit.report.residual:.6g} on its own, and {distance:.6g} on these"
+    if fit.settings.get("one_body") == "own":
+        # A one-body term that came with outside factors follows from the integrals by no rule of ours.
+        return None
     densities = kept_densities(fit.settings.get("one_body", "F"), fit, fit.reference, fit.states)
     kept = MeanField.of(hamiltonian, densities)
     if np.abs(kept.one_body(fit.integrals) - fit.one_body).max() > _ONE_BODY_TOLERANCE:

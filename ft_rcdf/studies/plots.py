@@ -1,19 +1,27 @@
-"""Plots of error against cost. They use no pyplot, and so touch none of its state."""
+"""Plots of error against cost, and of Toffolis against qubits.
+
+They use no pyplot, and so touch none of its state.
+"""
 
 from __future__ import annotations
 
 import io
 import itertools
+import textwrap
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ft_rcdf._support.files import PathLike, atomic_file
 from ft_rcdf.errors import InputError
 
 # An exact factorization has no place on a logarithmic axis, so it is drawn at this error, in Hartree.
 _SMALLEST = 1e-8
+_MARKERS = "osD^vPX*<>h"
+# A longer label is wrapped, as its legend would leave the axes no room.
+_LABEL_WIDTH = 32
 
 
 class _Figure(Figure):
@@ -28,10 +36,13 @@ class _Figure(Figure):
 def plot_table(table: pd.DataFrame) -> Figure:
     """The correlation error of each row against λ and against Toffolis; the residual if there is no error.
 
-    Values below 1e-8 Hartree are drawn at that height.
+    Values below 1e-8 Hartree are drawn at that height. A table of `qubit_tradeoff` is drawn as Toffolis
+    against qubits instead.
     """
+    if isinstance(table, pd.DataFrame) and {"label", "needed_qubits", "toffolis"} <= set(table):
+        return _plot_tradeoff(table)
     if not isinstance(table, pd.DataFrame) or not {"label", "residual", "one_norm", "toffolis"} <= set(table):
-        raise InputError("plot_table needs a table of compare or sweep")
+        raise InputError("plot_table needs a table of compare, sweep or qubit_tradeoff")
     judged = "correlation_error" in table and table["correlation_error"].notna().any()
     column, scale, name = (
         ("correlation_error", 1e3, "|correlation error| (mHa)") if judged else ("residual", 1, "‖Δ‖ (Ha)")
@@ -42,7 +53,7 @@ def plot_table(table: pd.DataFrame) -> Figure:
         labels = labels + rows["rho"].map(" ρ = {:g}".format)
     figure = _Figure(figsize=(9.5, 3.6), dpi=100, layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
-    for (_, group), marker in zip(rows.groupby(labels, sort=False), itertools.cycle("osD^vPX*<>h")):
+    for (_, group), marker in zip(rows.groupby(labels, sort=False), itertools.cycle(_MARKERS)):
         errors = scale * group[column].astype(float).abs().clip(lower=_SMALLEST)
         left.loglog(group["one_norm"].astype(float), errors, marker)
         right.loglog(group["toffolis"].astype(float), errors, marker)
@@ -51,12 +62,34 @@ def plot_table(table: pd.DataFrame) -> Figure:
     for axes in (left, right):
         axes.grid(alpha=0.3)
         axes.tick_params(axis="x", which="both", labelsize=8, labelrotation=30)
-    if any(labels):
-        legend = figure.legend(left.lines, [" "] * len(left.lines), loc="outside right center", frameon=False)
-        # Set afterwards, a label is neither read as mathematics nor hidden for a leading underscore.
-        for text, label in zip(legend.get_texts(), labels.unique(), strict=True):
-            text.set(text=label, parse_math=False)
+    _add_legend(figure, list(left.lines), list(labels.unique()))
     return figure
+
+
+def _plot_tradeoff(table: pd.DataFrame) -> Figure:
+    """For each label, the fewest Toffolis that a number of qubits allows."""
+    rows = table.dropna(subset=["needed_qubits", "toffolis"])
+    labels = rows["label"].fillna("").astype(str)
+    height = max(4.0, 0.5 + 0.2 * sum(1 + len(label) // _LABEL_WIDTH for label in labels.unique()))
+    figure = _Figure(figsize=(8.0, height), dpi=100, layout="constrained")
+    axes = figure.subplots()
+    for (_, group), marker in zip(rows.groupby(labels, sort=False), itertools.cycle(_MARKERS)):
+        points = group[["needed_qubits", "toffolis"]].astype(float).sort_values("needed_qubits")
+        # A count holds from its own qubits up to those of the next wider circuit.
+        axes.step(points["needed_qubits"], points["toffolis"], marker=marker, where="post")
+    axes.set(xlabel="logical qubits, with the phase-estimation register", ylabel="Toffolis", yscale="log")
+    axes.locator_params(axis="x", integer=True)
+    axes.grid(alpha=0.3, which="both")
+    _add_legend(figure, list(axes.lines), [textwrap.fill(label, _LABEL_WIDTH) for label in labels.unique()])
+    return figure
+
+
+def _add_legend(figure: Figure, lines: list[Line2D], labels: list[str]) -> None:
+    if any(labels):
+        legend = figure.legend(lines, [" "] * len(lines), loc="outside right center", frameon=False)
+        # Set afterwards, a label is neither read as mathematics nor hidden for a leading underscore.
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label, parse_math=False)
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
