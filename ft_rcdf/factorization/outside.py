@@ -83,12 +83,7 @@ def load_dfthc(source: Any, hamiltonian: Hamiltonian, one_body: str = "own") -> 
         _check_inferred_electrons(factors, hamiltonian, fit)
     require_same_orbitals(hamiltonian, fit)
     if one_body == "own":
-        if factors.shift is None:
-            warn(
-                "without h_sym and h1 the factors give their operator only up to a constant, so the symmetry "
-                "shift and the constant are inferred from the integrals"
-            )
-        return fit
+        return _with_inferred_constant(fit, hamiltonian) if factors.shift is None else fit
     reference = reference_orbitals(hamiltonian, "one_body='fock'") if one_body == "fock" else fit.reference
     kept = MeanField.of(hamiltonian, kept_densities(one_body, hamiltonian, reference, ()))
     return replace(
@@ -113,13 +108,13 @@ def _own_operator(factors: DfthcFactors, hamiltonian: Hamiltonian) -> Factorizat
     shifted_kinetic = _shifted_kinetic(factors)
     stated_kinetic = _exact_kinetic(hamiltonian) if factors.kinetic is None else factors.kinetic
     added = shifted_kinetic - stated_kinetic
-    tolerance = _AGREEMENT * (1 + np.abs(shifted_kinetic).max())
+    tolerance = _AGREEMENT * (1 + np.linalg.norm(shifted_kinetic))
     shift = None
     kinetic = shifted_kinetic
     if leaves.shift.any() or np.abs(added).max() > tolerance:
         electrons = sum(electron_counts(hamiltonian, "the symmetry shift of these factors"))
         remainder = added + electrons * leaves.shift
-        if factors.kinetic is not None and np.abs(_traceless(remainder)).max() > tolerance:
+        if factors.kinetic is not None and np.linalg.norm(_traceless(remainder)) > tolerance:
             count, misfit = _best_electron_count(added, leaves.shift)
             if misfit <= tolerance:
                 raise _other_electrons(count, electrons)
@@ -154,23 +149,38 @@ def _own_operator(factors: DfthcFactors, hamiltonian: Hamiltonian) -> Factorizat
     )
 
 
+def _with_inferred_constant(fit: Factorization, hamiltonian: Hamiltonian) -> Factorization:
+    warn(
+        "without h_sym and h1 the factors give their operator only up to a constant, which is set so that "
+        "the reference determinant has its exact energy"
+    )
+    reference = reference_orbitals(hamiltonian, "the constant of factors without h_sym and h1")
+    exact = MeanField.of(hamiltonian, kept_densities("fock", hamiltonian, reference, ())).energy
+    error = fit.to_sum_of_squares().determinant_energy(reference) - exact
+    return replace(fit, constant=fit.constant - error, reference=reference)
+
+
 def _check_inferred_electrons(factors: DfthcFactors, hamiltonian: Hamiltonian, fit: Factorization) -> None:
     """Without the file's own κ, another count shows only if it explains the exact κ far better."""
     if fit.shift is None:
         return
+    # A small inferred shift may be no more than the error of a fit that had none, and then tells nothing.
+    shift_size = np.sqrt(2 * fit.num_orbitals) * np.linalg.norm(_traceless(fit.shift.matrix))
+    if shift_size < max(3 * fit.report.residual, np.linalg.norm(hamiltonian.two_body) / 20):
+        return
     electrons = sum(electron_counts(hamiltonian, "the symmetry shift of these factors"))
     added = _shifted_kinetic(factors) - _exact_kinetic(hamiltonian)
-    own_misfit = np.abs(_traceless(added + electrons * fit.shift.matrix)).max()
+    own_misfit = np.linalg.norm(_traceless(added + electrons * fit.shift.matrix))
     count, misfit = _best_electron_count(added, fit.shift.matrix)
-    if own_misfit > max(3 * misfit, 2 * fit.report.residual, _AGREEMENT):
+    if own_misfit > max(2 * misfit, fit.report.residual, _AGREEMENT):
         raise _other_electrons(count, electrons)
 
 
 def _best_electron_count(added: np.ndarray, shift: np.ndarray) -> tuple[int, float]:
-    """The η that brings `added` + ηξ closest to a multiple of the identity, and the largest entry left."""
+    """The η that brings `added` + ηξ closest to a multiple of the identity, and the norm that is left."""
     counts = range(2 * len(shift) + 1)
-    misfits = [np.abs(_traceless(added + count * shift)).max() for count in counts]
-    return int(np.argmin(misfits)), float(min(misfits))
+    misfits = [float(np.linalg.norm(_traceless(added + count * shift))) for count in counts]
+    return int(np.argmin(misfits)), min(misfits)
 
 
 def _other_electrons(count: int, electrons: int) -> InputError:

@@ -133,6 +133,20 @@ def test_writing_and_loading_keeps_the_operator(shift, one_body, tmp_path):
             inferred = ft_rcdf.load_dfthc(bare({k: file[k] for k in file if k[:2] != "ft"}), exact)
     assert len(caught) == 1
     assert inferred.to_sum_of_squares().one_norm == pytest.approx(before.one_norm)
+    if one_body == "fock":
+        spaces = [sector(dense_squares(each), 4, (2, 2)) for each in (inferred.to_sum_of_squares(), before)]
+        np.testing.assert_allclose(*spaces, atol=1e-9)
+
+
+@pytest.mark.parametrize("leaves", [3, 7, 14])
+@pytest.mark.parametrize("shift", [False, True])
+def test_rough_factors_away_from_half_filling_are_accepted(leaves, shift, tmp_path):
+    fit = ft_rcdf.factorize(system("water"), "xdf", leaves=leaves, shift=shift)
+    write_dfthc(fit, tmp_path / "factors.npz")
+    with np.load(tmp_path / "factors.npz") as file, pytest.warns(InputWarning):
+        loaded = [ft_rcdf.load_dfthc(arrays, system("water")) for arrays in (file, bare(file))]
+    for each in loaded:
+        assert each.to_sum_of_squares().one_norm == pytest.approx(fit.to_sum_of_squares().one_norm)
 
 
 def test_a_loaded_file_is_written_as_it_was(tmp_path):
