@@ -49,17 +49,18 @@ def qubit_tradeoff(
 
     Returns:
         A table with a row for each circuit. `max_qubits` is the lowest limit that gives it, and
-        `needed_qubits` is that limit with the phase-estimation register. The other columns are the
-        `label` and attributes of its `ResourceEstimate`.
+        `needed_qubits` adds the phase-estimation register if that limit leaves it out. The other
+        columns are the `label` and attributes of its `ResourceEstimate`.
     """
     allowed = set(inspect.signature(estimate).parameters) - {"factorization", "max_qubits"}
     if refused := sorted(set(estimate_options) - allowed):
         raise InputError(f"qubit_tradeoff takes the options of estimate but max_qubits, and not {refused[0]}")
     rows = []
     for label, factorization in _labelled(factorizations).items():
-        walk = _Walk(partial(estimate, factorization, error, encoding, **estimate_options))
-        for limit, cost in _pareto_optimal(list(walk.points())):
-            register = cost.total_qubits - cost.logical_qubits
+        walk = _Walk(partial(estimate, factorization, error=error, encoding=encoding, **estimate_options))
+        points = _pareto_optimal(list(walk.points()))
+        register = walk.uncounted_register(*points[-1])
+        for limit, cost in points:
             row = {"label": label, "max_qubits": limit, "needed_qubits": limit + register}
             rows.append(row | {name: getattr(cost, name) for name in _ATTRIBUTES})
     return pd.DataFrame(rows)
@@ -107,6 +108,21 @@ class _Walk:
             yield limit, cost
             cost = self._at(limit - 1)
 
+    def uncounted_register(self, limit: int, narrowest: ResourceEstimate) -> int:
+        """The qubits of the phase-estimation register if a limit leaves them out, and else 0.
+
+        The encodings differ in that. A limit that counts the register refuses its narrowest circuit once
+        a smaller error makes the register longer.
+        """
+        if narrowest.includes_phase_register:
+            return 0
+        finer = min(narrowest.error, narrowest.effective_norm or narrowest.one_norm) / 16
+        try:
+            self._estimator(max_qubits=limit, error=max(finer, 1e-15))
+        except InputError:
+            return 0
+        return narrowest.phase_register_qubits
+
     def _at(self, limit: int) -> ResourceEstimate | None:
         if limit not in self._known:
             try:
@@ -127,7 +143,7 @@ class _Walk:
                 raise InputError("no value of max_qubits gives the estimate that has no limit")
             high *= 2
         low = max(limit for limit in self._known if limit < high)
-        guesses = [cost.logical_qubits, cost.logical_qubits - 1]
+        guesses = [qubits - less for qubits in (cost.logical_qubits, cost.total_qubits) for less in (0, 1)]
         while high - low > 1:
             limit = next((guess for guess in guesses if low < guess < high), (low + high) // 2)
             if gives(limit):

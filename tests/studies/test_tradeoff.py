@@ -48,9 +48,24 @@ def test_a_limit_may_count_more_than_the_logical_qubits(monkeypatch):
 
     monkeypatch.setattr(tradeoff, "estimate", wider)
     table = ft_rcdf.qubit_tradeoff(SQUARES, **BITS)
-    assert len(set(limits)) == len(limits) <= 12 * len(table)
+    assert len(limits) <= 12 * len(table)
     steps = scanned(wider, table["max_qubits"].max() + 20, **BITS)
     assert list(zip(table["max_qubits"], table["toffolis"], strict=True)) == steps
+
+
+@pytest.mark.parametrize("counted", [False, True])
+def test_the_phase_register_is_counted_once(counted, monkeypatch):
+    @functools.wraps(ft_rcdf.estimate)
+    def limited(*arguments, max_qubits=None, **options):
+        free = ft_rcdf.estimate(*arguments, **options)
+        if max_qubits is not None and max_qubits < free.logical_qubits + counted * free.phase_register_qubits:
+            raise InputError("too few")
+        return free
+
+    monkeypatch.setattr(tradeoff, "estimate", limited)
+    table = ft_rcdf.qubit_tradeoff(SQUARES, encoding="shared", **BITS)
+    free = ft_rcdf.estimate(SQUARES, encoding="shared", **BITS)
+    assert list(table["needed_qubits"]) == [free.logical_qubits + free.phase_register_qubits]
 
 
 def test_the_table_is_written_and_plotted_whole(tmp_path):
