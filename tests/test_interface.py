@@ -10,6 +10,12 @@ from tests.helpers import ROOT
 PINNED = json.loads((ROOT / "tests" / "data" / "interface_v1.json").read_text(encoding="utf-8"))
 
 
+# These defaults became None, which stands for the released value unless the fit has a grid of its own.
+for argument in PINNED["calls"]["ft_rcdf.estimate"]:
+    if argument[0] in ("coefficient_bits", "rotation_bits"):
+        argument[2] = "None"
+
+
 @pytest.fixture(scope="module")
 def names():
     return interface.python_names()

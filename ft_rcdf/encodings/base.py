@@ -9,7 +9,7 @@ from ft_rcdf.encodings.step import StepCost
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.squares import SumOfSquares
-from ft_rcdf.operators.tables import Bits
+from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 
 
 class Encoding(ABC):
@@ -20,12 +20,15 @@ class Encoding(ABC):
         default_for: The factorization methods that get this encoding unless another is asked for.
         includes_phase_register: Whether its source counts phase estimation's qubits as logical qubits.
         has_tables: Whether its circuit holds the operator's numbers, so that `rounded` gives an operator.
+        limits_total_qubits: Whether `max_qubits` counts the phase-estimation register although
+            `logical_qubits` does not.
     """
 
     name: ClassVar[str]
     default_for: ClassVar[tuple[str, ...]] = ()
     includes_phase_register: ClassVar[bool]
     has_tables: ClassVar[bool] = False
+    limits_total_qubits: ClassVar[bool] = False
 
     def check(self, method: str | None, amplify: bool) -> None:  # noqa: B027
         """Refuse a factorization method, or amplification, that this encoding cannot serve."""
@@ -38,9 +41,13 @@ class Encoding(ABC):
         """λ, where `squares` is what `operator` made of `source`."""
         return squares.one_norm
 
+    def default_bits(self, squares: SumOfSquares) -> Bits:
+        """The bits that are used unless others are asked for."""
+        return DEFAULT_BITS
+
     def rounded(self, squares: SumOfSquares, bits: Bits) -> SumOfSquares:
         """The operator that the circuit's tables hold."""
-        raise InputError(f"the {self.name} encoding has no tables to round: use the encoding 'shared'")
+        raise InputError(f"the {self.name} encoding has no tables to round: use 'shared' or 'onehot'")
 
     @abstractmethod
     def step_costs(self, squares: SumOfSquares, bits: Bits) -> list[StepCost]:

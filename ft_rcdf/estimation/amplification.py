@@ -17,10 +17,11 @@ from ft_rcdf.errors import InputError
 from ft_rcdf.operators.hamiltonian import electron_counts
 from ft_rcdf.operators.squares import SumOfSquares
 from ft_rcdf.operators.states import TrialState, by_level
-from ft_rcdf.operators.tables import Bits
 
 
-def gap_bound(squares: SumOfSquares, bits: Bits, energy: float | None, states: Sequence[TrialState]) -> float:
+def gap_bound(
+    squares: SumOfSquares, rounded: SumOfSquares, energy: float | None, states: Sequence[TrialState]
+) -> float:
     """An upper bound on g, for the operator and for its rounded form alike.
 
     It covers every spin and root among `states`, or without those the lowest state of the operator's own
@@ -31,7 +32,7 @@ def gap_bound(squares: SumOfSquares, bits: Bits, energy: float | None, states: S
             f"amplification needs positive squares, and {negative} here are negative: "
             "fit with penalty='effective-lambda', or use optimize"
         )
-    operators = squares, squares.rounded(*bits)
+    operators = squares, rounded
     bottoms = np.array([each.centre - squares.one_norm for each in operators])
     if energy is not None:
         energies = np.full(2, float(frozen_array("energy", energy, ())))

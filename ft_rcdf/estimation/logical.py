@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 from ft_rcdf._support.checks import positive_number, whole_number
 from ft_rcdf._support.display import Shown
 from ft_rcdf.encodings import ENCODINGS, chosen_encoding
+from ft_rcdf.encodings.base import Encoding
 from ft_rcdf.encodings.step import StepCost, phase_register, walk_steps
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.amplification import gap_bound
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.squares import SumOfSquares, effective_norm
 from ft_rcdf.operators.states import TrialState, checked_states
-from ft_rcdf.operators.tables import DEFAULT_BITS, Bits, checked_bits
+from ft_rcdf.operators.tables import Bits, checked_bits
 
 if TYPE_CHECKING:
     from qualtran import Bloq
@@ -147,8 +148,8 @@ def estimate(
     error: float = 1e-3,
     encoding: str | None = None,
     *,
-    coefficient_bits: int = DEFAULT_BITS.coefficient_bits,
-    rotation_bits: int = DEFAULT_BITS.rotation_bits,
+    coefficient_bits: int | None = None,
+    rotation_bits: int | None = None,
     max_qubits: int | None = None,
     amplify: bool = False,
     energy: float | None = None,
@@ -175,19 +176,20 @@ def estimate(
     """
     squares = sum_of_squares(factorization)
     error = checked_error(error)
-    bits = checked_bits(coefficient_bits, rotation_bits)
     method = factorization.method if isinstance(factorization, Factorization) else None
-    scheme = chosen_encoding(encoding, method, amplify)
+    scheme = chosen_encoding(encoding, method, amplify, squares.grid is not None)
+    bits = chosen_bits(scheme.default_bits(squares), coefficient_bits, rotation_bits)
     check_gap_source(amplify, energy, states)
     squares = scheme.operator(squares)
     one_norm = scheme.one_norm(factorization, squares)
 
     covered = squares.states + checked_states("states", () if states is None else states, squares)
-    gap = gap_bound(squares, bits, energy, covered) if amplify else None
+    gap = gap_bound(squares, _held(scheme, squares, bits), energy, covered) if amplify else None
     effective = None if gap is None else float(effective_norm(one_norm, gap))
     steps = walk_steps(one_norm if effective is None else effective, error)
     register = phase_register(steps) if scheme.includes_phase_register else 0
-    cost = _cheapest_within(scheme.step_costs(squares, bits), max_qubits, register)
+    limited = phase_register(steps) if scheme.limits_total_qubits else register
+    cost = _cheapest_within(scheme.step_costs(squares, bits), max_qubits, limited)
     return ResourceEstimate(
         encoding=scheme.name,
         error=error,
@@ -204,6 +206,21 @@ def estimate(
         effective_norm=effective,
         sum_of_squares=squares,
     )
+
+
+def chosen_bits(default: Bits, coefficient_bits: int | None, rotation_bits: int | None) -> Bits:
+    """The bits that are given, and the default in place of None."""
+    bits = Bits(
+        default.coefficient_bits if coefficient_bits is None else coefficient_bits,
+        default.rotation_bits if rotation_bits is None else rotation_bits,
+    )
+    # A fitted grid may have fewer bits than plain rounding allows.
+    return default if bits == default else checked_bits(*bits)
+
+
+def _held(scheme: Encoding, squares: SumOfSquares, bits: Bits) -> SumOfSquares:
+    """The operator in the circuit. The "shared" rounding stands in where an encoding has no tables."""
+    return scheme.rounded(squares, bits) if scheme.has_tables else squares.rounded(*bits)
 
 
 def _cheapest_within(costs: list[StepCost], max_qubits: int | None, register: int) -> StepCost:
