@@ -48,6 +48,7 @@ def factorize(
     resume: bool = False,
     progress: Callable[[Progress], None] | None = None,
     match: TrialState | Sequence[TrialState] | None = None,
+    grid: tuple[int, float] | None = None,
 ) -> Factorization:
     """Approximate the two-body integrals by leaves.
 
@@ -83,6 +84,9 @@ def factorize(
         progress: Called with a `Progress` as the fit goes on.
         match: Trial states whose energies a fitted method keeps, also once rounded. After the fit each is
             solved again on the fitted operator, once or a few times, which `max_time` does not cut short.
+        grid: For "dfthc": after the last iteration, fit on the grid of the "onehot" circuit with these
+            coefficient and rotation bits. The result is then exactly what that circuit holds. A fractional
+            number of rotation bits gives the next whole number to some of the angles.
 
     Returns:
         The factorization. A fit that stopped short has `report.converged` false and says why in
@@ -99,7 +103,7 @@ def factorize(
         "method": method, "leaves": leaves, "threshold": threshold, "rho": rho, "penalty": penalty,
         "tol": tol, "max_iterations": max_iterations, "max_time": max_time, "seed": seed, "solver": solver,
         "start": start if earlier is None else "earlier", "one_body": one_body, "shift": shift,
-        "vectors": vectors, "squares": squares,
+        "vectors": vectors, "squares": squares, "grid": grid,
     }  # fmt: skip
     saved = saved_run(hamiltonian, save, resume)
     if saved is not None:

@@ -21,12 +21,16 @@ from ft_rcdf._version import __version__
 from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.arrays import DAMAGE, SAVED_FORMAT, is_saved_factorization, open_hdf5
 from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.report import FitReport
 from ft_rcdf.operators.states import PARTNER_AXES, TrialState
 
-# Version 2 adds trial states. A file without any is written as version 1, which more releases read.
+# Version 2 adds trial states and the tables of a grid. A file with neither is written as version 1, which
+# more releases read.
 FORMAT_VERSION = 2
 _ARRAYS = ("constant", "one_body", "bases", "cores", "reference")
+_GRID_FACTS = ("one_norm", "coefficient_bits")
+_GRID_ARRAYS = ("orbitals", "angle_bits", "angles", "inner", "outer")
 _STATE_FACTS = ("method", "energy", "variational", "spin", "root", "bond_dimension")
 _FACTS = ("num_alpha", "num_beta", "fingerprint")
 
@@ -62,6 +66,9 @@ def write(factorization: Factorization, path: PathLike, with_squares: bool) -> N
             {name: getattr(state, name) for name in _STATE_FACTS} for state in factorization.states
         ]
         arrays |= _state_arrays(factorization.states)
+    if (grid := factorization.grid) is not None:
+        facts["grid"] = {name: getattr(grid, name) for name in _GRID_FACTS}
+        arrays |= {f"grid_{name}": getattr(grid, name) for name in _GRID_ARRAYS}
     metadata = json.dumps(
         facts | {"settings": settings, "report": report, "versions": _library_versions()}
     ).encode()
@@ -72,7 +79,7 @@ def write(factorization: Factorization, path: PathLike, with_squares: bool) -> N
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["format"] = np.bytes_(SAVED_FORMAT)
-        file.attrs["format_version"] = FORMAT_VERSION if factorization.states else 1
+        file.attrs["format_version"] = FORMAT_VERSION if factorization.states or factorization.grid else 1
         file.attrs["sha256"] = np.bytes_(_digest(metadata, arrays))
         file.create_dataset("metadata", data=np.bytes_(metadata), track_times=False)
         for name, array in arrays.items():
@@ -139,6 +146,10 @@ def read(path: PathLike) -> tuple[Factorization, dict[str, str]]:
         if "shift_matrix" in arrays:
             fields["shift"] = arrays["shift_matrix"], arrays["shift_scalar"]
         fields["states"] = _states(metadata.get("states", []), arrays)
+        if "grid" in metadata:
+            fields["grid"] = Grid(
+                **metadata["grid"], **{name: arrays[f"grid_{name}"] for name in _GRID_ARRAYS}
+            )
         report = FitReport(**metadata["report"], history=arrays["history"])
         return Factorization(**fields, report=report, settings=settings, squares=squares or None), metadata[
             "versions"

@@ -71,6 +71,10 @@ class FitOptions:
     dfthc_factors: Annotated[
         str | None, option("Take DFTHC factors from this NPZ file in dfthcbe's layout, without a fit.")
     ] = None
+    grid: Annotated[
+        tuple[int, float] | None,
+        option("Fit dfthc on the onehot grid of these coefficient and rotation bits."),
+    ] = None
     match: Annotated[
         str | None, option("Keep the energies of trial states by auto, hf, cisd, ccsd, dmrg or fci.")
     ] = None

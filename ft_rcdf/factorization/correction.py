@@ -22,7 +22,7 @@ from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares
-from ft_rcdf.operators.states import PARTNER, TrialState
+from ft_rcdf.operators.states import PARTNER, TrialState, expectation
 
 # In Hartree. A correction is right to a few per cent, so one that is this small need not be checked again.
 _LAST_CORRECTION = 2e-4
@@ -45,26 +45,38 @@ def corrected(
     """The corrected model, and the largest energy error that is known to remain."""
     wanted = np.zeros(len(states))
     model, first_order = _with_first_order(model, constraints, wanted, settings)
-    solvers = [solver_of(exact, state) for state in states]
     for _ in range(_ROUNDS):
-        approximate = operator_of(model)
-        errors = first_order.copy()
-        for place, solver in enumerate(solvers):
-            error = solver.energy_error(exact, approximate, clock) if solver else first_order[place]
-            if math.isnan(error):
-                warn(f"{solver} does not converge on the fitted operator, so its energy is not matched")
-                return model, math.inf
-            errors[place] = error
-        for place, state in enumerate(states):
-            if state.method == PARTNER:
-                # It is taken to relax as much as the state that it goes with.
-                lead = next(k for k, each in enumerate(states) if each.spin == state.spin)
-                errors[place] += errors[lead] - first_order[lead]
+        errors = solved_errors(states, exact, operator_of(model), clock)
+        if errors is None:
+            return model, math.inf
         wanted = first_order - errors
         model, first_order = _with_first_order(model, constraints, wanted, settings)
         if np.abs(errors).max() < _LAST_CORRECTION:
             return model, float(np.abs(first_order - wanted).max())
     return model, float(np.abs(errors).max())
+
+
+def first_order_errors(states: Sequence[TrialState], approximate: Hamiltonian) -> np.ndarray:
+    return np.array([expectation(approximate, each.one_rdm, each.two_rdm) - each.energy for each in states])
+
+
+def solved_errors(
+    states: Sequence[TrialState], exact: Hamiltonian, approximate: Hamiltonian, clock: Clock
+) -> np.ndarray | None:
+    """Each state's error by its own solver, or to first order if it has none. None means that one failed."""
+    first_order = first_order_errors(states, approximate)
+    errors = first_order.copy()
+    for place, state in enumerate(states):
+        if solver := solver_of(exact, state):
+            errors[place] = solver.energy_error(exact, approximate, clock)
+        elif state.method == PARTNER:
+            # It is taken to relax as much as the state that it goes with, which comes earlier.
+            lead = next(k for k, each in enumerate(states) if each.spin == state.spin)
+            errors[place] += errors[lead] - first_order[lead]
+        if math.isnan(errors[place]):
+            warn(f"{solver} does not converge on the fitted operator, so its energy is not matched")
+            return None
+    return errors
 
 
 def _with_first_order(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ft_rcdf._support.clock import Clock
 from ft_rcdf._support.memory import require_memory
@@ -23,6 +24,9 @@ from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts
 from ft_rcdf.operators.mean_field import MeanField, kept_densities
 from ft_rcdf.operators.squares import Shift
 from ft_rcdf.operators.states import TrialState, by_level
+
+if TYPE_CHECKING:
+    from ft_rcdf.factorization.descent import Task
 
 # How often a fit goes on if matching has lifted its residual above `tol`.
 _TOLERANCE_ROUNDS = 4
@@ -66,6 +70,8 @@ class Fit:
 
     def run(self, earlier: Model | None) -> Factorization:
         settings = self._settings
+        if settings.grid is not None:
+            return self._on_grid(*self._solved(settings, earlier))
         model, stop = self._matched(earlier) if self._states else self._solved(settings, earlier)
         if settings.shift and not settings.cost_aware:
             model = lowest_shift(
@@ -73,14 +79,17 @@ class Fit:
             )
         return self.result(model, stop)
 
+    def _task(self, settings: Settings) -> Task:
+        from ft_rcdf.factorization.descent import Task
+
+        return Task(self._spectrum, settings, self._norms, self._constraints, self._highest)
+
     def _solved(self, settings: Settings, earlier: Model | None) -> tuple[Model, Stop]:
         spectrum = self._spectrum
         if settings.cost_aware:
             from ft_rcdf.factorization.cost_aware import fit_for_cost
 
-            return fit_for_cost(
-                spectrum, settings, self._norms, earlier, self.monitor, self._constraints, self._highest
-            )
+            return fit_for_cost(self._task(settings), earlier, self.monitor)
         if settings.fitted:
             leaves, stop = compress(spectrum, settings, earlier and earlier.leaves, self.monitor)
         elif settings.threshold is None:
@@ -102,8 +111,7 @@ class Fit:
                 earlier, self._constraints, self._states, self._hamiltonian, self._operator, settings, clock
             )
             if error > MATCHED:
-                off = "a state is lost" if math.isinf(error) else f"an energy stays {1e3 * error:.2g} mHa off"
-                return model, Stop(False, f"the states are not matched, as {off}: try a larger fit")
+                return model, _unmatched(error)
             if settings.tol is None or monitor.tol is None or not stop.converged:
                 return model, stop
             surplus = self._spectrum.residual(model.leaves) ** 2 / 2 - settings.tol
@@ -112,6 +120,29 @@ class Fit:
             monitor.tol = max(monitor.tol - 2 * surplus, monitor.tol / 4)
             settings = replace(settings, start="earlier")
         return model, Stop(False, f"matching the states lifts ½‖Δ‖² above tol = {settings.tol:g}")
+
+    def _on_grid(self, model: Model, stop: Stop) -> Factorization:
+        from ft_rcdf.factorization.gridding import on_grid
+
+        task = self._task(self._settings)
+        operator, error = on_grid(
+            task, model, self._hamiltonian, lambda each: self.result(each, stop), self.monitor
+        )
+        leaves = operator.integrals
+        residual = leaves.distance(self._spectrum.weighted)
+        if error > MATCHED:
+            stop = _unmatched(error)
+        elif self._settings.tol is not None and residual**2 / 2 > self._settings.tol and stop.converged:
+            stop = Stop(False, f"the grid lifts ½‖Δ‖² above tol = {self._settings.tol:g}")
+        integrals = operator.to_hamiltonian()
+        return replace(
+            self.result(Model(leaves._replace(shift=None), operator.squares), stop),
+            constant=integrals.constant,
+            one_body=integrals.one_body,
+            report=self.monitor.report(residual, stop),
+            shift=operator.shift,
+            grid=operator.grid,
+        )
 
     def _operator(self, model: Model) -> Hamiltonian:
         return self.result(model, Stop(False, "")).to_hamiltonian()
@@ -138,6 +169,11 @@ class Fit:
             shift=shift,
             states=self._states,
         )
+
+
+def _unmatched(error: float) -> Stop:
+    off = "a state is lost" if math.isinf(error) else f"an energy stays {1e3 * error:.2g} mHa off"
+    return Stop(False, f"the states are not matched, as {off}: try a larger fit")
 
 
 def _highest_bound(states: tuple[TrialState, ...]) -> int | None:

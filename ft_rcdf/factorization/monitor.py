@@ -67,9 +67,14 @@ class Monitor:
         return time.perf_counter() - self._began
 
     def record(self, misfit: float, cost: float, latest: Callable[[], Model]) -> None:
-        row = (self.iteration, self._earlier_seconds + self.seconds, math.sqrt(2 * max(misfit, 0.0)), cost)
-        self._history.append(row)
         self.latest = latest
+        self.record_extra(misfit, cost)
+
+    def record_extra(self, misfit: float, cost: float) -> None:
+        """A point that no checkpoint is made of, such as a stage on the way to a grid."""
+        self._history.append(
+            (self.iteration, self._earlier_seconds + self.seconds, math.sqrt(2 * max(misfit, 0.0)), cost)
+        )
         self.repeat()
 
     def repeat(self) -> None:

@@ -14,6 +14,7 @@ from ft_rcdf.factorization.objectives import METHOD_PENALTIES, PENALTIES, Penalt
 from ft_rcdf.factorization.objectives.base import NormPenalty
 from ft_rcdf.factorization.objectives.one_norm import OneNorm
 from ft_rcdf.operators.mean_field import ONE_BODY
+from ft_rcdf.operators.tables import checked_bits
 
 _FIT = ("tol", "max_iterations", "max_time", "start")
 _SQUARES = (*_FIT, "leaves", "vectors", "squares", "rho", "penalty")
@@ -24,7 +25,7 @@ METHODS = {
     "cdf": (*_FIT, "leaves", "solver"),
     "rcdf": (*_SQUARES, "solver"),
     "thc": (*_FIT, "vectors", "rho", "penalty"),
-    "dfthc": _SQUARES,
+    "dfthc": (*_SQUARES, "grid"),
 }
 SOLVERS = ("joint", "two-step", "two-step-cg")
 
@@ -52,6 +53,7 @@ class Settings:
     max_time: float | None = None
     start: str | None = None
     solver: str | None = None
+    grid: list[Any] | None = None
 
     @classmethod
     def checked(cls, num_orbitals: int, **options: Any) -> Settings:
@@ -142,7 +144,16 @@ def shape_for(
     return leaves, vectors, min(vectors, -(-8 * rank // (5 * leaves)))
 
 
+def _checked_grid(name: str, value: Any) -> list[Any]:
+    """A list, as a saved file gives it back."""
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise InputError(f"{name} must be the pair (coefficient_bits, rotation_bits), not {value!r}")
+    rotation_bits = positive_number("the grid's rotation_bits", value[1])
+    return [checked_bits(value[0], int(rotation_bits)).coefficient_bits, rotation_bits]
+
+
 _CHECKS: dict[str, Any] = {
+    "grid": _checked_grid,
     "threshold": lambda name, value: positive_number(name, value, or_zero=True),
     **dict.fromkeys(
         ("leaves", "vectors", "squares"), lambda name, value: whole_number(name, value, 1, 10**6)

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ft_rcdf.operators.alias import Distribution
+from ft_rcdf.operators.grid import EXTRA_OUTER_BITS, Grid, signed_counts
 from ft_rcdf.operators.states import TrialState
 from ft_rcdf.operators.tables import Tables
 from ft_rcdf.operators.weights import Squares
@@ -23,16 +24,35 @@ _FURTHEST = 3
 
 
 def balanced(tables: Tables, states: Sequence[TrialState], energies: Sequence[float]) -> Tables:
-    """Move single units of the outer distribution until the states have these energies, up to a constant."""
-    plain = tables.outer.counts[0]
-    signs = np.where(tables.outer.negative, -1.0, 1.0)
-    # What one unit of each term adds to each state's energy, apart from what it adds to all of them.
-    effects = (
-        np.array([_term_values(tables, state) for state in states]) * signs * tables.one_norm / plain.sum()
-    )
-    effects -= effects.mean(axis=0)
-    errors = effects @ plain - (np.array(energies) - np.mean(energies))
+    """The "shared" tables in which the states have these energies, up to a constant."""
+    signs = np.where(tables.outer.negative, -1, 1)
+    values = np.array([_term_values(tables, state) for state in states])
+    counts = _moved_units(tables.outer.counts[0], values * signs * tables.one_norm, energies)
+    return replace(tables, outer=Distribution(1.0 * signs * counts, tables.outer.bits))
 
+
+def balanced_grid(grid: Grid, states: Sequence[TrialState], energies: Sequence[float]) -> Grid:
+    """The same for the "onehot" tables, which may first need more than a few units moved."""
+    values = np.array([_grid_values(grid, state) for state in states])
+    terms = grid.one_norm * grid.outer / grid.outer_total
+    # Energies are linear in the terms. Each term moves in proportion to its size, so that zeros stay zero.
+    differences = values - values.mean(axis=0)
+    steps = differences * np.abs(terms)
+    missing = np.array(energies) - np.mean(energies) - differences @ terms
+    terms = terms + np.linalg.lstsq(differences @ steps.T, missing, rcond=1e-6)[0] @ steps
+
+    one_norm = float(np.abs(terms).sum())
+    plain = signed_counts(terms, grid.coefficient_bits + EXTRA_OUTER_BITS)
+    signs = np.where(plain < 0, -1, 1)
+    counts = _moved_units(np.abs(plain), values * signs * one_norm, energies)
+    return replace(grid, one_norm=one_norm, outer=signs * counts)
+
+
+def _moved_units(plain: np.ndarray, values: np.ndarray, energies: Sequence[float]) -> np.ndarray:
+    """Move single units of probability between terms. `values` has each state's energy for each term alone."""
+    # What one unit of each term adds to each state's energy, apart from what it adds to all of them.
+    effects = (values - values.mean(axis=0)) / plain.sum()
+    errors = effects @ plain - (np.array(energies) - np.mean(energies))
     counts = plain.copy()
     for _ in range(_FURTHEST * len(counts)):
         # A term keeps at least one unit, which holds its sign.
@@ -48,7 +68,7 @@ def balanced(tables: Tables, states: Sequence[TrialState], energies: Sequence[fl
         counts[givers[giver]] -= 1
         counts[takers[taker]] += 1
         errors = outcomes[:, giver, taker]
-    return replace(tables, outer=Distribution(signs * counts, tables.outer.bits))
+    return counts
 
 
 def _term_values(tables: Tables, state: TrialState) -> np.ndarray:
@@ -57,3 +77,10 @@ def _term_values(tables: Tables, state: TrialState) -> np.ndarray:
     terms = Squares(inner[..., :-1], inner[..., -1], np.ones(inner.shape[:2]))
     first, second = terms.moments(tables.bases, state)
     return np.concatenate([2 * second[: tables.leaves], first[tables.leaves :]]).ravel()
+
+
+def _grid_values(grid: Grid, state: TrialState) -> np.ndarray:
+    inner = grid.inner / grid.inner_total
+    terms = Squares(inner[..., :-1], inner[..., -1], np.ones(inner.shape[:2]))
+    occupations = np.sum(grid.orbitals * (state.one_rdm @ grid.orbitals), axis=0)
+    return np.concatenate([2 * terms.moments(grid.bases, state)[1].ravel(), occupations - 1])

@@ -12,6 +12,7 @@ import numpy as np
 from ft_rcdf._support.checks import frozen_array, positive_number, set_fields
 from ft_rcdf._support.display import Shown
 from ft_rcdf.errors import InputError
+from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.hamiltonian import Hamiltonian, check_common_fields, is_orthonormal, symmetric_matrix
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares, trace_norm
 from ft_rcdf.operators.report import FitReport
@@ -19,6 +20,8 @@ from ft_rcdf.operators.split import compacted, complex_root_norm, signed_split
 from ft_rcdf.operators.squares import Shift, SumOfSquares, check_shift, shift_terms, unit_bases
 from ft_rcdf.operators.states import TrialState, checked_states
 from ft_rcdf.operators.weights import Squares
+
+_NEGLIGIBLE_WEIGHT = 1e-11
 
 
 class FrozenSettings(dict[str, Any]):
@@ -54,6 +57,7 @@ class Factorization(Shown):
         shift: The symmetry shift, or None. With one, the leaves stand for (pq|rs) + ξ⊗1 + 1⊗ξ, and the λ and
             the circuits hold only for states with `num_alpha + num_beta` electrons.
         states: The trial states that were matched.
+        grid: For a fit on the grid of the "onehot" circuit, the tables that hold exactly this operator.
     """
 
     _shown = (
@@ -74,6 +78,7 @@ class Factorization(Shown):
     squares: tuple[np.ndarray, ...] | None = None
     shift: Shift | None = None
     states: tuple[TrialState, ...] = ()
+    grid: Grid | None = None
 
     def __post_init__(self) -> None:
         one_body = symmetric_matrix("one_body", self.one_body)
@@ -160,7 +165,7 @@ class Factorization(Shown):
             self.constant, self.one_body, packed, self.num_alpha, self.num_beta, self.reference
         )
 
-    def to_sum_of_squares(self, threshold: float = 1e-11) -> SumOfSquares:
+    def to_sum_of_squares(self, threshold: float = _NEGLIGIBLE_WEIGHT) -> SumOfSquares:
         """The same operator as a sum of squares with real weights and signs.
 
         Args:
@@ -170,15 +175,21 @@ class Factorization(Shown):
         threshold = positive_number("threshold", threshold, or_zero=True)
         constant, kinetic = self._kinetic()
         own_constant, linear = self.split.expanded(self.bases)
+        parts = compacted(self.bases, *self.split, threshold)
+        grid = self.grid if threshold <= _NEGLIGIBLE_WEIGHT else None
+        if grid is not None:
+            # The tables keep their shape, empty places included.
+            parts = (self.bases, *self.split)
         return SumOfSquares(
             constant - own_constant + np.trace(kinetic - linear),
             kinetic - linear,
-            *compacted(self.bases, *self.split, threshold),
+            *parts,
             self.num_alpha,
             self.num_beta,
             self.reference,
             self.shift,
             states=self.states,
+            grid=grid,
         )
 
     def __repr__(self) -> str:

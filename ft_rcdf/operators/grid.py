@@ -94,17 +94,24 @@ class Grid:
         orbitals = reproducible_columns(values, orbitals, 1e-13)
         bits = node_bits(len(one_body), rotation_bits)
         steps = np.round(tree_angles(bases.mT @ orbitals) * 2.0**bits / np.pi).astype(np.int64)
-        entries = np.concatenate([squares.weights, squares.offsets[:, :, None]], axis=2)
-        terms = np.concatenate([np.ravel(squares.signs * squares.norms() ** 2 / 4), values])
-        return cls(
-            one_norm=float(np.abs(terms).sum()),
-            orbitals=orbitals,
-            coefficient_bits=coefficient_bits,
-            angle_bits=bits,
-            angles=wrapped(steps, bits),
-            inner=signed_counts(entries, coefficient_bits),
-            outer=signed_counts(terms, coefficient_bits + EXTRA_OUTER_BITS),
+        inner = signed_counts(squares.entries, coefficient_bits)
+        return cls.of(
+            terms_of(squares, values), orbitals, coefficient_bits, bits, wrapped(steps, bits), inner
         )
+
+    @classmethod
+    def of(
+        cls,
+        terms: np.ndarray,
+        orbitals: np.ndarray,
+        coefficient_bits: int,
+        angle_bits: np.ndarray,
+        angles: np.ndarray,
+        inner: np.ndarray,
+    ) -> Grid:
+        """With λ and the outer table from the terms' coefficients."""
+        outer = signed_counts(terms, coefficient_bits + EXTRA_OUTER_BITS)
+        return cls(float(np.abs(terms).sum()), orbitals, coefficient_bits, angle_bits, angles, inner, outer)
 
     @property
     def num_orbitals(self) -> int:
@@ -144,6 +151,20 @@ class Grid:
         entries = 2 * np.sqrt(np.abs(of_squares))[:, :, None] * (self.inner / self.inner_total)
         signs = np.where(of_squares < 0, -1.0, 1.0)
         return one_body, self.bases, Squares(entries[..., :-1], entries[..., -1], signs)
+
+    def require_to_hold(self, one_body: np.ndarray, bases: np.ndarray, squares: Squares) -> None:
+        """Tables that were left over from another operator would give a circuit for that one."""
+        own_one_body, own_bases, own_squares = self.decoded()
+        for own, other in zip(
+            (own_one_body, own_bases, *own_squares), (one_body, bases, *squares), strict=True
+        ):
+            if own.shape != other.shape or not np.allclose(own, other, rtol=1e-9, atol=1e-9):
+                raise InputError("the grid's tables do not hold this operator: set grid to None")
+
+
+def terms_of(squares: Squares, eigenvalues: np.ndarray) -> np.ndarray:
+    """The coefficients λ p of the squares and then of the eigenvalues of f."""
+    return np.concatenate([np.ravel(squares.signs * squares.norms() ** 2 / 4), eigenvalues])
 
 
 def signed_counts(values: np.ndarray, threshold_bits: int) -> np.ndarray:

@@ -9,6 +9,7 @@ from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.forms import Operator, residual
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.operators.mean_field import MeanField, kept_densities
+from ft_rcdf.operators.states import expectation
 
 # Integrals that were computed on another machine differ in their last bits.
 _TWO_BODY_TOLERANCE = 1e-7
@@ -43,8 +44,13 @@ def _difference_in_origin(hamiltonian: Hamiltonian, fit: Operator) -> str | None
     distance = residual(hamiltonian, fit)
     if abs(distance - fit.report.residual) > _TWO_BODY_TOLERANCE:
         return f"its residual is {fit.report.residual:.6g} on its own, and {distance:.6g} on these"
-    if fit.settings.get("one_body") == "own":
-        # A one-body term that came with outside factors follows from the integrals by no rule of ours.
+    if any(
+        abs(expectation(hamiltonian, each.one_rdm, each.two_rdm) - each.energy) > _ONE_BODY_TOLERANCE
+        for each in fit.states
+    ):
+        return "its trial states have other energies here"
+    if fit.settings.get("one_body") == "own" or fit.grid is not None:
+        # A one-body term from outside factors, or from tables, follows from the integrals by no exact rule.
         return None
     densities = kept_densities(fit.settings.get("one_body", "F"), fit, fit.reference, fit.states)
     kept = MeanField.of(hamiltonian, densities)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ft_rcdf._support.checks import frozen_array, set_fields
 from ft_rcdf.errors import InputError
-from ft_rcdf.operators.balancing import balanced
+from ft_rcdf.operators.balancing import balanced, balanced_grid
 from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.hamiltonian import (
     Hamiltonian,
@@ -69,6 +69,8 @@ class SumOfSquares:
         check_common_fields(self, len(one_body))
         check_shift(self)
         set_fields(self, states=checked_states("states", self.states, self))
+        if self.grid is not None:
+            self.grid.require_to_hold(one_body, bases, squares)
 
     @property
     def num_orbitals(self) -> int:
@@ -125,15 +127,24 @@ class SumOfSquares:
         if self.grid is not None and self.grid.bits == (coefficient_bits, rotation_bits):
             return self
         grid = Grid.rounded(self.one_body, self.bases, self.squares, coefficient_bits, rotation_bits)
-        return replace(self.decoded(grid), grid=grid)
+        if len(self.states) > 1:
+            grid = balanced_grid(grid, self.states, [self.state_energy(each) for each in self.states])
+        return self.held_by(grid)
 
-    def decoded(self, tables: Tables | Grid) -> SumOfSquares:
-        """The operator that these tables of it hold."""
-        one_body, bases, squares = tables.decoded()
-        weights, offsets, signs = (part[:, : self.weights.shape[1]] for part in squares)
-        result = replace(
-            self, one_body=one_body, bases=bases, weights=weights, offsets=offsets, signs=signs, grid=None
-        )
+    def held_by(self, grid: Grid) -> SumOfSquares:
+        """The operator that these "onehot" tables of it hold."""
+        return self._rounded_to(*grid.decoded(), grid)
+
+    def decoded(self, tables: Tables) -> SumOfSquares:
+        """The operator that these "shared" tables of it hold."""
+        one_body, bases, padded = tables.decoded()
+        squares = Squares(*(part[:, : self.weights.shape[1]] for part in padded))
+        return self._rounded_to(one_body, bases, squares, None)
+
+    def _rounded_to(
+        self, one_body: np.ndarray, bases: np.ndarray, squares: Squares, grid: Grid | None
+    ) -> SumOfSquares:
+        result = replace(self, one_body=one_body, bases=bases, **squares._asdict(), grid=grid)
         return replace(result, constant=self.constant - (result._kept_energy() - self._kept_energy()))
 
     def _kept_energy(self) -> float:

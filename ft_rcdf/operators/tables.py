@@ -78,7 +78,7 @@ class Tables:
         vectors = np.zeros((rows, width, n))
 
         outer[:leaves, :per_leaf] = squares.signs * squares.norms() ** 2 / 4
-        inner[:leaves, :per_leaf] = np.concatenate([squares.weights, squares.offsets[:, :, None]], axis=2)
+        inner[:leaves, :per_leaf] = squares.entries
         vectors[:leaves] = bases.swapaxes(1, 2)
 
         values, orbitals = np.linalg.eigh(one_body)

@@ -65,6 +65,13 @@ def tree_vectors(angles: Any) -> Any:
     return vectors
 
 
+def squared_norms_below(vectors: np.ndarray) -> np.ndarray:
+    """For each node, the squared norm of the entries that it covers; of shape (..., n − 1)."""
+    sums = np.cumsum(np.insert(vectors**2, 0, 0.0, axis=-1), axis=-1)
+    nodes = tree_nodes(vectors.shape[-1])
+    return sums[..., [node.end for node in nodes]] - sums[..., [node.first for node in nodes]]
+
+
 def wrapped(steps: np.ndarray, bits: np.ndarray) -> np.ndarray:
     """Whole multiples of π/2^bits, brought into [0, π) without changing their vector but for its sign."""
     nodes = tree_nodes(len(bits) + 1)

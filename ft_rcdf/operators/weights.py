@@ -20,6 +20,11 @@ class Squares(NamedTuple):
     offsets: np.ndarray
     signs: np.ndarray
 
+    @property
+    def entries(self) -> np.ndarray:
+        """Each square's weights and then its offset, of shape (T, C, B + 1)."""
+        return np.concatenate([self.weights, self.offsets[:, :, None]], axis=2)
+
     def norms(self) -> np.ndarray:
         """Λ = |o| + Σ |w|."""
         return abs(self.offsets) + abs(self.weights).sum(axis=2)

@@ -1,0 +1,204 @@
+"""The cost ½‖Δ‖² + ρ λ of vectors and weights, with its gradient, which the Adam fits descend on."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from ft_rcdf.factorization import kernel
+from ft_rcdf.factorization.explicit import Spectrum
+from ft_rcdf.factorization.monitor import Model
+from ft_rcdf.factorization.norms import NormModel
+from ft_rcdf.factorization.objectives.base import NormPenalty
+from ft_rcdf.factorization.objectives.matching import Constraints, Lagrangian
+from ft_rcdf.factorization.settings import Settings
+from ft_rcdf.operators import pairs
+from ft_rcdf.operators.leaves import Leaves, cores_of_squares
+from ft_rcdf.operators.weights import Squares
+
+ADAM = optax.scale_by_adam(b1=0.95, b2=0.99, eps=1e-12)
+# The peak rates, relative to the size of a unit vector's entries and of the weights.
+_VECTOR_RATE = 0.3
+_WEIGHT_RATE = 0.1
+# Relative to ½‖Δ‖². In second order, an error in f moves an energy about this much more than an equal one in
+# V.
+_OFF_DIAGONAL_WEIGHT = 10.0
+
+
+class Point(NamedTuple):
+    """Vectors (T, B, n), weights (T, C, B) and offsets (T, C). THC has a core as weights, and no offsets."""
+
+    vectors: Any
+    weights: Any
+    offsets: Any
+
+
+class Problem(NamedTuple):
+    """The arrays of a fit.
+
+    Attributes:
+        constraints: Of the matched states, or None.
+        gap_error: Turns their violations into the error of the state that bounds the gap, or None.
+        diagonal_in: The orbitals in which the one-body term f is to be diagonal, or None.
+    """
+
+    target: kernel.Target
+    norms: NormModel
+    signs: Any
+    rho: Any
+    rates: Point
+    iterations: Any
+    constraints: Constraints | None
+    gap_error: Any
+    diagonal_in: Any = None
+
+
+class Kind(NamedTuple):
+    """What selects the compiled code."""
+
+    orthonormal: bool
+    penalty: NormPenalty
+
+
+class State(NamedTuple):
+    """What each iteration updates. `values` are the misfit and the cost before the last step."""
+
+    point: Point
+    moments: Any
+    lagrangian: Lagrangian | None
+    values: Any
+
+
+def _cost_gradient(
+    problem: Problem, point: Point, kind: Kind, violations: Array | None, added_slopes: Array | None
+) -> tuple[Array, Point]:
+    """The misfit and the cost as one array, and the cost's gradient along the constraint on the vectors."""
+    norms = problem.norms
+    if problem.gap_error is not None and norms.gap_state is not None:
+        # Until the state's energy is matched, its error is part of the gap.
+        offset = norms.gap_state.offset + problem.gap_error @ violations
+        norms = norms._replace(gap_state=norms.gap_state._replace(offset=offset))
+
+    def norm(point: Point) -> Array:
+        squares = None if point.offsets is None else Squares(point.weights, point.offsets, problem.signs)
+        cores = (
+            (point.weights + point.weights.mT) / 2
+            if squares is None
+            else cores_of_squares(point.weights, problem.signs)
+        )
+        leaves = Leaves(point.vectors.mT, cores)
+        if norms.electrons is not None:
+            leaves = leaves.shifted_to(problem.target.trace)  # type: ignore[arg-type]
+        cost = problem.rho * norms.lowest(leaves, squares, kind.penalty)[0]
+        if problem.diagonal_in is None:
+            return cost
+        one_body = problem.diagonal_in.T @ norms.one_body(leaves, squares) @ problem.diagonal_in
+        return cost + _OFF_DIAGONAL_WEIGHT / 2 * jnp.sum((one_body - jnp.diag(jnp.diag(one_body))) ** 2)
+
+    if point.offsets is None:
+        misfit = kernel.misfit(problem.target, point.vectors, point.weights)
+    else:
+        misfit = kernel.misfit_of_squares(
+            problem.target, point.vectors, point.weights, problem.signs, added_slopes
+        )
+    penalty, slope = jax.value_and_grad(norm)(point)
+    by_vectors = _tangent(point.vectors, misfit.by_vectors + slope.vectors, kind.orthonormal)
+    gradient = Point(by_vectors, misfit.by_cores + slope.weights, slope.offsets)
+    return jnp.stack([misfit.value, misfit.value + penalty]), gradient
+
+
+def _tangent(vectors: Array, change: Array, orthonormal: bool) -> Array:
+    if orthonormal:
+        products = change @ vectors.mT
+        return change - (products + products.mT) / 2 @ vectors
+    return change - jnp.sum(change * vectors, axis=2, keepdims=True) * vectors
+
+
+class Task(NamedTuple):
+    """What a fit is to do, in NumPy.
+
+    Attributes:
+        constraints: Of the matched states, or None. Only a fit of squares obeys them as it runs.
+        gap_state: The place among those states of the one whose energy bounds the gap, or None.
+    """
+
+    spectrum: Spectrum
+    settings: Settings
+    norms: NormModel
+    constraints: Constraints | None = None
+    gap_state: int | None = None
+
+    @property
+    def kind(self) -> Kind:
+        return Kind(orthonormal=self.settings.method == "rcdf", penalty=self.settings.norm)
+
+    @property
+    def dtype(self) -> Any:
+        """float32, unless the tolerance lies below its rounding error."""
+        tol = self.settings.tol
+        floor = (4 * kernel.SINGLE_TAIL * float(np.linalg.norm(self.spectrum.values))) ** 2 / 2
+        return np.float32 if tol is None or tol > floor else np.float64
+
+    def on_device(self, arrays: Any) -> Any:
+        with kernel.precision(self.dtype):
+            return jax.tree.map(lambda array: jax.device_put(np.asarray(array, self.dtype)), arrays)
+
+    def prepared(self, model: Model) -> tuple[Problem, State]:
+        """The arrays on the device, and the state at this model."""
+        spectrum = self.spectrum
+        squares = model.squares
+        leaves, n, width = model.leaves.bases.shape
+        rows = leaves * width if squares is None else squares.signs.size
+        norm = float(np.linalg.norm(spectrum.values))
+        # The model's rank is at most its rows, so what lies well below that tail cannot matter.
+        tail = 0.3 * float(np.linalg.norm(spectrum.values[rows:]))
+        if self.dtype == np.float32:
+            tail = max(tail, kernel.SINGLE_TAIL * norm)
+        constraints = self.constraints
+        if squares is None or constraints is None or not len(constraints.exact):
+            constraints = None
+
+        scale = math.sqrt(norm / n)
+        point = Point(
+            model.leaves.bases.mT, *((model.leaves.cores, None) if squares is None else squares[:2])
+        )
+        rate = _WEIGHT_RATE * scale * (scale if squares is None else 1)
+        has_gap_state = constraints is not None and self.gap_state is not None
+        with kernel.precision(self.dtype):
+            problem = Problem(
+                target=kernel.Target.of(spectrum, 0, self.dtype, tail),
+                norms=self.norms,
+                signs=squares and squares.signs,
+                rho=self.settings.rho,
+                rates=Point(_VECTOR_RATE / math.sqrt(n), rate, None if squares is None else rate),
+                iterations=self.settings.max_iterations,
+                constraints=constraints,
+                gap_error=constraints.to_energies[self.gap_state] if constraints and has_gap_state else None,
+            )
+            lagrangian = None if constraints is None else Lagrangian.start(constraints, rows)
+            problem, state = self.on_device((problem, State(point, None, lagrangian, np.zeros(2))))
+            return problem, state._replace(moments=ADAM.init(state.point))
+
+
+def evaluated(problem: Problem, state: State, kind: Kind, count: Array, share: Array) -> tuple[State, Point]:
+    """The state with its new values and multipliers, and the gradient at its point.
+
+    `count` runs from 0 in each compiled call, and `share` is the optimizer's rate over its peak.
+    """
+    point = state.point
+    lagrangian = violations = added_slopes = None
+    if problem.constraints is not None and state.lagrangian is not None:
+        scale = pairs.pair_weights(point.vectors.shape[2]).astype(point.vectors.dtype)
+        matrices = kernel.square_matrices(point.vectors, point.weights) * scale
+        lagrangian, violations, slopes = state.lagrangian.advanced(
+            problem.constraints, matrices, problem.signs.ravel(), count, share
+        )
+        added_slopes = slopes / scale
+    values, gradient = _cost_gradient(problem, point, kind, violations, added_slopes)
+    return state._replace(lagrangian=lagrangian, values=values), gradient
