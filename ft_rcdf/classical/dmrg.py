@@ -145,24 +145,29 @@ class Dmrg(Solver):
 
 @dataclass(frozen=True)
 class _Beginning(Dmrg):
-    """A few sweeps from a random state. The lowest root tries each set of sites, and keeps the best."""
+    """A few sweeps from a random state. The lowest root tries several starts, and keeps the best."""
 
     bond_dimension: int = FIRST_BOND_DIMENSION
 
     def solve(self, hamiltonian: Hamiltonian, clock: Clock, start: Solution | None = None) -> Solution:
-        reference = reference_orbitals(hamiltonian, "DMRG", self.level.electrons)
-        density = spin_densities(reference, *self.level.electrons).sum(axis=0)
         mean = sum(self.level.electrons) / hamiltonian.num_orbitals
 
-        def begun(sites: np.ndarray, files: dict[str, bytes]) -> Solution:
-            # The determinant's occupations only lean the start, as they may be far from the state's.
-            occupations = (np.sum(sites * (density @ sites), axis=0) + mean) / 2
-            return self._run(hamiltonian, sites, files, _BEGINNING, clock, occupations.tolist())
+        def begun(sites: np.ndarray, files: dict[str, bytes], occupations: np.ndarray | None) -> Solution:
+            # Occupations only lean the start, as they may be far from the state's.
+            leaning = None if occupations is None else ((occupations + mean) / 2).tolist()
+            return self._run(hamiltonian, sites, files, _BEGINNING, clock, leaning)
 
         if self.level.root:
             below = Dmrg(self._below().level, self.bond_dimension).solution(hamiltonian, clock)
-            return begun(below.orbitals, below.wave_function.files)
-        tried = [begun(sites, {}) for sites in candidate_sites(hamiltonian, reference, self.level.electrons)]
+            one_rdm, _ = self.with_one_rdm(below.wave_function.two_rdm)
+            return begun(below.orbitals, below.wave_function.files, np.diag(one_rdm))
+        reference = reference_orbitals(hamiltonian, "DMRG", self.level.electrons)
+        density = spin_densities(reference, *self.level.electrons).sum(axis=0)
+        localized, *by_shell = candidate_sites(hamiltonian, reference, self.level.electrons)
+        # Where full localization is best, the determinant misleads: it pairs up electrons that the state
+        # keeps apart, and the sweeps would stay in that local minimum.
+        tried = [begun(localized, {}, None)]
+        tried += [begun(sites, {}, np.sum(sites * (density @ sites), axis=0)) for sites in by_shell]
         return min(tried, key=lambda solution: solution.energy)
 
 

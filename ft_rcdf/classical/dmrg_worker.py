@@ -16,7 +16,7 @@ import numpy as np
 
 # Lifts each lower root by this many Hartree while a higher one is sought.
 _ROOT_PENALTY = 10.0
-_DAVIDSON_ITERATIONS = 30
+_DAVIDSON_ITERATIONS = 12
 
 
 def main(folder: Path) -> None:

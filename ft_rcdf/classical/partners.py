@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ft_rcdf._support.clock import Clock
-from ft_rcdf.classical.dmrg import Dmrg
+from ft_rcdf.classical.dmrg import FIRST_BOND_DIMENSION, Dmrg
 from ft_rcdf.classical.solver import transformed
 from ft_rcdf.errors import warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian
@@ -20,6 +20,8 @@ from ft_rcdf.operators.states import PARTNER, TrialState, expectation
 
 # In Hartree. A fit moves a state that it does not match by a few mHa.
 WINDOW = 0.01
+# A root that lies this high at the first bond dimension is not worth a larger one.
+_CLEARLY_ABOVE = 5 * WINDOW
 _MOST_PARTNERS = 4
 
 
@@ -28,9 +30,16 @@ def partner_count(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> int:
     if solver.is_tiny(hamiltonian):
         # It is solved exactly, so a change of state is seen.
         return 0
-    lowest = solver.solution(hamiltonian, clock).energy
+    rough = replace(solver, bond_dimension=min(solver.bond_dimension, FIRST_BOND_DIMENSION))
+
+    def height(solver: Dmrg, root: int) -> float:
+        return (
+            _root(solver, root).solution(hamiltonian, clock).energy
+            - solver.solution(hamiltonian, clock).energy
+        )
+
     for count in range(_MOST_PARTNERS + 1):
-        if _root(solver, count + 1).solution(hamiltonian, clock).energy > lowest + WINDOW:
+        if height(rough, count + 1) > _CLEARLY_ABOVE or height(solver, count + 1) > WINDOW:
             return count
     warn(
         f"more than {_MOST_PARTNERS} states lie within {1e3 * WINDOW:g} mHa of the lowest with "

@@ -42,7 +42,7 @@ _ROUNDING_SHARES = (0.2, 0.4, 0.8, 1.6)
 
 
 class MatchedSearch(Search):
-    first_aim = 0.6
+    first_aim = 0.8
     fit_share = 1 / 12
     iteration_bounds = (3000, 6000)
 
