@@ -12,8 +12,8 @@ from common import ACCURACY, chosen_cost, chosen_trial, panels, save, searched, 
 
 import ft_rcdf
 
-MATCHED = {"judge": "dmrg", "bond_dimension": 50, "max_time": 150}
-UNMATCHED = {"max_time": 45}
+MATCHED = {"judge": "dmrg", "bond_dimension": 50, "max_time": 120}
+UNMATCHED = {"max_time": 40}
 ERRORS = ["first_fci_error", "second_fci_error", "gap_fci_error"]
 
 

@@ -51,7 +51,7 @@ def femoco():
 
 def fe2s2(path):
     hamiltonian = ft_rcdf.load(path)
-    fit = searched("fe2s2", hamiltonian, spins=(0, 2), max_time=1100)
+    fit = searched("fe2s2", hamiltonian, spins=(0, 2), judge="dmrg", bond_dimension=100, max_time=2700)
     write("fe2s2_search", trials("Fe2S2", fit))
     ft_rcdf.save(fit, HERE / "fe2s2_matched.h5")
     size = fit.report.search["judge_bond_dimension"]

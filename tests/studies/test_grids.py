@@ -183,3 +183,17 @@ def test_results_display_in_jupyter():
 def test_latex_keeps_minus_signs_and_double_hyphens(tmp_path):
     ft_rcdf.write_table(pd.DataFrame({"label": ["--rho"], "total_error": [-2.5e-4]}), tmp_path / "a.tex")
     assert r"-{}-rho & $-$0.250 \\" in (tmp_path / "a.tex").read_text()
+
+
+def test_a_row_has_its_rounded_error_and_one_without_a_spin_is_judged_anew(tmp_path):
+    chain = system("h4")
+    options = {"method": "xdf", "leaves": 6, "encoding": "shared", "coefficient_bits": 3, "rotation_bits": 4}
+    row = ft_rcdf.sweep(chain, **options, accuracy_check=True, save=tmp_path).iloc[0]
+    rounded = ft_rcdf.factorize(chain, "xdf", leaves=6).to_sum_of_squares().rounded(3, 4)
+    assert row["rounded_error"] == pytest.approx(fci_energy(rounded.to_hamiltonian()) - fci_energy(chain))
+    (kept,) = tmp_path.glob("*.json")
+    old = json.loads(kept.read_text()) | {"total_error": 1.0}
+    del old["spin_squared"]
+    kept.write_text(json.dumps(old))
+    again = ft_rcdf.sweep(chain, **options, accuracy_check=True, save=tmp_path).iloc[0]
+    assert (again["total_error"], again["seconds"]) == pytest.approx((row["total_error"], row["seconds"]))
