@@ -287,6 +287,10 @@ class SharedBlockEncoding(BlockEncoding):
         wires.merge("ancilla", list(sizes))
         return wires.soquets
 
+    def reflection(self, is_controlled: bool) -> Reflection:
+        """The reflection about the block, on the registers `x` and perhaps `ctrl`."""
+        return Reflection(self.ancilla_bitsize, is_controlled)
+
     def adjoint(self) -> SharedBlockEncoding:
         return self
 

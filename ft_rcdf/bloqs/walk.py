@@ -13,23 +13,28 @@ from qualtran.bloqs.qft import QFTTextBook
 
 from ft_rcdf._support.checks import whole_number
 from ft_rcdf.bloqs.block_encoding import SharedBlockEncoding, own_control_system
-from ft_rcdf.bloqs.reflection import Reflection
+from ft_rcdf.bloqs.onehot.block_encoding import OneHotBlockEncoding
 from ft_rcdf.bloqs.wires import Wires
 from ft_rcdf.errors import InputError
+
+Walkable = SharedBlockEncoding | OneHotBlockEncoding
 
 
 @attrs.frozen
 class Walk(Bloq):
     """One step W = (2|0⟩⟨0| − 1) U, whose eigenphases are ±arccos((E − shift) / λ).
 
-    Its registers are those of the block encoding U. `controlled()` costs a single Toffoli more.
+    Its registers are those of the block encoding U. `controlled()` costs only a few Toffolis more.
     """
 
-    block_encoding: SharedBlockEncoding
+    block_encoding: Walkable
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.block_encoding, SharedBlockEncoding):
-            raise InputError(f"a walk needs a SharedBlockEncoding, not {type(self.block_encoding).__name__}")
+        if not isinstance(self.block_encoding, Walkable):
+            raise InputError(
+                "a walk needs a SharedBlockEncoding or a OneHotBlockEncoding, "
+                f"not {type(self.block_encoding).__name__}"
+            )
 
     @cached_property
     def signature(self) -> Signature:
@@ -52,12 +57,10 @@ class Walk(Bloq):
         return own_control_system(self, ctrl_spec, self.block_encoding.control_value, with_control)
 
 
-def _reflect(wires: Wires, encoding: SharedBlockEncoding, control: str, value: int | None) -> None:
+def _reflect(wires: Wires, encoding: Walkable, control: str, value: int | None) -> None:
     if value == 0:
         wires.apply(XGate(), q=control)
-    wires.apply(
-        Reflection(encoding.ancilla_bitsize, is_controlled=value is not None), ctrl=control, x="ancilla"
-    )
+    wires.apply(encoding.reflection(value is not None), ctrl=control, x="ancilla")
     if value == 0:
         wires.apply(XGate(), q=control)
 

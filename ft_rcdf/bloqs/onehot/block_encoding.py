@@ -1,0 +1,156 @@
+"""The "onehot" block encoding as a Qualtran bloq."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import attrs
+import numpy as np
+from qualtran import AddControlledT, Bloq, CtrlSpec, QAny, Register
+from qualtran.bloqs.block_encoding import BlockEncoding
+from qualtran.bloqs.reflections.prepare_identity import PrepareIdentity
+from qualtran.bloqs.rotations.phase_gradient import PhaseGradientState
+from qualtran.bloqs.state_preparation.black_box_prepare import BlackBoxPrepare
+
+from ft_rcdf.bloqs.block_encoding import own_control_system
+from ft_rcdf.bloqs.onehot.gates import GateList
+from ft_rcdf.bloqs.onehot.listed import ListedBloq
+from ft_rcdf.bloqs.onehot.step import block_encoding_gates, reflection_gates
+from ft_rcdf.encodings.onehot import Sizes, Variant
+from ft_rcdf.errors import InputError
+from ft_rcdf.operators.grid import Grid
+from ft_rcdf.operators.squares import SumOfSquares
+
+
+def _tuple_or_none(counts: Iterable[int] | None) -> tuple[int, ...] | None:
+    return None if counts is None else tuple(counts)
+
+
+@attrs.frozen
+class ListedReflection(ListedBloq):
+    """2|0⟩⟨0| − 1 on the register `x`, or only if `ctrl` is 1, with its erasures written out."""
+
+    bits: int
+    is_controlled: bool = False
+
+    @cached_property
+    def gate_list(self) -> GateList:
+        return reflection_gates(self.bits, self.is_controlled)
+
+    def adjoint(self) -> ListedReflection:
+        return self
+
+    def __str__(self) -> str:
+        return "Reflection"
+
+
+@attrs.frozen
+class OneHotBlockEncoding(ListedBloq, BlockEncoding):
+    """A self-inverse unitary whose block is (H − shift) / alpha, for a sum of squares H on a grid.
+
+    It decomposes into Clifford gates, ANDs, Toffolis, and measurements with their corrections.
+
+    Attributes:
+        encoded: H, as `SumOfSquares.on_grid` or an estimate's `encoded` gives it.
+        copies: The columns of the outer and of the inner table, and the vectors that share a one-hot qubit,
+            as in an estimate's `lookup_copies`. None takes those with the fewest Toffolis.
+        control_value: If not None, there is a register `ctrl`, and the bloq acts if it has this value.
+
+    Registers:
+        system: The 2n modes of `orbitals` under the Jordan-Wigner mapping, all α first.
+        ancilla: Zero marks the block.
+        resource: The phase gradient `resource_state`, which is left unchanged. One orbital needs none.
+    """
+
+    encoded: SumOfSquares
+    copies: tuple[int, ...] | None = attrs.field(default=None, converter=_tuple_or_none)
+    control_value: int | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.encoded, SumOfSquares) or self.encoded.grid is None:
+            raise InputError("the one-hot block encoding needs a SumOfSquares on a grid: see its on_grid")
+        if self.control_value not in (None, 0, 1):
+            raise InputError(f"control_value must be None, 0 or 1, not {self.control_value}")
+        variants = self._sizes.variants()
+        if self.copies is not None and self.copies not in variants:
+            raise InputError(
+                f"copies must be three powers of two from {tuple(variants[0])} to {tuple(variants[-1])}, "
+                f"not {self.copies}"
+            )
+
+    @property
+    def grid(self) -> Grid:
+        """The integer tables."""
+        assert self.encoded.grid is not None
+        return self.encoded.grid
+
+    @property
+    def orbitals(self) -> np.ndarray:
+        """The orbitals of `system` as (n, n) columns, in those of the Hamiltonian."""
+        return self.grid.orbitals
+
+    @property
+    def alpha(self) -> float:
+        """λ."""
+        return self.grid.one_norm
+
+    @property
+    def shift(self) -> float:
+        """The energy that is taken off H, in Hartree."""
+        return self.encoded.centre
+
+    @property
+    def epsilon(self) -> float:
+        """Zero, as the circuit holds `encoded` exactly."""
+        return 0.0
+
+    @cached_property
+    def _sizes(self) -> Sizes:
+        return Sizes.of(self.grid)
+
+    @property
+    def system_bitsize(self) -> int:
+        return 2 * self._sizes.orbitals
+
+    @property
+    def ancilla_bitsize(self) -> int:
+        return self._sizes.ancilla_bits
+
+    @property
+    def resource_bitsize(self) -> int:
+        return self._sizes.gradient_bits
+
+    @property
+    def resource_state(self) -> Bloq | None:
+        """Prepares `resource`, if there is one: the usual phase gradient without its two leading qubits."""
+        return PhaseGradientState(self.resource_bitsize, exponent=-0.25) if self.resource_bitsize else None
+
+    @property
+    def signal_state(self) -> BlackBoxPrepare:
+        return BlackBoxPrepare(PrepareIdentity([Register("ancilla", QAny(self.ancilla_bitsize))]))
+
+    @cached_property
+    def variant(self) -> Variant:
+        """`copies` by name, with the default filled in."""
+        return Variant(*map(int, self.copies or self._sizes.costs()[0].copies))
+
+    @cached_property
+    def gate_list(self) -> GateList:
+        return block_encoding_gates(self.grid, self.variant, self.control_value)
+
+    def reflection(self, is_controlled: bool) -> ListedReflection:
+        """The reflection about the block, on the registers `x` and perhaps `ctrl`."""
+        return ListedReflection(self.ancilla_bitsize, is_controlled)
+
+    def adjoint(self) -> OneHotBlockEncoding:
+        return self
+
+    def get_ctrl_system(self, ctrl_spec: CtrlSpec) -> tuple[Bloq, AddControlledT]:
+        def with_control(value: int) -> tuple[Bloq, str]:
+            return attrs.evolve(self, control_value=value), "ctrl"
+
+        return own_control_system(self, ctrl_spec, self.control_value, with_control)
+
+    def __str__(self) -> str:
+        return "B[H]"

@@ -1,0 +1,133 @@
+"""Z on the orbital of a chosen vector: the tree of Givens rotations, Z on the first mode, and the inverse."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from ft_rcdf.bloqs.onehot.arithmetic import all_of, carry
+from ft_rcdf.bloqs.onehot.gates import GateList, Parity
+from ft_rcdf.bloqs.onehot.lookups import Rows, bits_of, controlled_columns, look_up, phase_table
+from ft_rcdf.encodings.onehot import Sizes, Turn, groups
+from ft_rcdf.operators.grid import Grid
+from ft_rcdf.operators.tree import Node, tree_nodes
+
+
+def angle_tables(grid: Grid, leaf_bits: int, slot_bits: int) -> list[np.ndarray]:
+    """For each node the bits of its angle, of shape (leaf groups, slot groups, vectors per qubit, bits).
+
+    The bits are those that the adder takes, then that of a quarter turn, then that of a half turn. The root
+    gets twice its angle. The given low bits of the leaf and of the slot tell a group's vectors apart.
+    """
+    turns = Sizes.of(grid).turns
+    nodes = tree_nodes(grid.num_orbitals)
+    places = {(node.first, node.end): place for place, node in enumerate(nodes)}
+    half_turns = 2**grid.angle_bits
+    steps = grid.angles.copy()
+    # A half turn is free, and it changes the sign of a node's vector. So a node over more than two modes can
+    # trade an obtuse angle θ for π − θ and a half turn of its left child.
+    for place, node in enumerate(nodes[:-1]):
+        if node.end - node.first > 2:
+            child = places[node.first, node.middle]
+            obtuse = 2 * grid.angles[..., place] > half_turns[place]
+            steps[..., place] = np.where(obtuse, half_turns[place] - steps[..., place], steps[..., place])
+            steps[..., child] += obtuse * half_turns[child]
+    steps[..., -1:] *= 2
+
+    leaves, vectors, _ = grid.shape
+    shape = groups(leaves, leaf_bits), 1 << leaf_bits, groups(vectors, slot_bits), 1 << slot_bits
+    padding = (0, shape[0] * shape[1] - leaves), (0, shape[2] * shape[3] - vectors), (0, 0)
+    grouped = np.pad(steps, padding).reshape(*shape, len(nodes)).swapaxes(1, 2)
+    grouped = grouped.reshape(shape[0], shape[2], shape[1] * shape[3], len(nodes))
+    return [
+        bits_of(grouped[..., place] << (turn.adder_bits + 1) >> bits, turn.adder_bits + 2)
+        for place, (turn, bits) in enumerate(zip(turns, grid.angle_bits, strict=True))
+    ]
+
+
+@dataclass(frozen=True)
+class Rotator:
+    """Writes the rotations of the vector that a one-hot register names.
+
+    Attributes:
+        circuit: Where the gates go.
+        modes: The wires of one spin's modes.
+        gradient: The wires of the phase gradient, the lowest bit first.
+        rows: The one-hot register.
+        shared: The bits that tell the vectors of one of its qubits apart.
+    """
+
+    circuit: GateList
+    modes: Sequence[int]
+    gradient: Sequence[int]
+    rows: Rows
+    shared: Sequence[int]
+
+    def apply_z(self, active: int, turns: Sequence[Turn], tables: Sequence[np.ndarray]) -> None:
+        """Z on the vector's orbital, if `active` is 1."""
+        circuit = self.circuit
+        *others, (root, root_turn, root_table) = zip(tree_nodes(len(self.modes)), turns, tables, strict=True)
+        for node, turn, table in others:
+            with self._diagonal(node) as (occupied, sign):
+                self._phase(occupied, sign, turn, table)
+        # Z reverses the root's rotation G, so G† Z G = Z G².
+        with self._diagonal(root) as (occupied, sign), all_of(circuit, [occupied, active]) as both:
+            self._phase(both, sign, root_turn, root_table)
+        circuit.cz(active, self.modes[0])
+        for node, turn, table in reversed(others):
+            with self._diagonal(node, inverse=True) as (occupied, sign):
+                self._phase(occupied, sign, turn, table)
+
+    @contextmanager
+    def _diagonal(self, node: Node, inverse: bool = False) -> Iterator[tuple[int, int]]:
+        """The frame in which a Givens rotation is a phase: 0 unless `occupied`, else θ, or −θ if `sign`."""
+        circuit = self.circuit
+        sign = self.modes[node.first]
+        occupied = self.modes[node.middle]
+        string = Parity(tuple(self.modes[node.first + 1 : node.middle]))
+        # These CZs take the Jordan-Wigner string off the two modes' hopping term.
+        circuit.phase_parity(occupied, string)
+        circuit.cnot(sign, occupied)
+        circuit.apply("sdg" if inverse else "s", sign)
+        circuit.apply("h", sign)
+        with circuit.span("turn", [occupied, sign]):
+            yield occupied, sign
+        circuit.apply("h", sign)
+        circuit.apply("s" if inverse else "sdg", sign)
+        circuit.cnot(sign, occupied)
+        circuit.phase_parity(occupied, string)
+
+    def _phase(self, control: int, sign: int, turn: Turn, table: np.ndarray) -> None:
+        circuit = self.circuit
+        with controlled_columns(circuit, control, self.shared) as columns:
+            phase_table(circuit, self.rows, columns, table[..., -1:], [None])
+            if turn.has_quarter:
+                with self._loaded(columns, table[..., -2:-1]) as (quarter,):
+                    self._quarter_turn(quarter, sign)
+            if turn.adder_bits:
+                with self._loaded(columns, table[..., :-2]) as angle:
+                    self._add(angle, sign)
+
+    @contextmanager
+    def _loaded(self, columns: Sequence[int], table: np.ndarray) -> Iterator[list[int]]:
+        wires = look_up(self.circuit, self.rows, columns, table)
+        yield wires
+        self.circuit.apply("measure", *wires)
+        phase_table(self.circuit, self.rows, columns, table, wires)
+
+    def _add(self, angle: Sequence[int], sign: int) -> None:
+        """Add the angle to the gradient, or subtract it by complementing that before and after."""
+        gradient = self.gradient[-len(angle) :]
+        self.circuit.cnot(sign, *gradient)
+        # The gradient spans a quarter turn. What its two next qubits would do with the carry is Clifford.
+        with carry(self.circuit, angle, gradient, add=True) as overflow:
+            assert overflow is not None
+            self._quarter_turn(overflow, sign)
+        self.circuit.cnot(sign, *gradient)
+
+    def _quarter_turn(self, wire: int, sign: int) -> None:
+        self.circuit.apply("s", wire)
+        self.circuit.cz(wire, sign)
