@@ -14,6 +14,8 @@ PINNED = json.loads((ROOT / "tests" / "data" / "interface_v1.json").read_text(en
 for argument in PINNED["calls"]["ft_rcdf.estimate"]:
     if argument[0] in ("coefficient_bits", "rotation_bits"):
         argument[2] = "None"
+for flag in ("--coefficient-bits", "--rotation-bits"):
+    PINNED["flags"]["estimate"][flag]["default"] = None
 
 
 @pytest.fixture(scope="module")

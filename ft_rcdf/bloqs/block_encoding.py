@@ -18,11 +18,12 @@ from qualtran.bloqs.reflections.prepare_identity import PrepareIdentity
 from qualtran.bloqs.state_preparation.black_box_prepare import BlackBoxPrepare
 
 from ft_rcdf._support.checks import whole_number
-from ft_rcdf.bloqs.lookup import Indices, index_sizes, spread
+from ft_rcdf.bloqs.lookup import Indices, index_sizes
 from ft_rcdf.bloqs.prepare import AliasPrepare, IdealPrepare
 from ft_rcdf.bloqs.reflection import Reflection
 from ft_rcdf.bloqs.rotation import EXTRA_GRADIENT_BITS, OrbitalRotation, address, ideal_rotation
 from ft_rcdf.bloqs.wires import Wires
+from ft_rcdf.encodings.step import spread
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.leaves import trace_norm
 from ft_rcdf.operators.squares import SumOfSquares

@@ -12,8 +12,12 @@ from qualtran.bloqs.chemistry.df.double_factorization import DoubleFactorization
 from ft_rcdf.bloqs.block_encoding import SharedBlockEncoding
 from ft_rcdf.bloqs.burg import BurgWalk
 from ft_rcdf.bloqs.counting import qubit_count, toffoli_count
+from ft_rcdf.bloqs.onehot.block_encoding import OneHotBlockEncoding
+from ft_rcdf.bloqs.onehot.gates import Counts, count
+from ft_rcdf.bloqs.onehot.step import walk_gates
 from ft_rcdf.bloqs.walk import Walk
 from ft_rcdf.encodings import burg
+from ft_rcdf.encodings.onehot import OneHotEncoding
 from ft_rcdf.encodings.shared import SharedEncoding
 from ft_rcdf.encodings.thc import ThcEncoding
 from ft_rcdf.operators.squares import SumOfSquares
@@ -42,6 +46,11 @@ class Circuit(ABC):
     def qubits(self) -> int | None:
         return None
 
+    @property
+    def gate_counts(self) -> Counts | None:
+        """The counts of a walk that is written out in gates."""
+        return None
+
 
 class SharedCircuit(Circuit):
     def _build(self) -> Bloq:
@@ -52,6 +61,20 @@ class SharedCircuit(Circuit):
 
     def qubits(self) -> int:
         return qubit_count(self.walk)
+
+
+class OneHotCircuit(SharedCircuit):
+    @cached_property
+    def _encoding(self) -> OneHotBlockEncoding:
+        return OneHotBlockEncoding(self.squares.on_grid(*self.bits), self.copies)
+
+    def _build(self) -> Bloq:
+        return Walk(self._encoding)
+
+    @cached_property
+    def gate_counts(self) -> Counts:
+        step = walk_gates(self._encoding.grid, self._encoding.variant)
+        return count(step.gates, self._encoding.signature.n_qubits())
 
 
 class BurgCircuit(Circuit):
@@ -83,11 +106,13 @@ class ThcCircuit(Circuit):
     def _build(self) -> Bloq:
         from ft_rcdf.bloqs.thc import thc_walk
 
-        return thc_walk(self.squares, *self.bits)
+        copies = ThcEncoding().bloq_copies(self.squares, self.bits, self.copies[0])
+        return thc_walk(self.squares, *self.bits, copies)
 
 
 CIRCUITS: dict[str, type[Circuit]] = {
     SharedEncoding.name: SharedCircuit,
+    OneHotEncoding.name: OneHotCircuit,
     burg.BurgEncoding.name: BurgCircuit,
     ThcEncoding.name: ThcCircuit,
 }

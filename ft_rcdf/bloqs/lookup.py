@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +20,7 @@ from qualtran.bloqs.data_loading.qrom import QROM
 from qualtran.resource_counting import QubitCount
 
 from ft_rcdf.bloqs.wires import Wires
+from ft_rcdf.encodings.step import spread
 
 # The name and the number of values, two or more, of each index register.
 Indices = tuple[tuple[str, int], ...]
@@ -28,15 +28,6 @@ Indices = tuple[tuple[str, int], ...]
 
 def index_sizes(indices: Indices) -> dict[str, int]:
     return {name: (length - 1).bit_length() for name, length in indices}
-
-
-def spread(lengths: Sequence[int], total: int) -> tuple[int, ...]:
-    """Divide at most `total` low address bits among the axes, so that the fewest blocks are left."""
-    choices = itertools.product(*(range((length - 1).bit_length()) for length in lengths))
-    return min(
-        (logs for logs in choices if sum(logs) <= total),
-        key=lambda logs: math.prod(-(-length // 2**log) for length, log in zip(lengths, logs, strict=True)),
-    )
 
 
 @attrs.frozen(eq=False)

@@ -29,12 +29,15 @@ _ROWS: list[Row] = [
     ("walk steps", "steps", ","),
     ("Toffolis per step, closed form", "toffolis_per_step", ","),
     ("Toffolis per step, Qualtran's count", "bloq_toffolis_per_step", ","),
+    ("Toffoli depth per step", "toffoli_depth_per_step", ","),
+    ("Cliffords per step", "cliffords_per_step", ","),
     ("total Toffolis, closed form", "toffolis", ".3e"),
     ("total Toffolis, Qualtran's count", "bloq_toffolis", ".3e"),
     ("total Toffolis without amplification", "unamplified", ".3e"),
     ("logical qubits without phase estimation", "walk_qubits", ","),
     ("the same, Qualtran's count", "bloq_qubits", ","),
     ("logical qubits with phase estimation", "total_qubits", ","),
+    ("the same, as the bloq needs them", "wider_qubits", ","),
     ("physical qubits", "physical_qubits", ","),
     ("code distance", "code_distance", ""),
     ("run time (hours)", "hours", ".3g"),
@@ -43,7 +46,8 @@ _ROWS: list[Row] = [
 _NAMES = (
     "encoding error coefficient_bits rotation_bits one_norm steps toffolis_per_step toffolis logical_qubits "
     "includes_phase_register phase_register_qubits total_qubits breakdown bloq_toffolis_per_step bloq_qubits "
-    "lookup_copies amplified gap effective_norm plain_steps plain_toffolis"
+    "lookup_copies amplified gap effective_norm plain_steps plain_toffolis needed_qubits "
+    "cliffords_per_step toffoli_depth_per_step"
 )
 
 
@@ -96,6 +100,9 @@ def _cells(record: dict[str, Any]) -> dict[str, Any]:
             "bits": "{coefficient_bits}, {rotation_bits}".format(**record),
             "bloq_toffolis": counted and counted * record["steps"],
             "unamplified": record["plain_toffolis"] if record["amplified"] else None,
+            "wider_qubits": record["needed_qubits"]
+            if record["needed_qubits"] > record["total_qubits"]
+            else None,
             "walk_qubits": record["total_qubits"] - record["phase_register_qubits"],
         }
     )

@@ -16,10 +16,15 @@ from ft_rcdf.cli.output import print_grid, print_json, progress_bar
 class CostOptions:
     error: Annotated[float, option("The phase-estimation error in Hartree; 0.001 by default.")] = 1e-3
     encoding: Annotated[
-        str | None, option("shared (the default for fits), burg (for df and xdf) or thc.")
+        str | None,
+        option("shared (the default for fits), onehot (for fits on a grid), burg (for df and xdf) or thc."),
     ] = None
-    coefficient_bits: Annotated[int, option("Bits of each alias-sampling threshold; 10 by default.")] = 10
-    rotation_bits: Annotated[int, option("Bits of each rotation angle; 16 by default.")] = 16
+    coefficient_bits: Annotated[
+        int | None, option("Bits of each alias-sampling threshold; by default 10, or the grid's.")
+    ] = None
+    rotation_bits: Annotated[
+        int | None, option("Bits of each rotation angle; by default 16, or the grid's.")
+    ] = None
     max_qubits: Annotated[int | None, option("Trade Toffolis for at most this many logical qubits.")] = None
     amplify: Annotated[bool, option("Use spectrum amplification.", "--amplify")] = False
     energy: Annotated[float | None, option("A variational energy for it, in place of the determinant's.")] = (
@@ -83,7 +88,12 @@ def estimate(
     extra: dict[str, Any] = {}
     if hamiltonian is not None and judging.accuracy is not None:
         choice = ft_rcdf.choose_bits(
-            hamiltonian, fit, judging.accuracy, judging.accuracy_method, **judging.state
+            hamiltonian,
+            fit,
+            judging.accuracy,
+            judging.accuracy_method,
+            encoding=cost.encoding,
+            **judging.state,
         )
         arguments |= {"coefficient_bits": choice.coefficient_bits, "rotation_bits": choice.rotation_bits}
         tried = [{"bits": bits} | accuracy_record(each, True) for bits, each in choice.candidates.items()]
@@ -164,13 +174,18 @@ def _check_before_fitting(
     from ft_rcdf._support.checks import positive_number
     from ft_rcdf.classical.choice import checked_bond_dimension, chosen_judge
     from ft_rcdf.encodings import chosen_encoding
-    from ft_rcdf.estimation.logical import check_gap_source, checked_precision
+    from ft_rcdf.estimation.logical import check_gap_source, checked_error, chosen_bits
     from ft_rcdf.estimation.physical import check_hardware
+    from ft_rcdf.operators.tables import DEFAULT_BITS
 
-    checked_precision(cost.error, cost.coefficient_bits, cost.rotation_bits)
+    checked_error(cost.error)
     check_hardware(**given(hardware, "physical"))
     method = saved.method if saved else "thc" if options.thc_factors else options.method
-    encoding = chosen_encoding(cost.encoding, method, cost.amplify)
+    squares = saved.to_sum_of_squares() if saved else None
+    has_grid = squares is not None and squares.grid is not None
+    encoding = chosen_encoding(cost.encoding, method, cost.amplify, has_grid)
+    default_bits = DEFAULT_BITS if squares is None else encoding.default_bits(squares)
+    chosen_bits(default_bits, cost.coefficient_bits, cost.rotation_bits)
     check_gap_source(cost.amplify, cost.energy)
     fits_cores = method in (None, "cdf", "rcdf") and options.penalty in (None, "l2", "l1")
     if cost.amplify and fits_cores and saved is None:
@@ -178,7 +193,7 @@ def _check_before_fitting(
     if judging.accuracy is not None:
         positive_number("accuracy", judging.accuracy)
     if (judging.rounded or judging.accuracy is not None) and not encoding.has_tables:
-        raise ft_rcdf.InputError("only the shared encoding has tables to round: add --encoding shared")
+        raise ft_rcdf.InputError("this encoding has no tables to round: add --encoding shared or onehot")
     if judging.wanted:
         if hamiltonian is None:
             raise ft_rcdf.InputError("the accuracy of a saved factorization needs the exact --integrals")

@@ -53,6 +53,10 @@ class Encoding(ABC):
     def step_costs(self, squares: SumOfSquares, bits: Bits) -> list[StepCost]:
         """One walk step with the published lookups, and then with all smaller ones."""
 
+    def needed_qubits(self, squares: SumOfSquares, bits: Bits, cost: StepCost) -> int:
+        """The qubits of the closed form or of the bloq, whichever are more, without phase estimation's."""
+        return cost.qubits
+
     @abstractmethod
     def stored(self, squares: SumOfSquares) -> tuple[int | None, int]:
         """The squares that the circuit holds, if it works with squares, and its vectors with rotations."""

@@ -6,7 +6,7 @@ import itertools
 import math
 
 from ft_rcdf.encodings.base import Encoding
-from ft_rcdf.encodings.step import StepCost, best_copies, lg, lookup, lookup_toffolis, powers_of_two
+from ft_rcdf.encodings.step import StepCost, best_copies, lg, lookup, lookup_toffolis, powers_of_two, spread
 from ft_rcdf.operators.squares import SumOfSquares
 from ft_rcdf.operators.tables import Bits
 
@@ -26,9 +26,35 @@ class SharedEncoding(Encoding):
         smaller = itertools.product(*map(powers_of_two, best.copies))
         return [best, *(shared_cost(*sizes, (outer, inner)) for outer, inner in smaller)]
 
+    def needed_qubits(self, squares: SumOfSquares, bits: Bits, cost: StepCost) -> int:
+        shape = squares.tables(None, None).shape
+        return max(cost.qubits, bloq_width(squares.num_orbitals, shape, bits, cost.copies))
+
     def stored(self, squares: SumOfSquares) -> tuple[int, int]:
         used = squares.weights != 0
         return int(used.any(axis=2).sum()), int(used.any(axis=1).sum())
+
+
+def bloq_width(orbitals: int, shape: tuple[int, ...], bits: Bits, copies: tuple[int, ...]) -> int:
+    """Qualtran's count of the qubits of our walk, for `Tables` of this shape.
+
+    It is mostly above the published form, as the bloq holds every copy of a lookup until it erases them.
+    """
+    row, column, vector = map(lg, shape)
+    threshold = bits.coefficient_bits
+    outer_copies = 2 ** sum(spread(shape[:2], lg(copies[0])))
+    inner_copies = min(copies[1], 2 ** (vector - 1))
+    gradient = bits.rotation_bits + 2 if orbitals > 1 else 0
+    registers = 2 * orbitals + gradient + row + column + vector + 2 * threshold + 1
+    # An entry has a threshold, two signs and an alternate index. One more qubit holds the comparison.
+    outer = outer_copies * (threshold + 2 + row + column) + 1
+    inner = inner_copies * (threshold + 2 + vector) + 1
+    flags = 3
+    angle_iteration = row + vector - 1 if orbitals > 1 else 0
+    select = (orbitals - 1) * bits.rotation_bits + max(angle_iteration, vector + 2)
+    comparison = threshold + 2
+    inner_iteration = row + column + vector - lg(inner_copies) - 2
+    return registers + outer + inner + flags + max(select, comparison, inner_iteration)
 
 
 def shared_cost(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,15 @@ def best_copies(entries: int, bits: int, most: float = math.inf) -> int:
 def lookup(entries: int, bits: int, most: float = math.inf) -> int:
     """The Toffolis of the best lookup."""
     return lookup_toffolis(entries, bits, best_copies(entries, bits, most))
+
+
+def spread(lengths: Sequence[int], total: int) -> tuple[int, ...]:
+    """Divide at most `total` low address bits among the axes, so that the fewest blocks are left."""
+    choices = itertools.product(*(range((length - 1).bit_length()) for length in lengths))
+    return min(
+        (logs for logs in choices if sum(logs) <= total),
+        key=lambda logs: math.prod(-(-length // 2**log) for length, log in zip(lengths, logs, strict=True)),
+    )
 
 
 def erasure(entries: int) -> int:

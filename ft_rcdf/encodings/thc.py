@@ -47,6 +47,22 @@ class ThcEncoding(Encoding):
         best = thc_cost(*sizes)
         return [best, *(thc_cost(*sizes, copies) for copies in powers_of_two(best.copies[0]))]
 
+    def needed_qubits(self, squares: SumOfSquares, bits: Bits, cost: StepCost) -> int:
+        n = squares.num_orbitals
+        rank = squares.weights.shape[2]
+        threshold = bits.coefficient_bits
+        # An upper bound on the count of Qualtran's walk, which holds every copy of its lookup throughout.
+        selection = 2 * lg(rank + 1) + threshold + 6
+        entries = self.bloq_copies(squares, bits, cost.copies[0]) * (2 * lg(rank + 1) + threshold + 2)
+        address = lg(rank * (rank + 1) // 2 + n)
+        comparison = 3 * threshold + 1
+        return max(cost.qubits, 2 * n + selection + entries + address + max(comparison, selection + 2))
+
+    def bloq_copies(self, squares: SumOfSquares, bits: Bits, copies: int) -> int:
+        """Qualtran's walk cannot be decomposed with one copy, so a limit takes its lookup down to two."""
+        (published,) = thc_cost(squares.num_orbitals, squares.weights.shape[2], *bits).copies
+        return max(copies, min(published, 2))
+
     def stored(self, squares: SumOfSquares) -> tuple[None, int]:
         return None, int(squares.weights.any(axis=1).sum())
 

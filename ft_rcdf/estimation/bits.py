@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 
 from ft_rcdf._support.checks import positive_number
 from ft_rcdf.classical.accuracy import Accuracy, check_accuracy
+from ft_rcdf.encodings import chosen_encoding
 from ft_rcdf.estimation.logical import sum_of_squares
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.operators.origin import warn_of_other_origin
 from ft_rcdf.operators.squares import SumOfSquares
-from ft_rcdf.operators.tables import DEFAULT_BITS, FEWEST_BITS, Bits
+from ft_rcdf.operators.tables import FEWEST_BITS, Bits
 
 _RAISES = 5
 
@@ -45,6 +46,7 @@ def choose_bits(
     spin: int | None = None,
     root: int = 0,
     bond_dimension: int | None = None,
+    encoding: str | None = None,
 ) -> BitChoice:
     """Find the fewest bits at which the total and the correlation error are both within `budget`.
 
@@ -59,20 +61,31 @@ def choose_bits(
         spin: The judged state's 2S; by default the Hamiltonian's own.
         root: Its place among the states of that spin.
         bond_dimension: Of the method "dmrg".
+        encoding: Whose rounding is judged: "shared" or "onehot". The default is "onehot" for a fit on a grid,
+            whose own bits are then tried first, and "shared" otherwise.
     """
     squares = sum_of_squares(factorization)
+    fitted_by = factorization.method if isinstance(factorization, Factorization) else None
+    name = "shared" if encoding is None and squares.grid is None else encoding
+    scheme = chosen_encoding(name, fitted_by, False, squares.grid is not None)
     budget = positive_number("budget", budget)
     warn_of_other_origin(require_hamiltonian(hamiltonian, "choose_bits"), factorization)
     candidates: dict[Bits, Accuracy] = {}
 
     def passes(bits: Bits) -> bool:
         candidates[bits] = check_accuracy(
-            hamiltonian, squares.rounded(*bits), method, spin=spin, root=root, bond_dimension=bond_dimension
+            hamiltonian,
+            scheme.rounded(squares, bits),
+            method,
+            spin=spin,
+            root=root,
+            bond_dimension=bond_dimension,
         )
         return candidates[bits].within(budget)
 
+    first = scheme.default_bits(squares)
     for extra in range(0, 2 * _RAISES + 1, 2):
-        bits = Bits(DEFAULT_BITS.coefficient_bits + extra, DEFAULT_BITS.rotation_bits + extra)
+        bits = Bits(first.coefficient_bits + extra, first.rotation_bits + extra)
         if passes(bits):
             bits = lowered(bits, passes)
             break

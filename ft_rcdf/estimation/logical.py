@@ -27,21 +27,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class ResourceEstimate(Shown):
-    """The cost of phase estimation on one operator, by the encoding's published closed form.
+    """The cost of phase estimation on one operator, by the encoding's closed form.
 
     Attributes:
-        encoding: "shared", "burg" or "thc".
+        encoding: "shared", "onehot", "burg" or "thc".
         error: The phase-estimation error ε, in Hartree. It leaves out the factorization's own error.
         coefficient_bits: The bits χ of each alias-sampling threshold.
-        rotation_bits: The bits b_rot of each Givens angle.
+        rotation_bits: The bits b_rot of each Givens angle; under "onehot", the fewest of any angle.
         one_norm: λ, in Hartree.
         steps: ⌈π λ / 2ε⌉ steps of the walk, with λ_eff for λ if amplified.
         breakdown: The Toffolis of one step, by part.
-        logical_qubits: By the convention of the encoding's source: see `includes_phase_register`.
+        logical_qubits: By the convention of the encoding's source: see `includes_phase_register`. With
+            `max_qubits`, it is raised to what `bloq` needs.
         phase_register_qubits: The qubits of phase estimation's control register.
-        includes_phase_register: Whether `logical_qubits` counts those. Only "shared" does not.
+        includes_phase_register: Whether `logical_qubits` counts those. "shared" and "onehot" do not.
         lookup_copies: The entries read at once: by the outer and the inner lookup under "shared", and by the
-            one large lookup of the others.
+            one large lookup of "burg" and "thc". Under "onehot", the columns of the outer and of the inner
+            table, and the vectors that share a one-hot qubit.
         gap: With spectrum amplification, the bound g on the covered states' height above the lowest
             energy that the walk can show; else None.
         effective_norm: With it, λ_eff = √(g (2λ − g)); else None.
@@ -100,6 +102,14 @@ class ResourceEstimate(Shown):
         return self.logical_qubits + (0 if self.includes_phase_register else self.phase_register_qubits)
 
     @property
+    def needed_qubits(self) -> int:
+        """`total_qubits`, or the qubits of `bloq` and the phase-estimation register if those are more."""
+        walk = self.total_qubits - self.phase_register_qubits
+        cost = StepCost(self.breakdown, walk, self.lookup_copies)
+        needed = ENCODINGS[self.encoding].needed_qubits(self.sum_of_squares, self._bits, cost)
+        return needed + self.phase_register_qubits
+
+    @property
     def _bits(self) -> Bits:
         return Bits(self.coefficient_bits, self.rotation_bits)
 
@@ -108,7 +118,7 @@ class ResourceEstimate(Shown):
         """The operator that the circuit's tables hold: `sum_of_squares`, rounded to the bits.
 
         Raises:
-            InputError: The encoding has no tables. Only "shared" has.
+            InputError: The encoding has no tables. Only "shared" and "onehot" have.
         """
         return ENCODINGS[self.encoding].rounded(self.sum_of_squares, self._bits)
 
@@ -122,9 +132,9 @@ class ResourceEstimate(Shown):
 
     @property
     def bloq(self) -> Bloq:
-        """One walk step as a Qualtran bloq. Under "shared" it holds the operator; under "burg" only sizes.
+        """One walk step as a Qualtran bloq. Under "shared" and "onehot" it holds the operator.
 
-        Under "thc" it is Qualtran's THC walk.
+        Under "burg" it knows only sizes, and under "thc" it is Qualtran's THC walk.
         """
         return self._circuit.walk
 
@@ -139,8 +149,20 @@ class ResourceEstimate(Shown):
 
     @cached_property
     def bloq_qubits(self) -> int | None:
-        """Qualtran's count of the qubits of the "shared" `bloq`, without the phase-estimation register."""
+        """The qubits of the "shared" or "onehot" `bloq`, without the phase-estimation register."""
         return self._circuit.qubits()
+
+    @property
+    def cliffords_per_step(self) -> int | None:
+        """Under "onehot", the one-qubit Cliffords, CNOTs and CZs of `bloq`, with every correction applied."""
+        counts = self._circuit.gate_counts
+        return None if counts is None else counts.cliffords
+
+    @property
+    def toffoli_depth_per_step(self) -> int | None:
+        """Under "onehot", the layers of Toffolis in `bloq`, if all other gates take no time."""
+        counts = self._circuit.gate_counts
+        return None if counts is None else counts.toffoli_depth
 
 
 def estimate(
@@ -160,13 +182,17 @@ def estimate(
     Args:
         factorization: What `factorize` returns, or its sum of squares.
         error: The phase-estimation error ε, in Hartree.
-        encoding: "shared" stores each leaf's rotations once, and "burg" once for every square. The default
-            is "burg" for "df" and "xdf", whose leaves are single squares, Lee's "thc" for THC, and
+        encoding: "shared" stores each leaf's rotations once, and "burg" once for every square. "onehot"
+            reads them from a register that stands for the vector. The default is "onehot" for a fit on a
+            grid, "burg" for "df" and "xdf", whose leaves are single squares, Lee's "thc" for THC, and
             "shared" otherwise.
-        coefficient_bits: The bits χ of each alias-sampling threshold.
-        rotation_bits: The bits b_rot of each Givens angle.
-        max_qubits: Make the lookups smaller, and so slower, until `logical_qubits` is at most this.
-        amplify: Use spectrum amplification, which needs "shared" or "burg" and positive squares. It holds
+        coefficient_bits: The bits χ of each alias-sampling threshold. The default is 10, or under "onehot"
+            that of the fit's grid if it has one.
+        rotation_bits: The bits b_rot of each Givens angle. The default is 16, or that of the grid. Under
+            "onehot" these are the fewest, and an angle that joins many orbitals gets more.
+        max_qubits: Make the lookups smaller, and so slower, until both the closed form and `bloq` need at
+            most this many qubits. It counts the phase-estimation register, except under "shared".
+        amplify: Use spectrum amplification, which needs positive squares and any encoding but "thc". It holds
             for the ground state, and others no higher than the variational energy.
         energy: That energy, of this operator and with the core energy. By default it is taken from the
             states that the fit matched, so that it covers each of them, or else from the reference
@@ -188,8 +214,12 @@ def estimate(
     effective = None if gap is None else float(effective_norm(one_norm, gap))
     steps = walk_steps(one_norm if effective is None else effective, error)
     register = phase_register(steps) if scheme.includes_phase_register else 0
-    limited = phase_register(steps) if scheme.limits_total_qubits else register
-    cost = _cheapest_within(scheme.step_costs(squares, bits), max_qubits, limited)
+    costs = scheme.step_costs(squares, bits)
+    cost = costs[0]
+    if max_qubits is not None:
+        limited = phase_register(steps) if scheme.limits_total_qubits else register
+        costs = [each._replace(qubits=scheme.needed_qubits(squares, bits, each)) for each in costs]
+        cost = _cheapest_within(costs, whole_number("max_qubits", max_qubits, 1), limited)
     return ResourceEstimate(
         encoding=scheme.name,
         error=error,
@@ -223,16 +253,16 @@ def _held(scheme: Encoding, squares: SumOfSquares, bits: Bits) -> SumOfSquares:
     return scheme.rounded(squares, bits) if scheme.has_tables else squares.rounded(*bits)
 
 
-def _cheapest_within(costs: list[StepCost], max_qubits: int | None, register: int) -> StepCost:
-    """The first cost, which is the published one, unless it takes too many qubits beside the register."""
-    if max_qubits is None or costs[0].qubits + register <= whole_number("max_qubits", max_qubits, 1):
+def _cheapest_within(costs: list[StepCost], max_qubits: int, register: int) -> StepCost:
+    """The first cost, which is the default, unless it takes too many qubits beside the register."""
+    if costs[0].qubits + register <= max_qubits:
         return costs[0]
     fitting = [each for each in costs if each.qubits + register <= max_qubits]
     if not fitting:
         fewest = min(each.qubits for each in costs) + register
         raise InputError(
             f"max_qubits = {max_qubits} is too few: the smallest lookups need {fewest}; "
-            "try fewer rotation_bits"
+            "try fewer rotation_bits or fewer leaves"
         )
     return min(fitting, key=lambda each: each.toffolis)
 

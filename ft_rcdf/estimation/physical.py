@@ -29,7 +29,7 @@ class PhysicalCost(Shown):
         factories: The number of CCZ factories, as given.
         factory_distances: The code distances of their two levels, as given or as found.
         toffolis: The count that was costed.
-        logical_qubits: Likewise. It includes the phase-estimation register.
+        logical_qubits: The estimate's `needed_qubits`, which cover its bloq and phase estimation.
     """
 
     _shown = (
@@ -81,7 +81,7 @@ def physical_cost(
     def cost(levels: tuple[int, int], distance: int) -> Any:
         return get_ccz2t_costs(
             n_logical_gates=GateCounts(toffoli=estimate.toffolis),
-            n_algo_qubits=estimate.total_qubits,
+            n_algo_qubits=estimate.needed_qubits,
             phys_err=error_rate,
             cycle_time_us=cycle_time * 1e6,
             factory=MultiFactory(CCZ2TFactory(*levels), factories),
@@ -117,7 +117,7 @@ def physical_cost(
         factories=int(factories),
         factory_distances=(first, second),
         toffolis=estimate.toffolis,
-        logical_qubits=estimate.total_qubits,
+        logical_qubits=estimate.needed_qubits,
     )
 
 

@@ -154,7 +154,7 @@ class _Walk:
 
 
 def _circuit(cost: ResourceEstimate) -> tuple[Any, ...]:
-    return cost.toffolis, cost.logical_qubits, cost.lookup_copies
+    return cost.toffolis, cost.lookup_copies
 
 
 def _pareto_optimal(points: list[tuple[int, ResourceEstimate]]) -> list[tuple[int, ResourceEstimate]]:

@@ -107,12 +107,16 @@ def test_the_counted_gates_encode_the_operator(n, shape, copies, electrons):
     assert (encoding.alpha, encoding.shift) == pytest.approx((encoded.one_norm, encoded.centre))
 
 
-def test_the_circuit_is_its_own_inverse_and_the_walk_gives_chebyshev_polynomials():
+def test_the_circuit_is_its_own_inverse():
+    encoding = OneHotBlockEncoding(random_on_grid(4, (2, 1, 1), 0))
+    vector = random_vector(4, 0, (1, 0))
+    np.testing.assert_allclose(applied(encoding, 2 * encoding.gate_list.gates, vector), vector, atol=1e-10)
+
+
+def test_the_walk_gives_chebyshev_polynomials():
     encoded = random_on_grid(2, (1, 2, 2), 0)
     encoding = OneHotBlockEncoding(encoded)
     vector = random_vector(2, 0)
-    twice = applied(encoding, 2 * encoding.gate_list.gates, vector)
-    np.testing.assert_allclose(twice, vector, atol=1e-10)
     block = dense_block(encoded)
     cubic = 4 * block @ block @ block - 3 * block
     found = applied(encoding, 3 * walk_gates(encoding.grid, encoding.variant).gates, vector)

@@ -58,14 +58,13 @@ def test_impossible_hardware(published_thc, options, cause):
 def test_max_qubits_trades_toffolis_for_qubits(encoding):
     squares = ft_rcdf.factorize(system("h-chain:16"), leaves=8, max_iterations=20).to_sum_of_squares()
     free = ft_rcdf.estimate(squares, encoding=encoding)
-    tight = ft_rcdf.estimate(squares, encoding=encoding, max_qubits=free.logical_qubits - 1)
-    assert (
-        ft_rcdf.estimate(squares, encoding=encoding, max_qubits=free.logical_qubits).toffolis == free.toffolis
-    )
-    assert tight.logical_qubits < free.logical_qubits
+    needed = free.bloq_qubits if encoding == "shared" else free.logical_qubits
+    tight = ft_rcdf.estimate(squares, encoding=encoding, max_qubits=needed - 1)
+    assert ft_rcdf.estimate(squares, encoding=encoding, max_qubits=needed).toffolis == free.toffolis
+    assert tight.logical_qubits < needed
     assert tight.toffolis > free.toffolis
     if encoding == "shared":
-        assert tight.bloq_qubits < free.bloq_qubits
+        assert tight.bloq_qubits <= tight.logical_qubits
     with pytest.raises(ft_rcdf.InputError, match="too few"):
         ft_rcdf.estimate(squares, encoding=encoding, max_qubits=100)
 

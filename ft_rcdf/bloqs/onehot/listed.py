@@ -75,11 +75,11 @@ class ListedBloq(Bloq):
     @abstractmethod
     def gate_list(self) -> GateList: ...
 
-    @property
+    @cached_property
     def signature(self) -> Signature:
         return Signature.build(**{name: len(wires) for name, wires in self.gate_list.registers.items()})
 
-    @property
+    @cached_property
     def counts(self) -> Counts:
         """Its Toffolis, Cliffords, measurements, Toffoli depth and qubits."""
         return count(self.gate_list.gates, self.signature.n_qubits())
