@@ -132,7 +132,8 @@ def _add_gate(builder: BloqBuilder, held: dict[int, Any], gate: Gate) -> None:
     else:
         bloq = _BLOQS[kind] if condition is None else Correction(_BLOQS[kind])
         names = [register.name for register in bloq.signature.lefts()]
-        for qubits in [(source, target) for source in sources] or [(target,)]:
+        pairs: list[tuple[int, ...]] = [(source, target) for source in sources]
+        for qubits in pairs or [(target,)]:
             wires = qubits if condition is None else (condition, *qubits)
             inputs = {name: held[wire] for name, wire in zip(names, wires, strict=True)}
             held.update(zip(wires, builder.add_t(bloq, **inputs), strict=True))
