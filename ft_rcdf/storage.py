@@ -147,9 +147,8 @@ def read(path: PathLike) -> tuple[Factorization, dict[str, str]]:
             fields["shift"] = arrays["shift_matrix"], arrays["shift_scalar"]
         fields["states"] = _states(metadata.get("states", []), arrays)
         if "grid" in metadata:
-            fields["grid"] = Grid(
-                **metadata["grid"], **{name: arrays[f"grid_{name}"] for name in _GRID_ARRAYS}
-            )
+            tables: dict[str, Any] = {name: arrays[f"grid_{name}"] for name in _GRID_ARRAYS}
+            fields["grid"] = Grid(**metadata["grid"], **tables)
         report = FitReport(**metadata["report"], history=arrays["history"])
         return Factorization(**fields, report=report, settings=settings, squares=squares or None), metadata[
             "versions"

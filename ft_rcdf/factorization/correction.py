@@ -45,15 +45,17 @@ def corrected(
     """The corrected model, and the largest energy error that is known to remain."""
     wanted = np.zeros(len(states))
     model, first_order = _with_first_order(model, constraints, wanted, settings)
+    largest = math.inf
     for _ in range(_ROUNDS):
         errors = solved_errors(states, exact, operator_of(model), clock)
         if errors is None:
             return model, math.inf
         wanted = first_order - errors
         model, first_order = _with_first_order(model, constraints, wanted, settings)
-        if np.abs(errors).max() < _LAST_CORRECTION:
+        largest = float(np.abs(errors).max())
+        if largest < _LAST_CORRECTION:
             return model, float(np.abs(first_order - wanted).max())
-    return model, float(np.abs(errors).max())
+    return model, largest
 
 
 def first_order_errors(states: Sequence[TrialState], approximate: Hamiltonian) -> np.ndarray:

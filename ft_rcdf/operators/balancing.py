@@ -49,7 +49,7 @@ def balanced_grid(grid: Grid, states: Sequence[TrialState], energies: Sequence[f
 
 
 def _moved_units(plain: np.ndarray, values: np.ndarray, energies: Sequence[float]) -> np.ndarray:
-    """Move single units of probability between terms. `values` has each state's energy for each term alone."""
+    """Move single units of probability between terms. `values` has each state's energy by each term."""
     # What one unit of each term adds to each state's energy, apart from what it adds to all of them.
     effects = (values - values.mean(axis=0)) / plain.sum()
     errors = effects @ plain - (np.array(energies) - np.mean(energies))
