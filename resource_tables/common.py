@@ -54,6 +54,7 @@ def trials(name, fit):
         shape = {key: candidate[key] for key in names}
         for trial in candidate["trials"]:
             has_chosen_bits = all(trial[key] == search[key] for key in ("coefficient_bits", "rotation_bits"))
+            shape |= {"grid_rotation_bits": candidate["grid"][1]} if candidate.get("grid") else {}
             row = {"search": name, "candidate": place + 1} | shape | trial
             row["chosen"] = place == search["chosen"] and has_chosen_bits
             verdicts = row.pop("verdicts", [])

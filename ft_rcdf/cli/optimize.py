@@ -10,6 +10,12 @@ from ft_rcdf.cli.costs import cost_record, print_costs
 from ft_rcdf.cli.factorize import describe_states, exact_or_saved
 from ft_rcdf.cli.options import InputOptions, Json, SaveOptions, given, listed_values, option
 from ft_rcdf.cli.output import print_grid, print_json, progress_bar
+from ft_rcdf.cli.tables import check_outputs
+
+Tradeoff = Annotated[
+    str | None,
+    option("Write the winner's Toffolis against qubits to this .png, .pdf, .svg, .csv, .md or .tex file."),
+]
 
 
 @dataclass(frozen=True)
@@ -35,14 +41,22 @@ class SearchOptions:
     bond_dimension: Annotated[
         int | None, option("That of --judge dmrg; by default what the time allows.")
     ] = None
+    encoding: Annotated[str | None, option("shared (the default), or onehot for a far cheaper circuit.")] = (
+        None
+    )
 
 
 def optimize(
-    source: InputOptions, options: SearchOptions, saving: SaveOptions, as_json: Json = False
+    source: InputOptions,
+    options: SearchOptions,
+    saving: SaveOptions,
+    tradeoff: Tradeoff = None,
+    as_json: Json = False,
 ) -> None:
     """Search for the fewest Toffolis that meet an accuracy."""
     from ft_rcdf.studies.search.records import Record
 
+    check_outputs([tradeoff] if tradeoff else [])
     arguments = given(options) | given(saving)
     if options.spins:
         arguments["spins"] = listed_values("spins", options.spins, int)
@@ -54,7 +68,7 @@ def optimize(
     trial = search.chosen_trial
     max_qubits = goal.max_qubits if search.qualified else None
     cost = ft_rcdf.estimate(
-        best, goal.error, amplify=goal.amplify, max_qubits=max_qubits, **search.bits._asdict()
+        best, goal.error, goal.encoding, amplify=goal.amplify, max_qubits=max_qubits, **search.bits._asdict()
     )
     record = cost_record(best, cost)
     record["rounded_residual"] = trial.residual
@@ -70,6 +84,11 @@ def optimize(
         record["accuracy"] |= {"spin": first.spins[0], "uncertainty": first.uncertainty}
         record["accuracy"]["bond_dimension"] = search.judge_bond_dimension
         record["verdicts"] = [asdict(verdict) for verdict in trial.verdicts]
+    if tradeoff:
+        table = ft_rcdf.qubit_tradeoff(
+            best, goal.error, goal.encoding, amplify=goal.amplify, **search.bits._asdict()
+        )
+        ft_rcdf.write_table(table, tradeoff)
     if not search.qualified:
         typer.echo(f"warning: {best.report.reason}", err=True)
     if as_json:

@@ -65,7 +65,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Compare the methods in one table."""
-    _check_outputs(output)
+    check_outputs(output)
     arguments = given(options, "label") | given(common)
     if options.methods:
         arguments["methods"] = listed_values("methods", options.methods, str)
@@ -89,7 +89,7 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Run a grid of leaves, rho, tolerances and seeds."""
-    _check_outputs(output)
+    check_outputs(output)
     arguments = given(options) | given(common)
     for name, kind in {"leaves": int, "rho": float, "tol": float, "seed": int}.items():
         if name in arguments:
@@ -102,7 +102,7 @@ def sweep(
     _report(table, output, as_json)
 
 
-def _check_outputs(paths: list[str] | None) -> None:
+def check_outputs(paths: list[str] | None) -> None:
     from ft_rcdf._support.files import writable_path
     from ft_rcdf.studies.tables import checked_suffix
 

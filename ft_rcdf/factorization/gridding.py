@@ -13,7 +13,7 @@ from ft_rcdf.factorization.correction import first_order_errors, solved_errors
 from ft_rcdf.factorization.descent import Task
 from ft_rcdf.factorization.freezing import Freezer
 from ft_rcdf.factorization.monitor import Model, Monitor
-from ft_rcdf.operators.balancing import balanced_grid
+from ft_rcdf.operators.balancing import retargeted_grid
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.grid import Grid, terms_of
 from ft_rcdf.operators.hamiltonian import Hamiltonian
@@ -66,7 +66,7 @@ def _matched(operator: SumOfSquares, exact: Hamiltonian, clock: Clock) -> tuple[
         return operator, math.inf
     wanted = [operator.state_energy(state) - error for state, error in zip(states, errors, strict=True)]
     if len(states) > 1 and operator.grid is not None:
-        operator = operator.held_by(balanced_grid(operator.grid, states, wanted))
+        operator = operator.held_by(retargeted_grid(operator.grid, states, wanted))
     remaining = np.array([operator.state_energy(state) for state in states]) - wanted
     operator = replace(operator, constant=operator.constant - remaining.mean())
     return operator, float(np.abs(remaining - remaining.mean()).max())

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ft_rcdf.operators.alias import Distribution
-from ft_rcdf.operators.grid import EXTRA_OUTER_BITS, Grid, signed_counts
+from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.states import TrialState
 from ft_rcdf.operators.tables import Tables
 from ft_rcdf.operators.weights import Squares
@@ -32,7 +32,16 @@ def balanced(tables: Tables, states: Sequence[TrialState], energies: Sequence[fl
 
 
 def balanced_grid(grid: Grid, states: Sequence[TrialState], energies: Sequence[float]) -> Grid:
-    """The same for the "onehot" tables, which may first need more than a few units moved."""
+    """The same for the "onehot" tables."""
+    signs = np.where(grid.outer < 0, -1, 1)
+    values = np.array([_grid_values(grid, state) for state in states])
+    return replace(
+        grid, outer=signs * _moved_units(np.abs(grid.outer), values * signs * grid.one_norm, energies)
+    )
+
+
+def retargeted_grid(grid: Grid, states: Sequence[TrialState], energies: Sequence[float]) -> Grid:
+    """The same where the energies are more than a few units away. This also changes λ a little."""
     values = np.array([_grid_values(grid, state) for state in states])
     terms = grid.one_norm * grid.outer / grid.outer_total
     # Energies are linear in the terms. Each term moves in proportion to its size, so that zeros stay zero.
@@ -40,12 +49,8 @@ def balanced_grid(grid: Grid, states: Sequence[TrialState], energies: Sequence[f
     steps = differences * np.abs(terms)
     missing = np.array(energies) - np.mean(energies) - differences @ terms
     terms = terms + np.linalg.lstsq(differences @ steps.T, missing, rcond=1e-6)[0] @ steps
-
-    one_norm = float(np.abs(terms).sum())
-    plain = signed_counts(terms, grid.coefficient_bits + EXTRA_OUTER_BITS)
-    signs = np.where(plain < 0, -1, 1)
-    counts = _moved_units(np.abs(plain), values * signs * one_norm, energies)
-    return replace(grid, one_norm=one_norm, outer=signs * counts)
+    moved = Grid.of(terms, grid.orbitals, grid.coefficient_bits, grid.angle_bits, grid.angles, grid.inner)
+    return balanced_grid(moved, states, energies)
 
 
 def _moved_units(plain: np.ndarray, values: np.ndarray, energies: Sequence[float]) -> np.ndarray:

@@ -88,6 +88,13 @@ class Search(ABC):
         """The arguments of `factorize` that say what a fit keeps exact."""
         return {"one_body": "fock"}
 
+    def learn_from(self, pilot: Factorization) -> None:  # noqa: B027
+        """Record whatever else the pilot fit tells."""
+
+    def first_bits(self, fit: Factorization) -> Bits:
+        """The bits at which a candidate must qualify."""
+        return DEFAULT_BITS
+
     def finish(self) -> None:  # noqa: B027
         """Any work after the last candidate."""
 
@@ -116,10 +123,12 @@ class Search(ABC):
                 progress=lambda now: self.tell(f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"),
             )
             resume = False
-            first = self.trial(fit, DEFAULT_BITS)
+            first = self.trial(fit, self.first_bits(fit))
             names = ("leaves", "vectors", "squares", "rho", "max_iterations", "seed")
             settings = {name: fit.settings[name] for name in names}
-            candidate = Candidate(**settings, seconds=self.seconds - began, trials=[first])
+            candidate = Candidate(
+                **settings, seconds=self.seconds - began, trials=[first], grid=fit.settings.get("grid")
+            )
             self.consider(fit, candidate)
             record.candidates.append(candidate)
             record.norm = self._norm(fit)
@@ -133,6 +142,7 @@ class Search(ABC):
         options: dict[str, Any] = self._options() | {"rho": None, "max_iterations": _PILOT_ITERATIONS}
         fit = factorize(self.hamiltonian, **options, one_body="fock")
         self.record.norm = self._norm(fit)
+        self.learn_from(fit)
         iterations, seconds = np.diff(fit.report.history[:, :2], axis=0).T
         affordable = self.fit_share * self.max_time / float(np.median(seconds / iterations))
         self.record.iterations = int(np.clip(round(affordable, -2), *self.iteration_bounds))
@@ -176,7 +186,7 @@ class Search(ABC):
         goal = self.goal
         options: dict[str, Any] = {
             "error": goal.error,
-            "encoding": "shared",
+            "encoding": goal.encoding,
             "amplify": goal.amplify,
             **bits._asdict(),
         }

@@ -134,7 +134,7 @@ class MatchedSearch(Search):
             has_gained = record.chosen == len(record.candidates) - 1 and len(last.trials) == 1
             if not has_gained or self._headroom(last) < _LOOSER[0]:
                 return False
-            reserve = 3 * last.trials[0].seconds
+            reserve = 0 if last.grid else 3 * last.trials[0].seconds
         return self.seconds + 1.2 * last.seconds + reserve < self.max_time
 
     def finish(self) -> None:

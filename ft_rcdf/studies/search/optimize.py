@@ -20,6 +20,7 @@ from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.studies.search import destination
 from ft_rcdf.studies.search.matched import MatchedSearch
+from ft_rcdf.studies.search.onehot import OneHotSearch
 from ft_rcdf.studies.search.records import Goal, Record
 from ft_rcdf.studies.search.unmatched import UnmatchedSearch
 
@@ -41,6 +42,7 @@ def optimize(
     spins: int | Sequence[int] | None = None,
     judge: str | None = None,
     bond_dimension: int | None = None,
+    encoding: str = "shared",
 ) -> Factorization:
     """Search shapes, penalty and bits for the fewest Toffolis whose rounded Hamiltonian meets an accuracy.
 
@@ -51,8 +53,9 @@ def optimize(
     Without them, nothing is matched. The ground-state energy alone then selects among many fits, so other
     states may be far off.
 
-    Every fit has a symmetry shift. It must qualify at the default 10 and 16 bits, and then its bits are
-    lowered while it still does.
+    Every fit has a symmetry shift. Under "shared" it must qualify at the default 10 and 16 bits, and then its
+    bits are lowered while it still does. Under "onehot" the search is always matched, and chooses the bits
+    before each fit, which ends on their grid.
 
     Args:
         hamiltonian: What `load` returns.
@@ -75,6 +78,7 @@ def optimize(
             that does not converge.
         bond_dimension: Of the judge "dmrg", whose trial states have half of it. By default the largest that
             the time allows.
+        encoding: "shared", or "onehot" for a circuit with far fewer Toffolis and qubits.
 
     Returns:
         The best factorization. `report.search` has its `coefficient_bits`, `rotation_bits` and `toffolis`,
@@ -82,7 +86,10 @@ def optimize(
         `report.search["qualified"]` are false.
     """
     require_hamiltonian(hamiltonian, "optimize")
-    is_matched = spins is not None or judge is not None
+    is_onehot = one_of("encoding", encoding, ("shared", "onehot")) == "onehot"
+    if is_onehot and method != "dfthc":
+        raise InputError("the onehot grid does not keep leaves orthonormal, so it needs the method 'dfthc'")
+    is_matched = is_onehot or spins is not None or judge is not None
     if is_matched:
         judge = one_of("judge", "auto" if judge is None else judge, choice.JUDGES)
     choice.chosen_judge(hamiltonian, judge or "auto")
@@ -100,12 +107,13 @@ def optimize(
         spins=_checked_spins(hamiltonian, spins) if is_matched else None,
         judge=judge,
         bond_dimension=choice.checked_bond_dimension(bond_dimension, judge or "auto"),
+        encoding=encoding,
     )
     max_time = positive_number("max_time", max_time)
     saved = saved_run(hamiltonian, save, resume)
     if saved is not None:
         _require_same_goal(saved, goal, save)
-    search = MatchedSearch if is_matched else UnmatchedSearch
+    search = OneHotSearch if is_onehot else MatchedSearch if is_matched else UnmatchedSearch
 
     path = None if save is None else Path(save).expanduser()
     earlier = destination.earlier_winner(path) if path is not None and saved is None else None

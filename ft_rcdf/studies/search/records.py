@@ -27,6 +27,7 @@ class Goal:
     spins: list[int] | None = None
     judge: str | None = None
     bond_dimension: int | None = None
+    encoding: str = "shared"
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Trial:
 
 @dataclass
 class Candidate:
-    """One fit, with the arguments of `factorize` that repeat it. Its first trial is at the default bits."""
+    """One fit, with the arguments of `factorize` that repeat it. Its first trial is at its own bits."""
 
     leaves: int
     vectors: int
@@ -95,6 +96,7 @@ class Candidate:
     seed: int
     seconds: float
     trials: list[Trial]
+    grid: list[float] | None = None
 
     @property
     def qualified(self) -> bool:
@@ -121,6 +123,8 @@ class Record:
         judged_by: In a matched search, the judge's method.
         judge_bond_dimension: Its bond dimension, if it is DMRG.
         partners: With DMRG trial states, for each spin the further roots that lie close to its lowest.
+        rounding_noise: For "onehot", the residuals that plain rounding of the weights and of the angles adds,
+            times 2^bits.
     """
 
     goal: Goal
@@ -138,6 +142,7 @@ class Record:
     judged_by: str | None = None
     judge_bond_dimension: int | None = None
     partners: list[int] = field(default_factory=list)
+    rounding_noise: list[float] = field(default_factory=list)
 
     @property
     def bits(self) -> Bits:

@@ -1,0 +1,104 @@
+"""The matched search for the "onehot" circuit, whose fits end on its grid.
+
+The residual then has two parts, which add about in quadrature: that of the shape, and that of the grid. More
+vectors lower the first at one Toffoli each, and one more bit halves the second at about 8n. So each candidate
+takes the split that the closed form finds cheapest within the qubits.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ft_rcdf.encodings.onehot import onehot_costs
+from ft_rcdf.encodings.step import phase_register, walk_steps
+from ft_rcdf.factorization.settings import shape_for
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.operators.forms import residual
+from ft_rcdf.operators.tables import FEWEST_BITS, Bits
+from ft_rcdf.operators.tree import node_bits
+from ft_rcdf.studies.search.matched import MatchedSearch
+
+# The shares of the residual that may go to the shape.
+_SHAPE_SHARES = (0.5, 0.6, 0.7, 0.8, 0.9)
+# Rounding the weights plainly may make this share of it.
+_WEIGHT_SHARE = 0.25
+# Fitting on the grid leaves about this share of what plain rounding of the angles adds to the residual.
+_LEFT_BY_FITTING = 0.33
+# The pilot fit is rounded to these bits, and to the very many of the other kind, to learn what rounding does.
+_PROBE_BITS = 6
+_MANY_BITS = 30
+
+
+class Plan(NamedTuple):
+    """A candidate before its fit. The fields are in the order by which plans are ranked."""
+
+    surplus_qubits: int
+    toffolis_per_step: int
+    shape: tuple[int, int, int]
+    shape_residual: float
+    grid: tuple[int, float]
+
+
+class OneHotSearch(MatchedSearch):
+    first_aim = 0.9
+
+    def learn_from(self, pilot: Factorization) -> None:
+        squares = pilot.to_sum_of_squares()
+        unrounded = squares.to_hamiltonian()
+        probes = Bits(_PROBE_BITS, _MANY_BITS), Bits(_MANY_BITS, _PROBE_BITS)
+        self.record.rounding_noise = [
+            2**_PROBE_BITS * residual(unrounded, squares.on_grid(*bits)) for bits in probes
+        ]
+
+    def next_shape(self) -> tuple[tuple[int, int, int], float]:
+        if not self.record.rounding_noise:
+            return super().next_shape()
+        plan = self._plan()
+        return plan.shape, (plan.shape_residual / self.record.aim) ** 2
+
+    def matching(self) -> dict[str, Any]:
+        return super().matching() | {"grid": self._plan().grid}
+
+    def first_bits(self, fit: Factorization) -> Bits:
+        assert fit.grid is not None
+        return fit.grid.bits
+
+    def finish(self) -> None:
+        """The bits are part of the fit, so there are none to take off."""
+
+    def _plan(self) -> Plan:
+        record = self.record
+        n = self.hamiltonian.num_orbitals
+        weight_noise, angle_noise = record.rounding_noise
+        coefficient_bits = math.ceil(
+            _bits_for(weight_noise, _WEIGHT_SHARE * record.aim, FEWEST_BITS.coefficient_bits)
+        )
+        register = phase_register(walk_steps(record.norm, self.goal.error))
+        most_qubits = math.inf if self.goal.max_qubits is None else self.goal.max_qubits - register
+        # The inner index is padded to a power of two, with one place for the offset.
+        usual = shape_for(self.spectrum, record.aim)[1]
+        widths = {usual, min(n, 2 ** usual.bit_length() - 1)}
+
+        plans = []
+        for share, width in itertools.product(_SHAPE_SHARES, sorted(widths)):
+            shape = shape_for(self.spectrum, share * record.aim, vectors=width)
+            room = math.sqrt(1 - share**2) * record.aim
+            # Quarters of a bit give the next whole bit to a few more angles each.
+            bits = (
+                math.ceil(4 * _bits_for(_LEFT_BY_FITTING * angle_noise, room, FEWEST_BITS.rotation_bits)) / 4
+            )
+            for cost in onehot_costs(n, *shape, coefficient_bits, node_bits(n, bits), right_angles=True):
+                surplus = int(max(cost.qubits - most_qubits, 0))
+                plans.append(
+                    Plan(surplus, cost.toffolis, shape, share * record.aim, (coefficient_bits, bits))
+                )
+        return min(plans)
+
+
+def _bits_for(noise: float, allowed: float, fewest: int) -> float:
+    """The bits at which `noise` / 2^bits is the allowed residual."""
+    return float(np.clip(np.log2(max(noise, 1e-300) / allowed), fewest, _MANY_BITS))
