@@ -180,7 +180,7 @@ def test_rounding_keeps_the_reference_energy():
     exact, rounded = (
         dense_squares(each)[determinant, determinant] for each in (squares, squares.rounded(3, 4))
     )
-    assert (rounded, squares._determinant_energy(np.eye(3))) == pytest.approx((exact, exact), abs=1e-12)
+    assert (rounded, squares.determinant_energy(np.eye(3))) == pytest.approx((exact, exact), abs=1e-12)
 
 
 @pytest.mark.parametrize("value", [0, 1])

@@ -85,3 +85,15 @@ def test_the_command_gives_the_counts_and_the_rounded_error():
     (tried,) = [each for each in record["bit_candidates"] if each["bits"] == chosen]
     assert record["accuracy"]["total_error"] == pytest.approx(tried["total_error"], abs=1e-9)
     assert f"{record['cliffords_per_step']:,}" in run_command(*words).stdout
+
+
+def test_a_saved_fit_on_a_grid_needs_no_options(tmp_path):
+    fit = ft_rcdf.factorize(system("h4"), "dfthc", leaves=2, max_iterations=20, grid=(3, 4))
+    path = tmp_path / "fit.h5"
+    ft_rcdf.save(fit, path)
+    record = json.loads(run_command("estimate", path, "--amplify", "--json").stdout)
+    assert (record["encoding"], record["coefficient_bits"], record["rotation_bits"]) == ("onehot", 3, 4)
+    assert record["toffolis"] == ft_rcdf.estimate(fit, amplify=True).toffolis
+    check_tables(
+        ft_rcdf.estimate(ft_rcdf.load_factorization(path)).bloq.block_encoding, fit.to_sum_of_squares().grid
+    )
