@@ -11,7 +11,7 @@ from common import HERE, searched, trials, write
 
 import ft_rcdf
 
-FEMOCO = {"encoding": "onehot", "max_residual": 0.238, "max_qubits": 450, "max_time": 1000}
+FEMOCO = {"encoding": "onehot", "max_residual": 0.238, "max_qubits": 450, "max_time": 600}
 FE2S2 = {"encoding": "onehot", "spins": (0, 2), "judge": "dmrg", "bond_dimension": 100, "max_time": 2700}
 
 

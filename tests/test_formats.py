@@ -60,3 +60,19 @@ def test_a_kept_point_of_version_1(tmp_path, monkeypatch):
         ft_rcdf.sweep(SOURCE, leaves=1, save=tmp_path)["residual"][0]
         == ft_rcdf.load_factorization(*tmp_path.glob("*.h5")).report.residual
     )
+
+
+def test_a_matched_search_on_a_grid_of_version_2(tmp_path):
+    best = ft_rcdf.load_factorization(DATA / "search_v2.h5")
+    search = best.report.search
+    kinds = [(state.method, state.spin, state.variational) for state in best.states]
+    assert kinds == [("ccsd", 0, False), ("cisd", 0, True), ("ccsd", 2, False), ("cisd", 2, True)]
+    assert (best.states[1].energy, best.states[3].spin_squared) == pytest.approx((fci_energy(SOURCE), 2))
+    cost = ft_rcdf.estimate(best, amplify=True)
+    assert (cost.encoding, cost.toffolis) == ("onehot", search["toffolis"])
+    assert fci_energy(cost.encoded.to_hamiltonian()) == pytest.approx(fci_energy(SOURCE), abs=1e-5)
+    shutil.copy(DATA / "search_v2.h5", tmp_path / "best")
+    options = {"spins": (0, 2), "encoding": "onehot", "save": tmp_path / "best", "resume": True}
+    assert (
+        ft_rcdf.optimize(SOURCE, max_time=1e-3, **options).report.search["candidates"] == search["candidates"]
+    )

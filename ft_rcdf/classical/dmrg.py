@@ -50,7 +50,7 @@ class Schedule(NamedTuple):
 
 _BEGINNING = Schedule((1e-3, 1e-4), 0.0, 1e-6)
 _SOLVING = Schedule((1e-4, 0, 0, 0), 2e-5, 1e-8)
-_FOLLOWING = Schedule((0, 0), 2e-5, 1e-8, sweeps_all_roots=True)
+_FOLLOWING = Schedule((0, 0), 1e-4, 1e-8, sweeps_all_roots=True)
 
 
 @dataclass(frozen=True)

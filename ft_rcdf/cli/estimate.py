@@ -118,8 +118,8 @@ def estimate(
     if fit.method in ("cdf", "rcdf") and record["encoding"] != "burg" and not judging.rounded:
         others["burg"] = column(fit, encoding="burg", **plain)
     if fit.method not in ("df", "xdf") and hamiltonian is not None:
-        # Truncated DF matches no state, so the determinant's Fock matrix is its nearest choice.
-        one_body = "fock" if fit.settings["one_body"] == "states" else fit.settings["one_body"]
+        # Truncated DF has neither states nor a one-body term from a file, so it takes the nearest choice.
+        one_body = {"states": "fock", "own": "F"}.get(fit.settings["one_body"], fit.settings["one_body"])
         fits.append(ft_rcdf.factorize(hamiltonian, "df", one_body=one_body))
         others["baseline"] = column(fits[1], **plain)
     if as_json:
@@ -180,7 +180,8 @@ def _check_before_fitting(
 
     checked_error(cost.error)
     check_hardware(**given(hardware, "physical"))
-    method = saved.method if saved else "thc" if options.thc_factors else options.method
+    method = "thc" if options.thc_factors else "dfthc" if options.dfthc_factors else options.method
+    method = saved.method if saved else method
     squares = saved.to_sum_of_squares() if saved else None
     has_grid = squares is not None and squares.grid is not None
     encoding = chosen_encoding(cost.encoding, method, cost.amplify, has_grid)

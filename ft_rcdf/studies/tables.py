@@ -30,6 +30,8 @@ _READABLE: dict[str, tuple[str, str, Callable[[Any], str]]] = {
     "toffolis": ("Toffolis", "Toffolis", "{:.2e}".format),
     "plain_toffolis": ("unamplified", "unamplified", "{:.2e}".format),
     "total_qubits": ("qubits", "qubits", str),
+    "needed_qubits": ("qubits needed", "qubits needed", str),
+    "max_qubits": ("limit", "limit", str),
     "seconds": ("fit (s)", "fit (s)", "{:.1f}".format),
     "note": ("note", "note", str),
 }

@@ -28,7 +28,7 @@ def scanned(estimate, highest, **options):
     return steps[::-1]
 
 
-@pytest.mark.parametrize("encoding", ["shared", "burg"])
+@pytest.mark.parametrize("encoding", ["shared", "burg", "onehot"])
 def test_every_step_is_found_at_its_lowest_limit(encoding):
     table = ft_rcdf.qubit_tradeoff(SQUARES, encoding=encoding, **BITS)
     steps = scanned(ft_rcdf.estimate, table["max_qubits"].max() + 20, encoding=encoding, **BITS)
