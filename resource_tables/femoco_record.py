@@ -6,7 +6,6 @@ Nothing is taken from a file but the operator and the chosen bits.
 import argparse
 from dataclasses import replace
 
-import numpy as np
 from common import HERE, write
 
 import ft_rcdf
@@ -50,7 +49,7 @@ def rows_of(label, fit, exact):
         judged = ft_rcdf.check_accuracy(exact, encoded)
         if not judged.converged:
             raise SystemExit("CCSD did not converge")
-        residual = np.linalg.norm(encoded.two_body - exact.two_body)
+        residual = ft_rcdf.residual(exact, encoded)
         yield row | {
             "residual": residual,
             "correlation_error": judged.correlation_error,

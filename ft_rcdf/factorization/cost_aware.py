@@ -22,6 +22,7 @@ from ft_rcdf.operators.weights import Squares
 
 _WINDOW = 50
 _RAMP = 200
+_ENDED = "the schedule ran to its end"
 
 
 def fit_for_cost(task: Task, earlier: Model | None, monitor: Monitor) -> tuple[Model, Stop]:
@@ -41,6 +42,9 @@ def fit_for_cost(task: Task, earlier: Model | None, monitor: Monitor) -> tuple[M
 
     began = monitor.iteration
     stop = monitor.limit()
+    if began == monitor.max_iterations > 0:
+        # This run resumes one that was interrupted after its last iteration.
+        stop = monitor.settled(_ENDED)
     while stop is None:
         end = min((monitor.iteration // _WINDOW + 1) * _WINDOW, monitor.max_iterations)
         with kernel.precision(task.dtype):
@@ -52,7 +56,7 @@ def fit_for_cost(task: Task, earlier: Model | None, monitor: Monitor) -> tuple[M
         if monitor.tol is not None and misfit <= monitor.tol:
             stop = monitor.tolerance(spectrum.residual(current().leaves) ** 2 / 2)
         if end == monitor.max_iterations:
-            stop = stop or monitor.settled("the schedule ran to its end")
+            stop = stop or monitor.settled(_ENDED)
         if stop := stop or monitor.limit():
             model = current()
     return model, stop
