@@ -1,0 +1,1 @@
+"""From a Hamiltonian to a cost that can be published."""
