@@ -12,6 +12,7 @@ import pandas as pd
 
 from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf.errors import InputError
+from ft_rcdf.studies.escaping import latex_text, markdown_text
 from ft_rcdf.studies.points import COLUMNS
 
 # The columns for reading: their plain heading, their LaTeX heading, and the text of a value.
@@ -41,28 +42,6 @@ _FACTS = {
     "rotation_bits": "{} rotation bits",
     "one_body": "one-body term {}",
     "judge": "errors by {} before rounding",
-}
-_LATEX = {
-    **{symbol: "\\" + symbol for symbol in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-        "‖": r"$\|$",
-        "−": "$-$",
-    },
-    **{
-        letter: f"$\\{name}$"
-        for letter, name in zip(
-            "αβλρχεΔπμ",
-            ["alpha", "beta", "lambda", "rho", "chi", "epsilon", "Delta", "pi", "mu"],
-            strict=True,
-        )
-    },
-    **{digit: f"$_{place}$" for place, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
 
 
@@ -110,7 +89,7 @@ def readable(table: pd.DataFrame, latex: bool = False) -> tuple[list[str], list[
         columns["shift"] = ("symmetry shift", "symmetry shift", lambda value: "yes" if value else "no")
         facts.append("a shifted operator holds for its own number of electrons only")
     known = {*_READABLE, *_FACTS, *COLUMNS}
-    columns |= {name: (str(name), _latex_text(str(name)), str) for name in table if name not in known}
+    columns |= {name: (str(name), latex_text(str(name)), str) for name in table if name not in known}
 
     def cell(form: Callable[[Any], str], value: Any) -> str:
         return "" if pd.isna(value) else " ".join((value if isinstance(value, str) else form(value)).split())
@@ -144,21 +123,15 @@ def _csv(table: pd.DataFrame) -> str:
 
 def _markdown(table: pd.DataFrame) -> str:
     def line(cells: list[str]) -> str:
-        return "| " + " | ".join(re.sub(r"([\\`*_\[\]<>|~&$])", r"\\\1", cell) for cell in cells) + " |"
+        return "| " + " | ".join(map(markdown_text, cells)) + " |"
 
     headings, cells, caption = readable(table)
     return "\n".join([line(headings), "|" + "---|" * len(headings), *map(line, cells), "", caption, ""])
 
 
-def _latex_text(text: str) -> str:
-    escaped = "".join(_LATEX.get(symbol, symbol) for symbol in text)
-    # TeX would join two hyphens into a dash, and set a minus sign as a hyphen.
-    return re.sub(r"^-(?=[\d.]+$)", "$-$", re.sub("-(?=-)", "-{}", escaped))
-
-
 def _latex(table: pd.DataFrame) -> str:
     headings, cells, caption = readable(table, latex=True)
-    body = [" & ".join(map(_latex_text, row)) + r" \\" for row in cells]
+    body = [" & ".join(map(latex_text, row)) + r" \\" for row in cells]
     opening = [f"% {caption}", r"\begin{tabular}{l" + "r" * (len(headings) - 1) + "}", r"\toprule"]
     return "\n".join(
         [*opening, " & ".join(headings) + r" \\", r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""]
