@@ -17,8 +17,11 @@ if TYPE_CHECKING:
     from ft_rcdf.classical.trial import trial_state as trial_state
     from ft_rcdf.errors import InputError as InputError
     from ft_rcdf.errors import InputWarning as InputWarning
+    from ft_rcdf.estimation.algorithm.cost import algorithm_cost as algorithm_cost
+    from ft_rcdf.estimation.algorithm.result import AlgorithmCost as AlgorithmCost
     from ft_rcdf.estimation.bits import BitChoice as BitChoice
     from ft_rcdf.estimation.bits import choose_bits as choose_bits
+    from ft_rcdf.estimation.frontier import physical_frontier as physical_frontier
     from ft_rcdf.estimation.logical import ResourceEstimate as ResourceEstimate
     from ft_rcdf.estimation.logical import estimate as estimate
     from ft_rcdf.estimation.physical import PhysicalCost as PhysicalCost
@@ -38,6 +41,8 @@ if TYPE_CHECKING:
     from ft_rcdf.operators.states import TrialState as TrialState
     from ft_rcdf.storage import load_factorization as load_factorization
     from ft_rcdf.storage import save as save
+    from ft_rcdf.studies.assessment.assess import assess as assess
+    from ft_rcdf.studies.assessment.result import Assessment as Assessment
     from ft_rcdf.studies.grids import compare as compare
     from ft_rcdf.studies.grids import sweep as sweep
     from ft_rcdf.studies.plots import plot_table as plot_table
@@ -55,6 +60,11 @@ _HOMES = {
     "operators.origin": ["check_origin"],
     "classical.trial": ["trial_state"],
     "classical.inspection": ["Inspection", "inspect"],
+    "studies.assessment.assess": ["assess"],
+    "studies.assessment.result": ["Assessment"],
+    "estimation.algorithm.cost": ["algorithm_cost"],
+    "estimation.algorithm.result": ["AlgorithmCost"],
+    "estimation.frontier": ["physical_frontier"],
     "operators.forms": ["residual"],
     "inputs.loading": ["load"],
     "fitting": ["factorize"],

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ft_rcdf import __version__
+from ft_rcdf.cli.assess import assess
 from ft_rcdf.cli.estimate import estimate
 from ft_rcdf.cli.factorize import factorize
 from ft_rcdf.cli.inspect import inspect
@@ -19,7 +20,7 @@ from ft_rcdf.cli.tables import compare, sweep
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for function in (inspect, factorize, estimate, optimize, measure, sweep, compare):
+for function in (assess, inspect, factorize, estimate, optimize, measure, sweep, compare):
     app.command()(command(function))
 
 

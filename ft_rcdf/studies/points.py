@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
-import uuid
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import numpy as np
 import pandas as pd
@@ -22,13 +18,14 @@ from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf.classical.accuracy import check_accuracy
 from ft_rcdf.classical.choice import chosen_judge
 from ft_rcdf.encodings import ENCODINGS
-from ft_rcdf.errors import InputError, warn
+from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.logical import checked_precision, estimate
 from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.operators.states import TrialState
 from ft_rcdf.operators.tables import DEFAULT_BITS
+from ft_rcdf.studies.cluster import connected
 
 _SETTINGS = (
     "method",
@@ -96,9 +93,6 @@ _WHOLE = (
     "total_qubits",
     "iterations",
 )
-_CONNECT_SECONDS = 10
-# Dask sets each of these to 1 in a worker, unless the environment has it already.
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # Part of a kept row's name. Raise it if a row's meaning changes, so that old rows are left alone.
 _ROW_VERSION = 1
 
@@ -263,69 +257,7 @@ def _run_here(
 def _run_on_cluster(
     hamiltonian: Hamiltonian, points: dict[str, Point], address: str
 ) -> Iterator[tuple[str, Outcome]]:
-    try:
-        import distributed
-    except ImportError as error:
-        raise InputError(
-            "a scheduler needs Dask: install ft-rcdf with its extra, as pip install '.[cluster]'"
-        ) from error
-
-    class Integrals(distributed.WorkerPlugin):
-        """The scheduler hands a plugin once to each worker, also to one that joins or restarts later."""
-
-        def __init__(self, hamiltonian: Hamiltonian) -> None:
-            self.hamiltonian = hamiltonian
-
-    key = f"ft-rcdf-{uuid.uuid4().hex}"
-    with ExitStack() as stack:
-        try:
-            client = stack.enter_context(
-                distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-            )
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-        _warn_of_starved_workers(client)
-        client.register_plugin(Integrals(hamiltonian), name=key)
-        stack.callback(lambda: client.status == "running" and client.unregister_worker_plugin(key))
-        futures = {
-            client.submit(_on_worker, key, point, key=f"{key}-{name}"): name for name, point in points.items()
-        }
-        stack.callback(lambda: client.status == "running" and client.cancel(list(futures)))
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:
-                # Such as a point that killed every worker that it was given to.
-                outcome = points[futures[future]].failed(error)
-            yield futures[future], outcome
-
-
-def _warn_of_starved_workers(client: Any) -> None:
-    """Dask's defaults suit one task on each core, but a fit is one task that can use the whole machine."""
-    # A worker that does not answer is Dask's to deal with.
-    shortfalls = client.run(_shortfalls, on_error="ignore")
-    machines = Counter(urlsplit(address).hostname for address in shortfalls)
-    for address, lacks in shortfalls.items():
-        if lacks and machines[urlsplit(address).hostname] == 1:
-            warn(f"the Dask worker at {address} is alone on its machine, but has {' and '.join(lacks)}")
-
-
-def _shortfalls(dask_worker: Any) -> list[str]:
-    """What Dask's defaults withhold from a worker that runs one task at a time, each with its remedy."""
-    from dask.system import CPU_COUNT
-    from distributed.system import MEMORY_LIMIT
-
-    if dask_worker.state.nthreads > 1 or CPU_COUNT == 1:
-        return []
-    lacks = []
-    if dask_worker.memory_manager.memory_limit == int(MEMORY_LIMIT * (1 / CPU_COUNT)):
-        lacks.append(f"only 1/{CPU_COUNT} of the memory (start it with --memory-limit 1.0)")
-    if limited := [name for name in _THREAD_VARIABLES if os.environ.get(name) == "1"]:
-        lacks.append(f"one thread for linear algebra (set {', '.join(limited)} to {CPU_COUNT})")
-    return lacks
-
-
-def _on_worker(key: str, point: Point) -> Outcome:
-    import distributed
-
-    return evaluate(distributed.get_worker().plugins[key].hamiltonian, point)  # type: ignore[attr-defined]
+    with connected(address, hamiltonian) as cluster:
+        for name, outcome in cluster.run(evaluate, points):
+            # A point may have killed every worker that it was given to.
+            yield name, points[name].failed(outcome) if isinstance(outcome, Exception) else outcome

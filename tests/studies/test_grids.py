@@ -165,7 +165,7 @@ def test_a_worker_has_its_whole_machine_or_is_warned_of(as_in_the_manual, tmp_pa
 
 def test_a_scheduler_that_is_not_there(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(points, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("ft_rcdf.studies.cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(ft_rcdf.InputError, match="cannot reach"):

@@ -7,13 +7,12 @@ import time
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ft_rcdf import storage
 from ft_rcdf._support.clock import Reporter
-from ft_rcdf.classical.accuracy import Accuracy
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.logical import ResourceEstimate, estimate
 from ft_rcdf.factorization.explicit import Spectrum
@@ -22,17 +21,10 @@ from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.forms import residual
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
-from ft_rcdf.studies.search.records import Candidate, Goal, Record, Trial, Verdict
+from ft_rcdf.studies.cluster import Cluster
+from ft_rcdf.studies.search.records import Candidate, Goal, Judgement, Record, Trial
 
 _PILOT_ITERATIONS = 300
-
-
-class Judgement(NamedTuple):
-    """The first state's accuracy, whether all the energies pass, and any verdicts behind that."""
-
-    accuracy: Accuracy
-    passes: bool
-    verdicts: list[Verdict]
 
 
 class Search(ABC):
@@ -56,11 +48,13 @@ class Search(ABC):
         saved: Factorization | None,
         save: Path | None,
         progress: Reporter | None,
+        cluster: Cluster | None = None,
     ) -> None:
         self.hamiltonian = hamiltonian
         self.goal = goal
         self.max_time = max_time
         self.best = saved
+        self.cluster = cluster
         self.record = Record(goal, aim=self.first_aim * goal.max_residual)
         if saved is not None and saved.report.search is not None:
             self.record = Record.from_mapping(saved.report.search)
@@ -114,32 +108,43 @@ class Search(ABC):
             self._pilot()
         while not record.candidates or self.worth_another():
             self._working_on = len(record.candidates)
-            options = self._options() | self.matching()
-            began = self.seconds
-            fit = factorize(
-                self.hamiltonian,
-                **({"resume": True} if resume and self._was_running(options) else options),
-                save=self._running_fit,
-                progress=lambda now: self.tell(f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"),
-            )
+            self.step(resume)
             resume = False
-            first = self.trial(fit, self.first_bits(fit))
-            names = ("leaves", "vectors", "squares", "rho", "max_iterations", "seed")
-            settings = {name: fit.settings[name] for name in names}
-            candidate = Candidate(
-                **settings, seconds=self.seconds - began, trials=[first], grid=fit.settings.get("grid")
-            )
-            self.consider(fit, candidate)
-            record.candidates.append(candidate)
-            record.norm = self._norm(fit)
             self._keep(finished=False)
         self._working_on = record.chosen
         self.finish()
         return self._keep(finished=True)
 
+    def step(self, resume: bool) -> None:
+        """Try the next candidate."""
+        options = self.options() | self.matching()
+        fit, candidate = self.attempt({"resume": True} if resume and self._was_running(options) else options)
+        self.consider(fit, candidate)
+        self.add(fit, candidate)
+
+    def attempt(self, options: dict[str, Any]) -> tuple[Factorization, Candidate]:
+        """Fit with these arguments of `factorize`, and judge the result."""
+        began = self.seconds
+        fit = factorize(
+            self.hamiltonian,
+            **options,
+            save=self._running_fit,
+            progress=lambda now: self.tell(f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"),
+        )
+        first = self.trial(fit, self.first_bits(fit))
+        names = ("leaves", "vectors", "squares", "rho", "max_iterations", "seed")
+        settings = {name: fit.settings[name] for name in names}
+        return fit, Candidate(
+            **settings, seconds=self.seconds - began, trials=[first], grid=fit.settings.get("grid")
+        )
+
+    def add(self, fit: Factorization, candidate: Candidate) -> None:
+        self.record.candidates.append(candidate)
+        self.record.norm = self._norm(fit)
+
     def _pilot(self) -> None:
         """A short fit gives the size of the norm, which scales the penalty, and the speed."""
-        options: dict[str, Any] = self._options() | {"rho": None, "max_iterations": _PILOT_ITERATIONS}
+        options: dict[str, Any] = self.options() | {"rho": None, "max_iterations": _PILOT_ITERATIONS}
         fit = factorize(self.hamiltonian, **options, one_body="fock")
         self.record.norm = self._norm(fit)
         self.learn_from(fit)
@@ -151,7 +156,7 @@ class Search(ABC):
         result = estimate(fit, amplify=self.goal.amplify)
         return max(result.one_norm if result.effective_norm is None else result.effective_norm, 1e-6)
 
-    def _options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any]:
         record = self.record
         (leaves, vectors, squares), penalty_factor = self.next_shape()
         # At the balanced penalty, ρ times the norm is the square of the residual that is aimed at.
@@ -201,7 +206,8 @@ class Search(ABC):
         cost, within_qubits = self.cost(fit, bits)
         rounded = cost.encoded.to_hamiltonian()
         distance = residual(self.hamiltonian, rounded)
-        accuracy, passes, verdicts = self.judgement(rounded)
+        judgement = self.judgement(rounded)
+        accuracy = judgement.accuracies[0]
         return Trial(
             *bits,
             one_norm=cost.one_norm,
@@ -212,9 +218,10 @@ class Search(ABC):
             judge=accuracy.method,
             total_error=accuracy.total_error if accuracy.converged else None,
             correlation_error=accuracy.correlation_error if accuracy.converged else None,
-            qualified=within_qubits and distance <= self.goal.max_residual and passes,
+            qualified=within_qubits and distance <= self.goal.max_residual and judgement.passes,
             seconds=self.seconds - began,
-            verdicts=verdicts,
+            verdicts=judgement.verdicts,
+            accuracies=judgement.accuracies if judgement.verdicts else [],
         )
 
     def miss(self, candidate: Candidate) -> tuple[float, float, int]:

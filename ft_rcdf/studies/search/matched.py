@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 
 from ft_rcdf._support.clock import Clock
-from ft_rcdf.classical.accuracy import accuracy_by
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import has_block2
-from ft_rcdf.classical.partners import partner_count, partner_spread, partner_states
+from ft_rcdf.classical.partners import partner_count, partner_states
 from ft_rcdf.classical.solver import Level
 from ft_rcdf.classical.trial import solver_of, state_of
 from ft_rcdf.errors import warn
@@ -27,15 +26,17 @@ from ft_rcdf.operators.forms import residual
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.states import TrialState
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
-from ft_rcdf.studies.search.base import Judgement, Search
-from ft_rcdf.studies.search.panel import Judge, judge_for, trial_solvers, verdicts_of
-from ft_rcdf.studies.search.records import Candidate
+from ft_rcdf.studies.search.base import Search
+from ft_rcdf.studies.search.panel import Judge, judge_for, judged, levels_of, trial_solvers
+from ft_rcdf.studies.search.records import Candidate, Cluster, Judgement, Record
 
 # After a candidate that qualifies, the aim rises by a factor within these. Less is not worth a fit.
 _LOOSER = (1.1, 2.0)
 # After a miss it falls by the root of the miss, within these factors.
 _TIGHTER = (0.4, 0.7)
 _MOST_CANDIDATES = 8
+# The ratio of the aims that a cluster tries at once.
+_RUNG = 1.4
 # The best fit is rounded ever more coarsely, until the judge objects. These are the changes that rounding may
 # make to its integrals, as shares of its residual.
 _ROUNDING_SHARES = (0.2, 0.4, 0.8, 1.6)
@@ -48,7 +49,7 @@ class MatchedSearch(Search):
 
     @cached_property
     def _levels(self) -> list[Level]:
-        return [Level.of(self.hamiltonian, spin, 0, "optimize") for spin in self.goal.spins or ()]
+        return levels_of(self.hamiltonian, self.goal)
 
     @cached_property
     def _clock(self) -> Clock:
@@ -94,18 +95,39 @@ class MatchedSearch(Search):
         return shape_for(self.spectrum, self.record.aim), 1.0
 
     def judgement(self, rounded: Hamiltonian) -> Judgement:
-        solvers = [self._judge().solver(level) for level in self._levels]
-        accuracies = [accuracy_by(solver, self.hamiltonian, rounded, self._clock) for solver in solvers]
-        for accuracy in accuracies:
-            if not accuracy.converged:
-                return Judgement(accuracy, False, [])
-        spreads = [0.0] * len(solvers)
-        for place, solver in enumerate(solvers):
-            if isinstance(solver, Dmrg):
-                count = self.record.partners[place]
-                spreads[place] = partner_spread(self.hamiltonian, rounded, solver, count, self._clock)
-        verdicts = verdicts_of(accuracies, spreads)
-        return Judgement(accuracies[0], all(each.margin <= self.goal.accuracy for each in verdicts), verdicts)
+        return judged(self.hamiltonian, rounded, self.record, self._clock)
+
+    def step(self, resume: bool) -> None:
+        if self.cluster is None:
+            super().step(resume)
+        else:
+            self._round(self.cluster)
+
+    def _round(self, cluster: Cluster) -> None:
+        """Try one aim on each worker at once, and take the outcomes from the lowest aim upward."""
+        record = self.record
+        count = min(cluster.workers, _MOST_CANDIDATES - len(record.candidates))
+        aims = sorted(record.aim * factor for factor in _spread(record)[:count])
+        tasks = {}
+        for place, aim in enumerate(aims):
+            record.aim = aim
+            options = self.options() | self.matching()
+            options["seed"] += place
+            tasks[place] = type(self), record, options
+        self.tell(f"{count} at once on the cluster")
+        outcomes = dict(cluster.run(_attempt_on_worker, tasks))
+
+        has_failed = False
+        for place, aim in enumerate(aims):
+            if isinstance(outcomes[place], Exception):
+                raise outcomes[place]
+            fit, candidate = outcomes[place]
+            # Beyond a failure a pass would be luck, so the later candidates are only listed.
+            if not has_failed:
+                record.aim = aim
+                self.consider(fit, candidate)
+            self.add(fit, candidate)
+            has_failed = has_failed or not candidate.qualified
 
     def consider(self, fit: Factorization, candidate: Candidate) -> None:
         record = self.record
@@ -125,12 +147,13 @@ class MatchedSearch(Search):
 
     def worth_another(self) -> bool:
         record = self.record
-        first, last = record.candidates[0], record.candidates[-1]
-        if last.qualified != first.qualified or len(record.candidates) >= _MOST_CANDIDATES:
+        last = record.candidates[-1]
+        verdict_has_changed = record.qualified and not all(each.qualified for each in record.candidates)
+        if verdict_has_changed or len(record.candidates) >= _MOST_CANDIDATES:
             return False
         # Time is set aside to lower the bits of a candidate that has qualified.
         reserve = 0.0
-        if last.qualified:
+        if record.qualified:
             has_gained = record.chosen == len(record.candidates) - 1 and len(last.trials) == 1
             if not has_gained or self._headroom(last) < _LOOSER[0]:
                 return False
@@ -169,3 +192,21 @@ class MatchedSearch(Search):
             return lowered(DEFAULT_BITS, lambda bits: change(bits) <= limit)
 
         return [fewest_bits(min(share * fit.report.residual, room)) for share in _ROUNDING_SHARES]
+
+
+def _spread(record: Record) -> list[float]:
+    """The factors on the aim for one round on a cluster, the most useful first."""
+    if not record.candidates:
+        powers = [0, -1, 1, -2, 2, -3, -4, -5]
+    else:
+        powers = [place if record.qualified else -place for place in range(_MOST_CANDIDATES)]
+    return [_RUNG**power for power in powers]
+
+
+def _attempt_on_worker(
+    hamiltonian: Hamiltonian, task: tuple[type[MatchedSearch], Record, dict[str, Any]]
+) -> tuple[Factorization, Candidate]:
+    kind, record, options = task
+    search = kind(hamiltonian, record.goal, math.inf, None, None, None)
+    search.record = record
+    return search.attempt(options)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from ft_rcdf.estimation.logical import checked_error
 from ft_rcdf.fitting import saved_run
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
+from ft_rcdf.studies.cluster import connected
 from ft_rcdf.studies.search import destination
 from ft_rcdf.studies.search.matched import MatchedSearch
 from ft_rcdf.studies.search.onehot import OneHotSearch
@@ -43,6 +45,7 @@ def optimize(
     judge: str | None = None,
     bond_dimension: int | None = None,
     encoding: str = "shared",
+    scheduler: str | None = None,
 ) -> Factorization:
     """Search shapes, penalty and bits for the fewest Toffolis whose rounded Hamiltonian meets an accuracy.
 
@@ -79,6 +82,8 @@ def optimize(
         bond_dimension: Of the judge "dmrg", whose trial states have half of it. By default the largest that
             the time allows.
         encoding: "shared", or "onehot" for a circuit with far fewer Toffolis and qubits.
+        scheduler: For a matched search, the address of a Dask scheduler. Each worker then tries one candidate
+            at a time, and the search is saved after each round of them.
 
     Returns:
         The best factorization. `report.search` has its `coefficient_bits`, `rotation_bits` and `toffolis`,
@@ -92,6 +97,8 @@ def optimize(
     is_matched = is_onehot or spins is not None or judge is not None
     if is_matched:
         judge = one_of("judge", "auto" if judge is None else judge, choice.JUDGES)
+    elif scheduler is not None:
+        raise InputError("scheduler applies to a matched search: give spins or judge")
     choice.chosen_judge(hamiltonian, judge or "auto")
     accuracy = positive_number("accuracy", accuracy)
     if max_residual is None:
@@ -115,13 +122,17 @@ def optimize(
         _require_same_goal(saved, goal, save)
     search = OneHotSearch if is_onehot else MatchedSearch if is_matched else UnmatchedSearch
 
+    def run(saved: Factorization | None, path: Path | None) -> Factorization:
+        with connected(scheduler, hamiltonian) if scheduler else nullcontext() as cluster:
+            return search(hamiltonian, goal, max_time, saved, path, progress, cluster).run(resume)
+
     path = None if save is None else Path(save).expanduser()
     earlier = destination.earlier_winner(path) if path is not None and saved is None else None
     if path is None or earlier is None:
-        return search(hamiltonian, goal, max_time, saved, path, progress).run(resume)
+        return run(saved, path)
     beside = destination.free_name(path)
     warn(f"{save} holds a search that qualified, so this one is saved as {beside} while it runs")
-    result = search(hamiltonian, goal, max_time, None, beside, progress).run(resume)
+    result = run(None, beside)
     destination.settle(path, earlier, beside, result)
     return result
 

@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical import choice
-from ft_rcdf.classical.accuracy import Accuracy
+from ft_rcdf.classical.accuracy import Accuracy, accuracy_by
 from ft_rcdf.classical.cisd import Cisd
 from ft_rcdf.classical.coupled_cluster import Ccsd, CcsdT
 from ft_rcdf.classical.dmrg import FIRST_BOND_DIMENSION, Dmrg, affordable_dmrg
 from ft_rcdf.classical.dmrg_process import HOW_TO_INSTALL, has_block2
 from ft_rcdf.classical.fci import Fci
+from ft_rcdf.classical.partners import partner_spread
 from ft_rcdf.classical.solver import Level, Solver
 from ft_rcdf.errors import warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian
-from ft_rcdf.studies.search.records import Verdict
+from ft_rcdf.studies.search.records import Goal, Judgement, Record, Verdict
 
 # Each candidate costs about as much as solving the judges once, so that may take only these shares of the
 # time.
@@ -79,6 +80,29 @@ def trial_solvers(hamiltonian: Hamiltonian, levels: list[Level], judge: Judge, c
 
 def _first_reason_against_ccsd(hamiltonian: Hamiltonian, levels: list[Level], clock: Clock) -> str | None:
     return next(filter(None, (choice.why_not_ccsd(hamiltonian, level, clock) for level in levels)), None)
+
+
+def judged(hamiltonian: Hamiltonian, approximate: Hamiltonian, record: Record, clock: Clock) -> Judgement:
+    """An operator before the judge of a matched search."""
+    judge = Judge(str(record.judged_by), record.judge_bond_dimension)
+    accuracies = []
+    spreads = []
+    for place, level in enumerate(levels_of(hamiltonian, record.goal)):
+        solver = judge.solver(level)
+        accuracy = accuracy_by(solver, hamiltonian, approximate, clock)
+        if not accuracy.converged:
+            return Judgement([accuracy], False, [])
+        accuracies.append(accuracy)
+        if isinstance(solver, Dmrg):
+            spreads.append(partner_spread(hamiltonian, approximate, solver, record.partners[place], clock))
+        else:
+            spreads.append(0.0)
+    verdicts = verdicts_of(accuracies, spreads)
+    return Judgement(accuracies, all(each.margin <= record.goal.accuracy for each in verdicts), verdicts)
+
+
+def levels_of(hamiltonian: Hamiltonian, goal: Goal) -> list[Level]:
+    return [Level.of(hamiltonian, spin, 0, "optimize") for spin in goal.spins or ()]
 
 
 def verdicts_of(accuracies: list[Accuracy], spreads: list[float]) -> list[Verdict]:

@@ -8,8 +8,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
+from ft_rcdf.classical.accuracy import Accuracy
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 
 
@@ -51,12 +52,23 @@ class Verdict:
         return abs(self.error) + self.uncertainty
 
 
+class Judgement(NamedTuple):
+    """Each state's accuracy, whether all the energies pass, and in a matched search the verdicts behind that.
+
+    If a judge did not converge, its accuracy is the only one.
+    """
+
+    accuracies: list[Accuracy]
+    passes: bool
+    verdicts: list[Verdict]
+
+
 @dataclass(frozen=True)
 class Trial:
     """One fit, rounded to one choice of bits, with its cost and its judgement.
 
     The two errors are the first state's, and None if the judge did not converge. A matched search has a
-    verdict for each state and each gap.
+    verdict for each state and each gap, and each state's whole accuracy.
     """
 
     coefficient_bits: int
@@ -72,6 +84,7 @@ class Trial:
     qualified: bool
     seconds: float
     verdicts: list[Verdict] = field(default_factory=list)
+    accuracies: list[Accuracy] = field(default_factory=list)
 
     @property
     def bits(self) -> Bits:
@@ -176,4 +189,5 @@ class Record:
 def _trial(mapping: dict[str, Any]) -> Trial:
     members = dict(mapping)
     verdicts = [Verdict(**each) for each in members.pop("verdicts", [])]
-    return Trial(**members, verdicts=verdicts)
+    accuracies = [Accuracy(**each) for each in members.pop("accuracies", [])]
+    return Trial(**members, verdicts=verdicts, accuracies=accuracies)

@@ -8,8 +8,8 @@ from ft_rcdf.factorization.settings import shape_for
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
-from ft_rcdf.studies.search.base import Judgement, Search
-from ft_rcdf.studies.search.records import Candidate
+from ft_rcdf.studies.search.base import Search
+from ft_rcdf.studies.search.records import Candidate, Judgement
 
 # The penalties that are tried in turn, relative to the one that balances the misfit.
 _PENALTY_FACTORS = (1.0, 2.0, 1.4, 0.7)
@@ -40,7 +40,7 @@ class UnmatchedSearch(Search):
 
     def judgement(self, rounded: Hamiltonian) -> Judgement:
         accuracy = check_accuracy(self.hamiltonian, rounded)
-        return Judgement(accuracy, accuracy.within(self.goal.accuracy), [])
+        return Judgement([accuracy], accuracy.within(self.goal.accuracy), [])
 
     def consider(self, fit: Factorization, candidate: Candidate) -> None:
         record = self.record
