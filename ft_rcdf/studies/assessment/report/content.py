@@ -1,0 +1,146 @@
+"""What the report says: the answer first, and then the sections that support it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ft_rcdf.studies.assessment.findings import Findings
+from ft_rcdf.studies.assessment.report import details, provenance, words
+from ft_rcdf.studies.assessment.report.blocks import Facts, Items, Paragraph, Report, Section, printable
+
+
+def overview(findings: Findings) -> Report:
+    """The answer and what it leaves out, which is all that a terminal or a notebook shows."""
+    sections = []
+    if findings.algorithm.left_out:
+        sections.append(Section("What is left out", [Items(findings.algorithm.left_out)]))
+    return Report(
+        qualified=findings.qualified,
+        verdict=_verdict(findings),
+        title=f"Quantum cost of {printable(findings.name)}",
+        opening=[_answer(findings), _main_facts(findings)],
+        sections=sections,
+    )
+
+
+def full_report(findings: Findings) -> Report:
+    short = overview(findings)
+    sections = [
+        *short.sections,
+        details.errors(findings),
+        details.comparison(findings),
+        details.whole_algorithm(findings),
+        details.hardware(findings),
+        details.candidates(findings),
+        provenance.repetition(findings),
+        provenance.citations(findings),
+    ]
+    return replace(short, sections=sections)
+
+
+def _verdict(findings: Findings) -> str:
+    search = findings.search
+    goal = search.goal
+    trial = search.chosen_trial
+    accuracy = words.limit(goal.accuracy)
+    if findings.qualified:
+        return f"Qualified: each error of the operator, plus its uncertainty, is within {accuracy}."
+    causes = []
+    if trial.total_error is None:
+        causes.append("the judge did not converge, so the errors are unknown")
+    elif trial.worst_error > goal.accuracy:
+        causes.append(f"an error plus its uncertainty is {words.limit(trial.worst_error)}, above {accuracy}")
+    if trial.residual > goal.max_residual:
+        causes.append(f"the residual is {trial.residual:.4g} Ha, above {goal.max_residual:.4g} Ha")
+    # The trial's circuit is within the limit if any is, whereas the estimate of a miss ignores the limit.
+    qubits = trial.logical_qubits + findings.estimate.phase_register_qubits
+    if goal.max_qubits is not None and qubits > goal.max_qubits:
+        causes.append(f"the circuit has {qubits:,} logical qubits, above {goal.max_qubits:,}")
+    cause = "; ".join(causes) or "no candidate met all the limits"
+    return f"NOT QUALIFIED: {cause}. These costs are those of the nearest miss."
+
+
+def _answer(findings: Findings) -> Paragraph:
+    algorithm = findings.algorithm
+    physical = findings.physical
+    spins = [state.spin for state in algorithm.states]
+    if len(spins) == 1:
+        sought = f"the energy of the lowest state with 2S = {spins[0]}"
+    elif len(spins) == 2:
+        sought = f"the {words.subject(spins)}"
+    else:
+        sought = f"each gap between the states with 2S = {', '.join(map(str, spins))}"
+    return Paragraph(
+        f"Finding {sought} within ±{words.limit(algorithm.error)} at {words.percent(algorithm.confidence)} "
+        f"confidence takes {words.count(algorithm.toffolis)} Toffolis on {algorithm.total_qubits:,} logical "
+        f"qubits, or {words.hours(physical.hours)} hours on {physical.physical_qubits:,} physical qubits. "
+        "The operator's own error adds to that interval."
+    )
+
+
+def _main_facts(findings: Findings) -> Facts:
+    estimate = findings.estimate
+    algorithm = findings.algorithm
+    physical = findings.physical
+    whole = (
+        f"{words.count(algorithm.toffolis)} Toffolis, {algorithm.total_qubits:,} logical qubits, with the "
+        f"start state and {words.counted(algorithm.repetitions, 'repetition')}"
+    )
+    surface_code = (
+        f"{physical.physical_qubits:,} physical qubits, {words.hours(physical.hours)} hours, for the whole "
+        f"algorithm at the error rate {physical.error_rate:g}"
+    )
+    single = (
+        f"{words.count(estimate.toffolis)} Toffolis, {estimate.total_qubits:,} logical qubits, from the "
+        f"exact eigenstate at a root-mean-square error of {words.limit(estimate.error)}. Compare this one "
+        "with published tables."
+    )
+    rows = [
+        ("Operator", _operator(findings)),
+        *_error_facts(findings),
+        ("Whole algorithm", whole),
+        ("Squared overlap", _overlap(findings)),
+        ("Surface code", surface_code),
+        ("One phase estimation", single),
+    ]
+    for baseline in findings.baselines:
+        cost = f"{words.count(baseline.toffolis)} Toffolis, {baseline.total_qubits:,} logical qubits"
+        rows.append((f"The same by {baseline.label}", f"{cost} ({words.baseline_standing(baseline)})"))
+    return Facts(rows)
+
+
+def _operator(findings: Findings) -> str:
+    search = findings.search
+    fit = findings.factorization
+    chosen = search.candidates[search.chosen]
+    estimate = findings.estimate
+    return (
+        f"{fit.method.upper()} on {words.counted(fit.num_orbitals, 'orbital')}: "
+        f"{words.counted(chosen.leaves, 'leaf', 'leaves')} with {words.counted(chosen.vectors, 'vector')} "
+        f"and {words.counted(chosen.squares, 'square')} each, λ = {estimate.one_norm:.4g} Ha, "
+        f"{estimate.encoding} encoding"
+    )
+
+
+def _error_facts(findings: Findings) -> list[tuple[str, str]]:
+    search = findings.search
+    trial = search.chosen_trial
+    judge = words.judge(search)
+    if words.worst_verdict(trial) is None:
+        return [("Its error", f"unknown, as {judge} did not converge")]
+    rows = []
+    for verdict in trial.verdicts:
+        which = " to ".join(map(str, verdict.spins))
+        label = f"Its error, 2S = {which}" if len(verdict.spins) == 1 else f"Its error, gap {which}"
+        rows.append((label, f"{words.error(verdict.error, verdict.uncertainty)} mHa by {judge}"))
+    return rows
+
+
+def _overlap(findings: Findings) -> str:
+    given = findings.settings.get("overlap")
+    values = []
+    for state in findings.algorithm.states:
+        is_given = state.spin in given if isinstance(given, Mapping) else given is not None
+        values.append(f"{state.overlap:.3g} for 2S = {state.spin} ({'given' if is_given else 'estimated'})")
+    return ", ".join(values)

@@ -1,0 +1,50 @@
+"""An assessment as strict JSON data, keyed by the attribute names."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from ft_rcdf.studies.assessment.findings import Findings
+from ft_rcdf.studies.assessment.report.plain import plain
+from ft_rcdf.studies.assessment.report.provenance import command, references
+
+_FACTORIZATION = "method num_orbitals num_alpha num_beta leaves fingerprint settings"
+_FIT_REPORT = "residual iterations converged seconds reason"
+_ESTIMATE = (
+    "encoding error toffolis total_qubits logical_qubits includes_phase_register phase_register_qubits "
+    "coefficient_bits rotation_bits one_norm amplified gap effective_norm steps toffolis_per_step breakdown "
+    "lookup_copies plain_steps plain_toffolis"
+)
+_ALGORITHM = "toffolis total_qubits overlap repetitions breakdown"
+
+
+def plain_data(findings: Findings) -> dict[str, Any]:
+    fit = findings.factorization
+    search = findings.search
+    algorithm = findings.algorithm
+    states = [asdict(state) | {"toffolis": state.toffolis} for state in algorithm.states]
+    data = {
+        "qualified": findings.qualified,
+        "name": findings.name,
+        "factorization": _attributes(fit, _FACTORIZATION) | {"report": _attributes(fit.report, _FIT_REPORT)},
+        "estimate": _attributes(findings.estimate, _ESTIMATE),
+        "accuracies": findings.accuracies,
+        "verdicts": search.chosen_trial.verdicts,
+        "algorithm": _attributes(algorithm, _ALGORITHM) | asdict(algorithm) | {"states": states},
+        "physical": findings.physical,
+        "hardware": findings.hardware.to_dict("records"),
+        "baselines": findings.baselines,
+        "search": search.to_mapping(),
+        "settings": findings.settings,
+        "source": findings.source,
+        "command": command(findings),
+        "versions": findings.versions,
+        "citations": references(findings),
+        "seconds": findings.seconds,
+    }
+    return plain(data)
+
+
+def _attributes(value: Any, names: str) -> dict[str, Any]:
+    return {name: getattr(value, name) for name in names.split()}

@@ -1,0 +1,253 @@
+"""The sections that support the answer. Each explains its terms, and has a table and a plot."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from ft_rcdf.studies.assessment.findings import Findings
+from ft_rcdf.studies.assessment.report import plots, words
+from ft_rcdf.studies.assessment.report.blocks import Block, Facts, Paragraph, Plot, Section, Table
+from ft_rcdf.studies.search.records import Trial
+
+
+def errors(findings: Findings) -> Section:
+    search = findings.search
+    goal = search.goal
+    trial = search.chosen_trial
+    explanation = (
+        "The circuit holds an approximate operator. An error is an energy in that operator less the one in "
+        f"the exact Hamiltonian, both by the judge, {words.judge(search)}. The uncertainty is zero for FCI, "
+        "and otherwise an estimate, not a bound. The size of each error plus its uncertainty must be within "
+        f"{words.limit(goal.accuracy)}. Other states were not judged, and only the residual ‖Δ‖ protects "
+        f"them. It is the norm of the error in the two-body integrals, here {trial.residual:.4g} Ha against "
+        f"a limit of {goal.max_residual:.4g} Ha."
+    )
+    blocks: list[Block] = [Paragraph(explanation)]
+    if words.worst_verdict(trial) is None:
+        return Section("Errors of the operator", [*blocks, Paragraph("The judge did not converge.")])
+    rows = []
+    for verdict in trial.verdicts:
+        state = findings.accuracies.get(verdict.spins[0]) if len(verdict.spins) == 1 else None
+        rows.append(
+            [
+                words.subject(verdict.spins),
+                words.error(verdict.error, verdict.uncertainty),
+                "yes" if verdict.margin <= goal.accuracy else "no",
+                words.number(state.correlation_error, "+.3f", 1e3) if state else "",
+                words.number(state.exact_energy, ".6f") if state else "",
+                words.number(state.spin_squared, "z.3f") if state else "",
+            ]
+        )
+    headings = ["state or gap", "error (mHa)", "within", "correlation error (mHa)", "energy (Ha)", "⟨S²⟩"]
+    note = (
+        "The energy and ⟨S²⟩ are the judge's in the exact Hamiltonian. The correlation error, which "
+        "published tables give, leaves out the change in the energy of the reference determinant."
+    )
+    caption = "Each error with its uncertainty. The band is the accuracy that was asked for."
+    blocks += [
+        Table(headings, "lrlrrr", rows),
+        Paragraph(note),
+        Plot(caption, partial(plots.errors, trial.verdicts, goal.accuracy)),
+    ]
+    return Section("Errors of the operator", blocks)
+
+
+def comparison(findings: Findings) -> Section:
+    estimate = findings.estimate
+    trial = findings.search.chosen_trial
+    explanation = (
+        "These counts are for one phase estimation that starts from the exact eigenstate and has a "
+        f"root-mean-square error of ε = {words.limit(estimate.error)}. Published tables count in this way. "
+        "It is not the cost of the whole algorithm. Truncated double factorization (DF) and tensor "
+        "hypercontraction (THC) are held to the same accuracy on the same states, but before rounding to "
+        "their bits. The qubits are logical, and include the phase-estimation register."
+    )
+    rows = [
+        [
+            words.OURS,
+            f"{trial.residual:.3g}",
+            f"{estimate.one_norm:.4g}",
+            _worst_error(trial),
+            words.count(estimate.toffolis),
+            f"{estimate.total_qubits:,}",
+            words.standing(findings.qualified),
+        ]
+    ]
+    for baseline in findings.baselines:
+        rows.append(
+            [
+                f"{baseline.label}, {baseline.setting}",
+                f"{baseline.residual:.3g}",
+                f"{baseline.one_norm:.4g}",
+                words.error(baseline.error, baseline.uncertainty),
+                words.count(baseline.toffolis),
+                f"{baseline.total_qubits:,}",
+                words.baseline_standing(baseline),
+            ]
+        )
+    headings = ["method", "‖Δ‖ (Ha)", "λ (Ha)", "worst error (mHa)", "Toffolis", "qubits", "verdict"]
+    blocks: list[Block] = [Paragraph(explanation), Table(headings, "lrrrrrl", rows)]
+    notes = [
+        f"This result takes {estimate.steps:,} steps of the walk, with {estimate.toffolis_per_step:,} "
+        "Toffolis each."
+    ]
+    if estimate.effective_norm is not None:
+        notes.append(
+            f"It counts on spectrum amplification, which puts {estimate.effective_norm:.4g} Ha in the place "
+            f"of the one-norm λ. Without that it takes {words.count(estimate.plain_toffolis)} Toffolis. "
+            "DF and THC are counted without amplification, as they were published."
+        )
+    if not findings.baselines:
+        notes.append("Neither DF nor THC was computed.")
+    if not all(baseline.qualified for baseline in findings.baselines):
+        notes.append("A method that did not qualify or was not judged may cost more at this accuracy.")
+    blocks += [
+        Paragraph(" ".join(notes)),
+        Plot("The Toffolis of one phase estimation.", partial(plots.compared_toffolis, findings)),
+        Plot("The logical qubits of one phase estimation.", partial(plots.compared_qubits, findings)),
+    ]
+    return Section("One phase estimation, beside DF and THC", blocks)
+
+
+def whole_algorithm(findings: Findings) -> Section:
+    algorithm = findings.algorithm
+    explanation = (
+        "Each repetition prepares a start state and estimates the phase once, and the lowest energy that "
+        f"the repetitions give is the result. With a probability of {words.percent(algorithm.confidence)}, "
+        f"all results lie within ±{words.limit(algorithm.error)} of their values in the circuit's operator. "
+        "That holds only if the squared overlap of each start state with the state that is sought is at "
+        "least the one below. Unless it was given, an overlap is an estimate from a classical state."
+    )
+    states = [
+        [
+            str(state.spin),
+            f"{state.overlap:.3g}",
+            f"±{1e3 * state.error:.3g}",
+            f"{100 * state.confidence:.6g}%",
+            f"{state.repetitions:,}",
+            f"{state.steps:,}",
+            words.count(state.toffolis),
+            f"{state.total_qubits:,}",
+        ]
+        for state in algorithm.states
+    ]
+    headings = [
+        *("2S", "squared overlap", "interval (mHa)", "confidence"),
+        *("repetitions", "steps in each", "Toffolis", "qubits"),
+    ]
+    starts = []
+    for state in algorithm.states:
+        size = ""
+        if state.preparation != "determinant":
+            unit = "bond dimension" if state.preparation == "matrix product state" else "number"
+            size = f", {unit} {state.size:,}"
+        starts.append((f"Start state, 2S = {state.spin}", state.preparation + size))
+        starts.append(("Source of its overlap", state.overlap_source))
+    parts = [
+        [name, f"{toffolis:,}", f"{toffolis / algorithm.toffolis:.1%}"]
+        for name, toffolis in [*algorithm.breakdown.items(), ("in all", algorithm.toffolis)]
+    ]
+    blocks: list[Block] = [
+        Paragraph(explanation),
+        Table(headings, "lrrrrrrr", states),
+        Facts(starts),
+        Table(["part, over all repetitions", "Toffolis", "share"], "lrr", parts),
+        Paragraph(f"Of these Toffolis, {words.count(algorithm.toffoli_depth)} must follow one another."),
+        Plot("The Toffolis of the whole algorithm, by part.", partial(plots.breakdown, algorithm.breakdown)),
+    ]
+    return Section("The whole algorithm", blocks)
+
+
+def hardware(findings: Findings) -> Section:
+    physical = findings.physical
+    table = findings.hardware
+    explanation = (
+        f"On a surface code of distance {physical.code_distance} with "
+        f"{words.counted(physical.factories, 'CCZ factory', 'CCZ factories')}, the whole algorithm takes "
+        f"{physical.physical_qubits:,} physical qubits and {words.hours(physical.hours)} hours. That assumes "
+        f"a physical error rate of {physical.error_rate:g} and {1e6 * physical.cycle_time:g} μs for a round "
+        f"of error correction. A hardware fault spoils the run with a probability of "
+        f"{physical.failure_probability:.2g}, which the confidence above does not include."
+    )
+    blocks: list[Block] = [Paragraph(explanation)]
+    rows = []
+    for model, layouts in table.groupby("model", sort=False):
+        layouts = layouts.dropna(subset=["physical_qubits", "hours"])
+        if layouts.empty:
+            continue
+        qubits = layouts["physical_qubits"].to_numpy(float)
+        hours = layouts["hours"].to_numpy(float)
+        aims: dict[int, list[str]] = {}
+        for aim, values in {
+            "smallest": qubits,
+            "fewest qubit-hours": qubits * hours,
+            "fastest": hours,
+        }.items():
+            aims.setdefault(int(values.argmin()), []).append(aim)
+        for place, names in aims.items():
+            failure = words.number(layouts["failure_probability"].iloc[place], ".2g")
+            rows.append(
+                [str(model), ", ".join(names), f"{qubits[place]:,.0f}", words.hours(hours[place]), failure]
+            )
+    if rows:
+        note = "More qubits can shorten the run. These are the extreme layouts of each hardware model."
+        if "reaction_time" in table and words.is_known(reaction_time := table["reaction_time"].iloc[0]):
+            note += f" They allow a reaction time of {1e6 * reaction_time:g} μs for each layer of Toffolis."
+        blocks += [
+            Paragraph(note),
+            Table(["model", "layout", "physical qubits", "hours", "failure probability"], "llrrr", rows),
+            Plot("Physical qubits against hours, for the whole algorithm.", partial(plots.frontier, table)),
+        ]
+    return Section("Physical cost", blocks)
+
+
+def candidates(findings: Findings) -> Section:
+    search = findings.search
+    explanation = (
+        f"The search made {words.counted(len(search.candidates), 'fit')}. A fit has T leaves with B vectors "
+        "and C squares each, and the penalty ρ. It has a row for each choice of coefficient and rotation "
+        "bits at which it was judged. The Toffolis are those of one phase estimation, and the qubits here "
+        "leave out its register."
+    )
+    if not search.finished:
+        explanation += " The search stopped before its end, so more time may give a better result."
+    rows = []
+    for place, candidate in enumerate(search.candidates, start=1):
+        for trial in candidate.trials:
+            verdict = "passes" if trial.qualified else "fails"
+            if trial is search.chosen_trial:
+                verdict = "chosen" if trial.qualified else "nearest miss"
+            rows.append(
+                [
+                    str(place),
+                    f"{candidate.leaves}, {candidate.vectors}, {candidate.squares}",
+                    f"{candidate.rho:g}",
+                    f"{trial.coefficient_bits}, {trial.rotation_bits}",
+                    f"{trial.residual:.3g}",
+                    _worst_error(trial),
+                    words.count(trial.toffolis),
+                    f"{trial.logical_qubits:,}",
+                    verdict,
+                ]
+            )
+    headings = [
+        "fit",
+        "T, B, C",
+        "ρ",
+        "bits",
+        "‖Δ‖ (Ha)",
+        "worst error (mHa)",
+        "Toffolis",
+        "qubits",
+        "verdict",
+    ]
+    blocks: list[Block] = [Paragraph(explanation), Table(headings, "rrrrrrrrl", rows)]
+    if any(words.worst_verdict(trial) for candidate in search.candidates for trial in candidate.trials):
+        caption = "The judged candidates. One below the line can still fail by its residual or its qubits."
+        blocks.append(Plot(caption, partial(plots.candidates, search)))
+    return Section("Candidates", blocks)
+
+
+def _worst_error(trial: Trial) -> str:
+    worst = words.worst_verdict(trial)
+    return "unknown" if worst is None else words.error(worst.error, worst.uncertainty)

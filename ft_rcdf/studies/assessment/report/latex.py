@@ -1,0 +1,114 @@
+"""The report as a whole LaTeX document for pdflatex, without the plots.
+
+Each table is plain `longtable` and `booktabs` with no macro of ours, so that it can be copied into a paper.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from ft_rcdf.studies.assessment.report.blocks import Block, Code, Facts, Items, Paragraph, Plot, Report, Table
+from ft_rcdf.studies.escaping import ascii_latex
+
+_PREAMBLE = r"""\documentclass[10pt]{article}
+\usepackage[a4paper,margin=22mm]{geometry}
+\usepackage{array,booktabs,longtable}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{6pt}
+\setlength{\tabcolsep}{4.5pt}
+\setlength{\emergencystretch}{3em}
+\renewcommand{\labelitemi}{$\bullet$}
+\begin{document}"""
+# In characters: a longer word may be broken, and a longer cell of words is wrapped.
+_LONGEST_WORD = 24
+_LONGEST_CELL = 28
+# The typewriter font has its upright quotes in these places, and all else of ASCII in its own.
+_TYPEWRITER_PLACES = {"'": 13, "`": 18}
+
+
+def latex_document(report: Report) -> str:
+    parts = [
+        f"% {_text(report.verdict)}\n{_PREAMBLE}",
+        rf"\textbf{{{_text(report.verdict)}}}",
+        rf"{{\raggedright\LARGE {_text(report.title)}\par}}",
+        *map(_block, report.opening),
+    ]
+    for section in report.sections:
+        parts += [rf"\section*{{{_text(section.heading)}}}", *map(_block, section.blocks)]
+    return "\n\n".join([*filter(None, parts), r"\end{document}"]) + "\n"
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Paragraph(text):
+            return _text(text)
+        case Items(texts):
+            return "\n".join(
+                [r"\begin{itemize}", *(rf"\item {_text(text)}" for text in texts), r"\end{itemize}"]
+            )
+        case Code(text):
+            typed = " ".join(map(_typed, text.split(" ")))
+            return rf"\begin{{flushleft}}\small\ttfamily {typed}\end{{flushleft}}"
+        case Facts(rows):
+            return _table(_wrapped(0.26) + _wrapped(0.71), [], [list(map(_text, row)) for row in rows])
+        case Table(headings, alignment, cells):
+            columns = ""
+            for place, side in enumerate(alignment):
+                is_long = side == "l" and any(len(row[place]) > _LONGEST_CELL for row in cells)
+                columns += _wrapped(0.22) if is_long else side
+            body = [
+                [
+                    _number(cell) if side == "r" else _text(cell)
+                    for cell, side in zip(row, alignment, strict=True)
+                ]
+                for row in cells
+            ]
+            return _table(columns, list(map(_text, headings)), body)
+        case Plot():
+            return ""
+
+
+def _wrapped(share: float) -> str:
+    """A column of that share of the line."""
+    return rf">{{\raggedright\arraybackslash}}p{{{share}\linewidth}}"
+
+
+def _table(columns: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = [rf"{{\small\begin{{longtable}}{{@{{}}{columns}@{{}}}}", r"\toprule"]
+    if headings:
+        lines += [" & ".join(headings) + r" \\", r"\midrule"]
+    lines += [r"\endhead", r"\bottomrule", r"\endfoot"]
+    lines += [" & ".join(row) + r" \\" for row in rows]
+    return "\n".join([*lines, r"\end{longtable}}"])
+
+
+def _text(text: str) -> str:
+    words = []
+    for word in text.split(" "):
+        is_long = len(ascii_latex(word)) > _LONGEST_WORD and (len(word) > _LONGEST_WORD or not word.isascii())
+        words.append(r"\allowbreak{}".join(map(ascii_latex, word)) if is_long else ascii_latex(word))
+    return " ".join(words)
+
+
+def _number(cell: str) -> str:
+    """A cell of numbers, with true minus signs and powers of ten."""
+    if power := re.fullmatch(r"([\d.]+)e([+-]\d+)", cell):
+        return rf"${power[1]}\times10^{{{int(power[2])}}}$"
+    return re.sub(r"^-(?=\d)", "$-$", ascii_latex(cell))
+
+
+def _typed(word: str) -> str:
+    """A word of code, with each character as it is typed."""
+    symbols = []
+    for symbol in word:
+        if not symbol.isascii():
+            symbols.append(ascii_latex(symbol))
+        elif symbol.isalnum() or symbol in "-.,=()/:":
+            symbols.append(symbol)
+        else:
+            symbols.append(rf"\symbol{{{_TYPEWRITER_PLACES.get(symbol, ord(symbol))}}}")
+    if len(word) > _LONGEST_WORD:
+        return r"\allowbreak{}".join(symbols)
+    # A box keeps a flag from being broken at its dashes.
+    return rf"\mbox{{{''.join(symbols)}}}"

@@ -1,0 +1,143 @@
+"""The sections that let a reader repeat and cite a result."""
+
+from __future__ import annotations
+
+import shlex
+from typing import Any
+
+from ft_rcdf._version import __version__
+from ft_rcdf.studies.assessment.findings import Findings
+from ft_rcdf.studies.assessment.report.blocks import Block, Code, Facts, Items, Paragraph, Section, printable
+from ft_rcdf.studies.assessment.report.plain import plain
+
+# By arXiv number: the authors, the title, and what is taken. An installed package has no CITATION.cff.
+_PAPERS = {
+    "2212.07957": (
+        "Oumarou et al.",
+        "Accelerating Quantum Computations of Chemistry Through Regularized Compressed Double Factorization",
+        "the regularized fit",
+    ),
+    "2502.15882": (
+        "Low et al.",
+        "Fast quantum simulation of electronic structure by spectrum amplification",
+        "DFTHC and spectrum amplification",
+    ),
+    "2611.09822": ("", "", "the one-hot lookups"),
+    "2007.14460": (
+        "von Burg et al.",
+        "Quantum computing enhanced computational catalysis",
+        "the qubitization of a sum of squares",
+    ),
+    "2011.03494": (
+        "Lee et al.",
+        "Even more efficient quantum computations of chemistry through tensor hypercontraction",
+        "THC, and the costs of DF and THC",
+    ),
+    "1805.03662": (
+        "Babbush et al.",
+        "Encoding Electronic Spectra in Quantum Circuits with Linear T Complexity",
+        "alias sampling and phase estimation of the walk",
+    ),
+    "1902.02134": (
+        "Berry et al.",
+        "Qubitization of Arbitrary Basis Quantum Chemistry Leveraging Sparsity and Low Rank Factorization",
+        "lookups and their erasure by measurement",
+    ),
+    "1812.01238": (
+        "Gidney and Fowler",
+        "Efficient magic state factories with a catalyzed |CCZ> to 2|T> transformation",
+        "the surface-code model",
+    ),
+}
+_DMRG_PAPER = {
+    "2310.03920": (
+        "Zhai et al.",
+        "Block2, a comprehensive open source framework to develop and apply state-of-the-art DMRG algorithms "
+        "in electronic structure and beyond",
+        "DMRG",
+    )
+}
+
+
+def repetition(findings: Findings) -> Section:
+    explanation = (
+        f"The assessment took {findings.seconds:,.0f} seconds. Its fits are sized by the clock, so another "
+        "run can find another circuit. "
+    )
+    if "input" in findings.source:
+        explanation += "This command repeats it."
+    else:
+        explanation += "This call repeats it, for the Hamiltonian with the fingerprint below."
+    settings = [
+        (name, "default" if value is None else _listed(value))
+        for name, value in plain(findings.settings).items()
+    ]
+    fit = findings.factorization
+    inputs = [("input", findings.source["input"])] if "input" in findings.source else []
+    inputs += [(name, _listed(value)) for name, value in _given(findings.source.get("options", {})).items()]
+    inputs += [
+        ("electrons", f"{fit.num_alpha} α and {fit.num_beta} β"),
+        ("fingerprint", findings.source["fingerprint"]),
+    ]
+    versions = ", ".join(f"{name} {version}" for name, version in findings.versions.items())
+    rows = [(name, printable(value)) for name, value in [*inputs, *settings, ("versions", versions)]]
+    blocks: list[Block] = [
+        Paragraph(explanation),
+        Code(printable(command(findings))),
+        Paragraph("Energies in the settings are in Hartree, and times are in seconds."),
+        Facts(rows),
+    ]
+    return Section("Settings and versions", blocks)
+
+
+def command(findings: Findings) -> str:
+    """The shell command that repeats an assessment, or the Python call if it was not made by a command."""
+    settings = _given(findings.settings)
+    if "input" not in findings.source:
+        if isinstance(settings.get("overlap"), dict):
+            # JSON's keys are text, but `assess` takes each 2S as a number.
+            settings["overlap"] = {int(spin): value for spin, value in settings["overlap"].items()}
+        arguments = [f"{name}={value!r}" for name, value in (settings | {"name": findings.name}).items()]
+        return f"ft_rcdf.assess({', '.join(['hamiltonian', *arguments])})"
+    name = findings.source["input"]
+    if findings.name != name:
+        settings["name"] = findings.name
+    # A leading dash would make the name a flag.
+    command_words = ["ft-rcdf", "assess", f"./{name}" if name.startswith("-") else name]
+    for option, value in (_given(findings.source.get("options", {})) | settings).items():
+        flag = "--" + option.replace("_", "-")
+        # A list of labels repeats its flag, as a label may hold a comma.
+        has_labels = isinstance(value, list) and all(isinstance(each, str) for each in value)
+        for each in value if has_labels else [value]:
+            command_words += [flag, _listed(each, ",")]
+    return shlex.join(command_words)
+
+
+def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in plain(arguments).items() if value is not None}
+
+
+def _listed(value: Any, separator: str = ", ") -> str:
+    if isinstance(value, dict):
+        return separator.join(f"{key}: {each}" for key, each in value.items())
+    return separator.join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def citations(findings: Findings) -> Section:
+    blocks: list[Block] = [Items(references(findings))]
+    if findings.algorithm.sources:
+        blocks += [
+            Paragraph("The formulas for the whole algorithm have these sources."),
+            Facts(list(findings.algorithm.sources.items())),
+        ]
+    return Section("Citations", blocks)
+
+
+def references(findings: Findings) -> list[str]:
+    methods = {findings.search.chosen_trial.judge, *(state.method for state in findings.factorization.states)}
+    papers = _PAPERS | _DMRG_PAPER if "dmrg" in methods else _PAPERS
+    texts = [f"The ft-rcdf maintainers, ft-rcdf {__version__} (software)."]
+    for number, (authors, title, use) in papers.items():
+        known = [part for part in (authors, title, f"arXiv:{number}") if part]
+        texts.append(f"{', '.join(known)}, for {use}.")
+    return texts
