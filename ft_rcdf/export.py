@@ -1,4 +1,7 @@
-"""Operators in other libraries' forms. Most functions take a Hamiltonian, Factorization or SumOfSquares."""
+"""Operators and costs in other libraries' forms.
+
+Most functions take a Hamiltonian, Factorization or SumOfSquares.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ import numpy as np
 
 from ft_rcdf._support.files import PathLike, atomic_file
 from ft_rcdf.errors import InputError
+from ft_rcdf.estimation.interchange import to_logical_counts, to_qref
 from ft_rcdf.inputs.dfthc import CONSTANT_ARRAY
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.factorization import Factorization, orthonormal_form
@@ -22,6 +26,8 @@ if TYPE_CHECKING:
 __all__ = [
     "to_ffsim",
     "to_interaction_operator",
+    "to_logical_counts",
+    "to_qref",
     "to_qubit_operator",
     "write_dfthc",
     "write_fcidump",

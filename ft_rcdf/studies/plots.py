@@ -1,4 +1,4 @@
-"""Plots of error against cost, and of Toffolis against qubits.
+"""Plots of error against cost, of Toffolis against qubits, and of physical qubits against hours.
 
 They use no pyplot, and so touch none of its state.
 """
@@ -11,8 +11,10 @@ import textwrap
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, Formatter, FuncFormatter, LogLocator, NullFormatter
 
 from ft_rcdf._support.files import PathLike, atomic_file
 from ft_rcdf.errors import InputError
@@ -37,12 +39,14 @@ def plot_table(table: pd.DataFrame) -> Figure:
     """The correlation error of each row against λ and against Toffolis; the residual if there is no error.
 
     Values below 1e-8 Hartree are drawn at that height. A table of `qubit_tradeoff` is drawn as Toffolis
-    against qubits instead.
+    against qubits instead, and one of `physical_frontier` as qubits against hours.
     """
+    if _is_frontier(table):
+        return plot_frontier(table)
     if isinstance(table, pd.DataFrame) and {"label", "needed_qubits", "toffolis"} <= set(table):
         return _plot_tradeoff(table)
     if not isinstance(table, pd.DataFrame) or not {"label", "residual", "one_norm", "toffolis"} <= set(table):
-        raise InputError("plot_table needs a table of compare, sweep or qubit_tradeoff")
+        raise InputError("plot_table needs a table of compare, sweep, qubit_tradeoff or physical_frontier")
     judged = "correlation_error" in table and table["correlation_error"].notna().any()
     column, scale, name = (
         ("correlation_error", 1e3, "|correlation error| (mHa)") if judged else ("residual", 1, "‖Δ‖ (Ha)")
@@ -82,6 +86,44 @@ def _plot_tradeoff(table: pd.DataFrame) -> Figure:
     axes.grid(alpha=0.3, which="both")
     _add_legend(figure, list(axes.lines), [textwrap.fill(label, _LABEL_WIDTH) for label in labels.unique()])
     return figure
+
+
+def plot_frontier(table: pd.DataFrame) -> Figure:
+    """Physical qubits against hours, with a line for each model in a table of `physical_frontier`."""
+    if not _is_frontier(table):
+        raise InputError("plot_frontier needs a table of physical_frontier")
+    rows = table.dropna(subset=["physical_qubits", "hours"])
+    labels = rows["model"].fillna("").astype(str)
+    figure = _Figure(figsize=(8.0, 4.0), dpi=100, layout="constrained")
+    axes = figure.subplots()
+    axes.set(xlabel="run time (hours)", ylabel="physical qubits")
+    if rows.empty:
+        axes.set(xticks=[], yticks=[])
+        axes.text(0.5, 0.5, "No model meets the failure budget.", ha="center", transform=axes.transAxes)
+        return figure
+    for (_, group), marker in zip(rows.groupby(labels, sort=False), itertools.cycle(_MARKERS)):
+        points = group[["hours", "physical_qubits"]].astype(float).sort_values("hours")
+        # A machine serves for any time from its own up to that of the next smaller one.
+        axes.step(points["hours"], points["physical_qubits"], marker=marker, where="post")
+    axes.set(xscale="log", yscale="log")
+    _tick_plainly(axes.xaxis, FuncFormatter(lambda hours, _: f"{hours:g}"))
+    _tick_plainly(axes.yaxis, EngFormatter())
+    axes.grid(alpha=0.3, which="both")
+    _add_legend(figure, list(axes.lines), [textwrap.fill(label, _LABEL_WIDTH) for label in labels.unique()])
+    return figure
+
+
+def _is_frontier(table: object) -> bool:
+    return isinstance(table, pd.DataFrame) and {"model", "physical_qubits", "hours"} <= set(table)
+
+
+def _tick_plainly(axis: Axis, formatter: Formatter) -> None:
+    """Label a logarithmic axis at 1, 2 and 5, since a frontier may span less than one power of ten."""
+    lowest, highest = axis.get_view_interval()
+    is_wide = highest > 1e3 * lowest
+    axis.set_major_locator(LogLocator(subs=(1,) if is_wide else (1, 2, 5)))
+    axis.set_major_formatter(formatter)
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _add_legend(figure: Figure, lines: list[Line2D], labels: list[str]) -> None:

@@ -15,9 +15,16 @@ from ft_rcdf.errors import InputError
 from ft_rcdf.studies.escaping import latex_text, markdown_text
 from ft_rcdf.studies.points import COLUMNS
 
+
+def significant(value: float) -> str:
+    """Three digits, or all of those before the point."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
 # The columns for reading: their plain heading, their LaTeX heading, and the text of a value.
 _READABLE: dict[str, tuple[str, str, Callable[[Any], str]]] = {
     "label": ("", "", str),
+    "model": ("model", "model", str),
     "leaves": ("leaves", "leaves", str),
     "rho": ("ρ", r"$\rho$", "{:g}".format),
     "tol": ("tol", "tol", "{:g}".format),
@@ -33,6 +40,12 @@ _READABLE: dict[str, tuple[str, str, Callable[[Any], str]]] = {
     "total_qubits": ("qubits", "qubits", str),
     "needed_qubits": ("qubits needed", "qubits needed", str),
     "max_qubits": ("limit", "limit", str),
+    "physical_qubits": ("physical qubits", "physical qubits", "{:,.0f}".format),
+    "hours": ("hours", "hours", significant),
+    "failure_probability": ("failure", "failure", "{:.2g}".format),
+    "code_distance": ("distance", "distance", str),
+    "factories": ("factories", "factories", str),
+    "stored_qubits": ("stored", "stored", str),
     "seconds": ("fit (s)", "fit (s)", "{:.1f}".format),
     "note": ("note", "note", str),
 }
@@ -42,11 +55,15 @@ _FACTS = {
     "rotation_bits": "{} rotation bits",
     "one_body": "one-body term {}",
     "judge": "errors by {} before rounding",
+    "error_rate": "physical error rate {:g}",
+    "cycle_time": "cycle time {:g} s",
+    "reaction_time": "reaction time {:g} s",
+    "failure_budget": "failure budget {:g}",
 }
 
 
 def write_table(table: pd.DataFrame, path: PathLike) -> None:
-    """Write a table of `compare` or `sweep` in the format of the path's extension.
+    """Write a table of `compare`, `sweep`, `qubit_tradeoff` or `physical_frontier`, by the extension.
 
     ".csv" has every column at full precision, with energies in Hartree. ".md" and ".tex" (for booktabs)
     have the main columns, rounded. ".png", ".pdf" and ".svg" hold `plot_table`.
@@ -95,7 +112,15 @@ def readable(table: pd.DataFrame, latex: bool = False) -> tuple[list[str], list[
         return "" if pd.isna(value) else " ".join((value if isinstance(value, str) else form(value)).split())
 
     cells = [[cell(form[2], row[name]) for name, form in columns.items()] for row in table.to_dict("records")]
-    caption = "; ".join([*facts, "qubits are logical and include the phase-estimation register."])
+    if "stored_qubits" in columns:
+        facts.append("stored counts the logical qubits in a yoked memory")
+    if "physical_qubits" not in table:
+        facts.append("qubits are logical and include the phase-estimation register")
+    elif "total_qubits" in table:
+        facts.append("other qubits than physical ones are logical and include the phase-estimation register")
+    caption = "; ".join(facts) + "." * bool(facts)
+    if "model" in table:
+        caption = caption[:1].upper() + caption[1:]
     return [form[1] if latex else form[0] for form in columns.values()], cells, caption
 
 
