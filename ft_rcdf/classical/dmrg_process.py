@@ -20,6 +20,7 @@ from ft_rcdf.errors import InputError
 
 HOW_TO_INSTALL = 'install the extra that has block2, with pip install ".[dmrg]" in a clone of ft-rcdf'
 _WORKER = Path(__file__).with_name("dmrg_worker.py")
+_OVERLAP_WORKER = Path(__file__).with_name("dmrg_overlap_worker.py")
 _POLL_SECONDS = 0.5
 # block2 reserves its work space at the start, though the system provides only what it touches.
 _MOST_MEMORY = 2**32
@@ -62,16 +63,33 @@ def run_block2(
         for file_name, content in files.items():
             (states / file_name).write_bytes(content)
         np.savez(folder / "integrals.npz", one_body=one_body, two_body=two_body)
-        resources = {
-            "threads": _threads(),
-            "memory": min(_MOST_MEMORY, available_memory() // 2),
-        }
-        (folder / "job.json").write_text(json.dumps(job | resources))
+        (folder / "job.json").write_text(json.dumps(job | _resources()))
         _supervise(folder, clock, status)
         kept = {path.name: path.read_bytes() for path in states.glob("*ROOT*")}
         with np.load(folder / "result.npz") as result:
             *transitions, two_rdm = result["two_rdms"]
             return Run(two_rdm, transitions, float(result["discarded"]), kept)
+
+
+def read_overlaps(
+    best: Run, cheaper: Run, job: dict[str, Any], clock: Clock, status: str
+) -> dict[str, np.ndarray]:
+    """The arrays that dmrg_overlap_worker.py finds for the lowest roots of two runs on the same sites."""
+    clock.tick(status)
+    with tempfile.TemporaryDirectory(prefix="ft-rcdf-") as name:
+        folder = Path(name)
+        for tag, run in (("BEST", best), ("CHEAPER", cheaper)):
+            (folder / tag).mkdir()
+            for file_name, content in run.files.items():
+                (folder / tag / file_name).write_bytes(content)
+        (folder / "job.json").write_text(json.dumps(job | _resources()))
+        _supervise(folder, clock, status, _OVERLAP_WORKER)
+        with np.load(folder / "result.npz") as result:
+            return dict(result)
+
+
+def _resources() -> dict[str, int]:
+    return {"threads": _threads(), "memory": min(_MOST_MEMORY, available_memory() // 2)}
 
 
 def _threads() -> int:
@@ -81,11 +99,11 @@ def _threads() -> int:
     return int(lib.num_threads())
 
 
-def _supervise(folder: Path, clock: Clock, status: str) -> None:
+def _supervise(folder: Path, clock: Clock, status: str, worker: Path = _WORKER) -> None:
     """Report each pair of sweeps. Whatever ends the wait, be it the time limit or Ctrl-C, ends the child."""
     # The child's other libraries would only spin against block2's own threads.
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
-    command = [sys.executable, "-P", str(_WORKER), str(folder)]
+    command = [sys.executable, "-P", str(worker), str(folder)]
     output = b""
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=environment

@@ -1,1 +1,1 @@
-"""The cost of the whole algorithm: the start state, phase estimation with a confidence, and its repetitions."""
+"""The cost of the whole algorithm: the start state, phase estimation and its repetitions."""

@@ -14,7 +14,7 @@ class StateCost:
     Attributes:
         spin: The state's 2S.
         preparation: The start state: "determinant", "sum of determinants" or "matrix product state".
-        size: Its number of determinants, or its bond dimension.
+        size: Its number of determinants, or its largest bond dimension on qubits.
         overlap: The squared overlap of the start state with the state that is sought.
         overlap_source: In words: the classical state against which it was estimated, or that it was given.
         error: The half-width of the energy's confidence interval, in Hartree.
@@ -23,6 +23,8 @@ class StateCost:
         steps: Of the walk, in one repetition.
         breakdown: The Toffolis of one repetition, by part.
         total_qubits: At the widest point.
+        bandwidth: The parameter c of the prolate window, which has 2 × `steps` amplitudes.
+        gap: With amplification, the bound on this state's height that `steps` rests on; else None.
     """
 
     spin: int
@@ -36,6 +38,8 @@ class StateCost:
     steps: int
     breakdown: dict[str, int]
     total_qubits: int
+    bandwidth: float = 0.0
+    gap: float | None = None
 
     @property
     def toffolis(self) -> int:

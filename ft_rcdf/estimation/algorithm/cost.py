@@ -1,0 +1,184 @@
+"""`algorithm_cost`: from the cost of a step to that of an energy with a confidence interval."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from ft_rcdf._support.checks import one_of, positive_number, whole_number
+from ft_rcdf._support.clock import Clock, Reporter
+from ft_rcdf.classical import choice
+from ft_rcdf.classical.cisd import Cisd
+from ft_rcdf.classical.determinant import HartreeFock
+from ft_rcdf.classical.overlaps import DETERMINANT, Starts, StartState, start_states
+from ft_rcdf.classical.solver import Level, Solver
+from ft_rcdf.classical.trial import state_of
+from ft_rcdf.encodings import ENCODINGS
+from ft_rcdf.errors import InputError, warn
+from ft_rcdf.estimation.algorithm.planning import Target, planned
+from ft_rcdf.estimation.algorithm.repetition import WalkCost
+from ft_rcdf.estimation.algorithm.result import AlgorithmCost, StateCost
+from ft_rcdf.estimation.algorithm.sources import left_out, sources
+from ft_rcdf.estimation.amplification import gap_bound
+from ft_rcdf.estimation.logical import ResourceEstimate, checked_error
+from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
+from ft_rcdf.operators.squares import SumOfSquares
+
+_SMALLEST_OVERLAP = 1e-9
+_HIGHEST_CONFIDENCE = 1 - 1e-9
+
+
+def algorithm_cost(
+    hamiltonian: Hamiltonian,
+    estimate: ResourceEstimate,
+    *,
+    spins: Sequence[int] | None = None,
+    method: str = "auto",
+    bond_dimension: int | None = None,
+    error: float | None = None,
+    confidence: float = 0.95,
+    overlap: float | Mapping[int, float] | None = None,
+    progress: Reporter | None = None,
+) -> AlgorithmCost:
+    """Count the Toffolis and qubits of the whole algorithm, from the start state to the last repetition.
+
+    Args:
+        hamiltonian: The exact integrals.
+        estimate: The walk on a factorization of them, in any encoding.
+        spins: The 2S of each state, which is the lowest of its spin. By default the difference of the α
+            and β counts. With several, the results are the gaps between them.
+        method: The best classical state, from which start states are cut: "fci", "ccsd(t)", "ccsd" or
+            "dmrg". "auto" chooses as `trial_state` does.
+        bond_dimension: Of "dmrg". The default is 100.
+        error: The half-width of the confidence interval in Hartree. The default is `estimate.error`.
+        confidence: The least probability with which all results lie within their intervals.
+        overlap: Your own squared overlap of the reference determinant, or one for each 2S. A state that
+            has one starts from that determinant, and is not solved classically for its overlap.
+        progress: Called with a share of zero, as there is no time limit, and a status.
+    """
+    require_hamiltonian(hamiltonian, "algorithm_cost")
+    _check_estimate(hamiltonian, estimate)
+    levels = _levels(hamiltonian, spins)
+    one_of("method", method, choice.JUDGES)
+    bond_dimension = choice.checked_bond_dimension(bond_dimension, method)
+    error = estimate.error if error is None else checked_error(error)
+    confidence = checked_confidence(confidence)
+    given = checked_overlaps(overlap, [level.spin for level in levels])
+    clock = Clock(None, progress)
+
+    walk = WalkCost.of(estimate)
+    encoded = estimate.encoded if ENCODINGS[estimate.encoding].has_tables else estimate.sum_of_squares
+    targets = []
+    notes = []
+    for level in levels:
+        clock.tell(f"start state for {level}")
+        solver = None
+        if level.spin in given:
+            starts = Starts([StartState(DETERMINANT, 1, given[level.spin])], "given")
+        else:
+            solver = _best_solver(hamiltonian, level, method, bond_dimension, clock)
+            starts = _usable(start_states(hamiltonian, encoded.to_hamiltonian(), solver, clock), solver)
+        if starts.doubt:
+            warn(f"the overlap may be far too high, as {starts.doubt}")
+            notes.append(f"The overlap may be far too high, as {starts.doubt}.")
+        gap = _covering_gap(hamiltonian, estimate, encoded, level, solver, clock)
+        targets.append(Target(level, starts, gap, walk))
+
+    states = planned(targets, error, confidence)
+    depth = _toffoli_depth(estimate, states)
+    return AlgorithmCost(error, confidence, states, depth, sources(states), (*left_out(states), *notes))
+
+
+def checked_confidence(confidence: float) -> float:
+    if not 0.5 <= positive_number("confidence", confidence) <= _HIGHEST_CONFIDENCE:
+        raise InputError(f"confidence must be a probability from 0.5 to 1 − 1e-9, not {confidence}")
+    return float(confidence)
+
+
+def checked_overlaps(overlap: float | Mapping[int, float] | None, spins: Sequence[int]) -> dict[int, float]:
+    """The user's squared overlaps by 2S. One number stands for every spin."""
+    if overlap is None:
+        return {}
+    given = dict(overlap) if isinstance(overlap, Mapping) else dict.fromkeys(spins, overlap)
+    for spin, value in given.items():
+        if spin not in spins:
+            raise InputError(f"overlap is given for 2S = {spin!r}, but the spins are {list(spins)}")
+        if not _SMALLEST_OVERLAP <= positive_number("overlap", value) <= 1:
+            raise InputError(f"overlap is a squared overlap from {_SMALLEST_OVERLAP:g} to 1, not {value}")
+    return {spin: float(value) for spin, value in given.items()}
+
+
+def _check_estimate(hamiltonian: Hamiltonian, estimate: ResourceEstimate) -> None:
+    if not isinstance(estimate, ResourceEstimate):
+        raise InputError(f"expected a ResourceEstimate, not {type(estimate).__name__}: see ft_rcdf.estimate")
+    squares = estimate.sum_of_squares
+    if squares.num_orbitals != hamiltonian.num_orbitals:
+        raise InputError(
+            f"the estimate is for {squares.num_orbitals} orbitals, "
+            f"but the Hamiltonian has {hamiltonian.num_orbitals}"
+        )
+    fitted, own = ((each.num_alpha or 0) + (each.num_beta or 0) for each in (squares, hamiltonian))
+    if fitted and own and fitted != own:
+        raise InputError(f"the estimate is for {fitted} electrons, but the Hamiltonian has {own}")
+
+
+def _levels(hamiltonian: Hamiltonian, spins: Sequence[int] | None) -> list[Level]:
+    purpose = "the cost of the whole algorithm"
+    if spins is None:
+        return [Level.of(hamiltonian, None, 0, purpose)]
+    if not isinstance(spins, Iterable):
+        raise InputError(f"spins must be a list of values of 2S, not {spins!r}")
+    levels = [Level.of(hamiltonian, whole_number("spin", spin), 0, purpose) for spin in spins]
+    if not levels or len(set(levels)) < len(levels):
+        raise InputError(f"spins must name at least one 2S, and each only once, not {spins!r}")
+    return levels
+
+
+def _best_solver(
+    hamiltonian: Hamiltonian, level: Level, method: str, bond_dimension: int | None, clock: Clock
+) -> Solver:
+    if method == "auto":
+        method = "fci" if choice.fci_is_affordable(hamiltonian, level) else "ccsd"
+        if method == "ccsd" and (reason := choice.why_not_ccsd(hamiltonian, level, clock)):
+            choice.require_dmrg(reason)
+            method = "dmrg"
+    # Perturbative triples change the energy, but not the amplitudes.
+    return choice.named_solver("ccsd" if method == "ccsd(t)" else method, level, bond_dimension)
+
+
+def _usable(starts: Starts, solver: Solver) -> Starts:
+    states = [state for state in starts.states if state.overlap >= _SMALLEST_OVERLAP]
+    if not states:
+        raise InputError(
+            f"{solver} gives no start state of any overlap: use a better method, or give overlap"
+        )
+    return starts._replace(states=states)
+
+
+def _covering_gap(
+    hamiltonian: Hamiltonian,
+    estimate: ResourceEstimate,
+    encoded: SumOfSquares,
+    level: Level,
+    solver: Solver | None,
+    clock: Clock,
+) -> float | None:
+    """The estimate's gap, raised if no variational state shows that it reaches this level."""
+    if estimate.gap is None:
+        return None
+    squares = estimate.sum_of_squares
+    states = [state for state in squares.states if (state.spin, state.root) == (level.spin, 0)]
+    further = [HartreeFock(level), solver if solver and solver.variational else Cisd(level)]
+    while True:
+        bound = gap_bound(squares, encoded, None, states) if states else float("inf")
+        if bound <= estimate.gap * (1 + 1e-9):
+            return estimate.gap
+        if not further:
+            return bound
+        states.append(state_of(hamiltonian, further.pop(0), clock))
+
+
+def _toffoli_depth(estimate: ResourceEstimate, states: Sequence[StateCost]) -> int:
+    """Only the "onehot" step has a known depth. All other Toffolis are taken to follow one another."""
+    depth = estimate.toffoli_depth_per_step if estimate.encoding == "onehot" else None
+    parallel = 0 if depth is None else estimate.toffolis_per_step - depth
+    return sum(state.toffolis - state.repetitions * state.steps * parallel for state in states)
