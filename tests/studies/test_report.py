@@ -212,10 +212,10 @@ def test_html_and_markdown_say_the_same_and_keep_text_as_text(tmp_path, no_plots
     result = named(MARKUP)
     page = Page(written(result, tmp_path / "report.html"))
     markdown = markdown_read_back(written(result, tmp_path / "report.md"))
-    assert page.texts == markdown.texts
+    assert " ".join(page.texts) == " ".join(markdown.texts)
     assert f"Quantum cost of {MARKUP}" in page.texts
     assert page.texts.count(MARKUP) == 2
-    assert result.to_dict()["command"] in page.texts
+    assert result.to_dict()["command"] in markdown.texts
     assert not {"a", "b", "em"} & {
         tag for tag, _ in page.tags + markdown.tags + Page(result._repr_html_()).tags
     }
@@ -265,7 +265,7 @@ def test_the_comparison_plots_one_phase_estimation_and_marks_what_was_not_judged
     assert [label.get_text() for label in axes.get_yticklabels()] == [
         "this result",
         "truncated DF",
-        "THC, not judged",
+        "THC\n(not judged)",
     ]
 
 
@@ -277,6 +277,14 @@ def test_latex_compiles_and_stays_within_the_page(name, tmp_path):
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert run.returncode == 0, run.stdout
     assert not re.search("Overfull|Missing character", (tmp_path / "report.log").read_text(errors="replace"))
+
+
+def test_latex_lists_every_candidate_of_a_long_search(tmp_path):
+    fit = assessment().factorization
+    search = fit.report.search | {"candidates": 60 * fit.report.search["candidates"]}
+    result = replace(assessment(), factorization=replace(fit, report=replace(fit.report, search=search)))
+    places = re.findall(r"^(\d+) & 5, 2, 1 &", written(result, tmp_path / "report.tex"), re.MULTILINE)
+    assert list(map(int, places)) == list(range(1, 61))
 
 
 def test_the_citations_agree_with_the_citation_file():

@@ -22,10 +22,11 @@ h2 { font-size: 1.25rem; margin: 2.2rem 0 0.6rem; padding-top: 0.8rem; border-to
 table { border-collapse: collapse; font-size: 0.93rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.3rem 0.7rem; border-bottom: 1px solid #e4e7eb; vertical-align: top; }
 thead th { border-bottom: 2px solid #9aa3ad; vertical-align: bottom; }
-td.number { white-space: nowrap; }
+.scroll td { white-space: nowrap; }
 .facts { width: 100%; table-layout: fixed; margin: 1rem 0; }
 .facts th { width: 27%; padding-left: 0; font-weight: 600; }
 pre { padding: 0.7rem 1rem; background: #f3f5f7; white-space: pre-wrap; }
+pre span { display: inline-block; max-width: 100%; }
 .plots { display: flex; flex-wrap: wrap; gap: 1rem; justify-content: center; }
 figure { margin: 0.5rem 0; max-width: 100%; }
 img { display: block; max-width: 100%; margin: auto; }
@@ -38,7 +39,7 @@ figcaption { width: 0; min-width: 100%; font-size: 0.88rem; color: #525b66; text
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 # These are inline, as a notebook has no style sheet of ours and would align every cell to the right.
-_ALIGNMENT = {"l": 'style="text-align: left"', "r": 'class="number" style="text-align: right"'}
+_ALIGNMENT = {"l": 'style="text-align: left"', "r": 'style="text-align: right"'}
 
 
 def html_page(report: Report) -> str:
@@ -85,7 +86,9 @@ def _block(block: Block) -> str:
         case Items(texts):
             return "<ul>" + "\n".join(f"<li>{escape(text)}</li>" for text in texts) + "</ul>"
         case Code(text):
-            return f"<pre><code>{escape(text)}</code></pre>"
+            # A word in a span of its own is not broken at the dashes of its flag.
+            spans = " ".join(f"<span>{escape(word)}</span>" for word in text.split(" "))
+            return f"<pre><code>{spans}</code></pre>"
         case Facts(facts):
             rows = [
                 f"<tr>{_cells('th', [label], 'l')}{_cells('td', [value], 'l')}</tr>" for label, value in facts

@@ -1,6 +1,6 @@
 """The report as a whole LaTeX document for pdflatex, without the plots.
 
-Each table is plain `longtable` and `booktabs` with no macro of ours, so that it can be copied into a paper.
+Each table of numbers is a plain `tabular` with no macro of ours, so that it can be copied into a paper.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 # In characters: a longer word may be broken, and a longer cell of words is wrapped.
 _LONGEST_WORD = 24
 _LONGEST_CELL = 28
+_MOST_ROWS = 25
 # The typewriter font has its upright quotes in these places, and all else of ASCII in its own.
 _TYPEWRITER_PLACES = {"'": 13, "`": 18}
 
@@ -51,20 +52,13 @@ def _block(block: Block) -> str:
             typed = " ".join(map(_typed, text.split(" ")))
             return rf"\begin{{flushleft}}\small\ttfamily {typed}\end{{flushleft}}"
         case Facts(rows):
-            return _table(_wrapped(0.26) + _wrapped(0.71), [], [list(map(_text, row)) for row in rows])
-        case Table(headings, alignment, cells):
-            columns = ""
-            for place, side in enumerate(alignment):
-                is_long = side == "l" and any(len(row[place]) > _LONGEST_CELL for row in cells)
-                columns += _wrapped(0.22) if is_long else side
-            body = [
-                [
-                    _number(cell) if side == "r" else _text(cell)
-                    for cell, side in zip(row, alignment, strict=True)
-                ]
-                for row in cells
-            ]
-            return _table(columns, list(map(_text, headings)), body)
+            columns = _wrapped(0.26) + _wrapped(0.71)
+            lines = [_line([_text(label), _text(value)]) for label, value in rows]
+            return "\n".join(
+                [rf"{{\small\begin{{longtable}}{{@{{}}{columns}@{{}}}}", *lines, r"\end{longtable}}"]
+            )
+        case Table():
+            return _table(block)
         case Plot():
             return ""
 
@@ -74,13 +68,25 @@ def _wrapped(share: float) -> str:
     return rf">{{\raggedright\arraybackslash}}p{{{share}\linewidth}}"
 
 
-def _table(columns: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = [rf"{{\small\begin{{longtable}}{{@{{}}{columns}@{{}}}}", r"\toprule"]
-    if headings:
-        lines += [" & ".join(headings) + r" \\", r"\midrule"]
-    lines += [r"\endhead", r"\bottomrule", r"\endfoot"]
-    lines += [" & ".join(row) + r" \\" for row in rows]
-    return "\n".join([*lines, r"\end{longtable}}"])
+def _table(table: Table) -> str:
+    """A long table is cut into several, as a `longtable` would align its headings only in a second run."""
+    columns = ""
+    for place, side in enumerate(table.alignment):
+        is_long = side == "l" and any(len(row[place]) > _LONGEST_CELL for row in table.rows)
+        columns += _wrapped(0.27) if is_long else side
+    forms = [_number if side == "r" else _text for side in table.alignment]
+    lines = []
+    for start in range(0, len(table.rows), _MOST_ROWS):
+        lines += [rf"\begin{{center}}\small\begin{{tabular}}{{@{{}}{columns}@{{}}}}", r"\toprule"]
+        lines += [_line(list(map(_text, table.headings))), r"\midrule"]
+        for row in table.rows[start : start + _MOST_ROWS]:
+            lines.append(_line([form(cell) for form, cell in zip(forms, row, strict=True)]))
+        lines += [r"\bottomrule", r"\end{tabular}\end{center}"]
+    return "\n".join(lines)
+
+
+def _line(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
 
 
 def _text(text: str) -> str:

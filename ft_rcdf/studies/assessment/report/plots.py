@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDTH_INCHES = 4.6
-_LABEL_WIDTH = 18
+_LABEL_WIDTH = 21
 _BLUE = "#1f5fa8"
 _GREY = "#9aa3ad"
 _RED = "#b3261e"
@@ -34,7 +34,7 @@ def _canvas(height: float) -> tuple[Figure, Axes]:
 
 def _labelled_rows(labels: Sequence[str]) -> tuple[Figure, Axes]:
     """Axes with a row for each label, from the top down."""
-    wrapped = [textwrap.fill(label, _LABEL_WIDTH) for label in labels]
+    wrapped = ["\n".join(textwrap.fill(line, _LABEL_WIDTH) for line in label.split("\n")) for label in labels]
     lines = max(label.count("\n") + 1 for label in wrapped)
     figure, axes = _canvas(0.7 + len(labels) * (0.15 + 0.16 * lines))
     axes.set_yticks(range(len(labels)), wrapped, parse_math=False)
@@ -74,7 +74,7 @@ def _methods(findings: Findings) -> tuple[list[str], list[str]]:
     """The label and the color of our result and of each baseline."""
     standings = [(words.OURS, words.standing(findings.qualified))]
     standings += [(baseline.label, words.baseline_standing(baseline)) for baseline in findings.baselines]
-    labels = [name if standing == "qualified" else f"{name}, {standing}" for name, standing in standings]
+    labels = [name if standing == "qualified" else f"{name}\n({standing})" for name, standing in standings]
     return labels, [_BLUE if findings.qualified else _RED, *(_GREY for _ in findings.baselines)]
 
 
