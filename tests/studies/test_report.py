@@ -290,12 +290,15 @@ def test_latex_lists_every_candidate_of_a_long_search(tmp_path):
 def test_the_citations_agree_with_the_citation_file():
     fit = assessment().factorization
     by_dmrg = replace(fit, states=tuple(replace(state, method="dmrg") for state in fit.states))
-    cited = replace(assessment(), factorization=by_dmrg).to_dict()["citations"]
+    cited = replace(assessment(), factorization=by_dmrg, hardware=assessment().hardware[:2]).to_dict()[
+        "citations"
+    ]
     listed = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))["references"]
     titles = {paper["url"].rpartition("/")[2]: paper["title"] for paper in listed}
     for citation in cited[1:]:
         assert titles[re.search(r"arXiv:([\d.]+)", citation)[1]] in citation
     assert [each[:4] for each in cited if each not in assessment().to_dict()["citations"]] == ["Zhai"]
+    assert "for yoked surface codes" in assessment().to_dict()["citations"][-1]
 
 
 def test_a_path_is_checked_before_anything_is_written(tmp_path):

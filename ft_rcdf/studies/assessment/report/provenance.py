@@ -57,6 +57,14 @@ _DMRG_PAPER = {
         "DMRG",
     )
 }
+# By a word in the name of a hardware model.
+_HARDWARE_PAPERS = {
+    "cultivation": [
+        "Gidney, Shutty and Jones, arXiv:2409.17595, for magic-state cultivation.",
+        "Beverland et al., arXiv:2211.07629, for the layout in Microsoft's estimator.",
+    ],
+    "yoked": ["Gidney, Newman, Brooks and Jones, arXiv:2312.04522, for yoked surface codes."],
+}
 
 
 def repetition(findings: Findings) -> Section:
@@ -140,4 +148,7 @@ def references(findings: Findings) -> list[str]:
     for number, (authors, title, use) in papers.items():
         known = [part for part in (authors, title, f"arXiv:{number}") if part]
         texts.append(f"{', '.join(known)}, for {use}.")
+    for word, sources in _HARDWARE_PAPERS.items():
+        if any(word in model for model in findings.hardware["model"]):
+            texts += sources
     return texts
