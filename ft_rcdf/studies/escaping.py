@@ -82,7 +82,7 @@ def _ascii_command(symbol: str) -> str:
         return _SYMBOLS[symbol]
     if symbol.isascii() and symbol.isprintable():
         return symbol
-    letter, *accents = unicodedata.normalize("NFD", symbol)
+    letter, *accents = list(unicodedata.normalize("NFD", symbol))
     if letter.isascii() and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
     return f"{{[}}U+{ord(symbol):04X}{{]}}"

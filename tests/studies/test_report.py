@@ -38,7 +38,9 @@ def assessment():
     """A real search and its estimate. The other parts are made up, with numbers that are easy to follow."""
     best = ft_rcdf.load_factorization(ROOT / "tests" / "data" / "search_v2.h5")
     parts = {"walk": 900_000, "state preparation": 99_000, "Fourier transform": 1_000}
-    singlet = StateCost(0, "matrix product state", 8, 0.81, "FCI", 5e-4, 0.975, 3, 6000, parts, 97)
+    singlet = StateCost(
+        0, "matrix product state", 8, 0.81, "estimated against CISD", 5e-4, 0.975, 3, 6000, parts, 97
+    )
     triplet = replace(singlet, spin=2, preparation="determinant", size=1, overlap=0.93, repetitions=2)
     sources = {"window": "Berry et al., arXiv:2409.11748"}
     hardware = {
@@ -147,13 +149,13 @@ def test_the_summary_fits_80_columns_and_holds_no_control_character(name):
         assert line.isprintable()
 
 
-@pytest.mark.parametrize(
-    ("overlap", "labels"),
-    [(None, ["estimated"] * 2), (0.8, ["given"] * 2), ({2: 0.93}, ["estimated", "given"])],
-)
-def test_an_overlap_is_an_estimate_unless_it_was_given(overlap, labels):
-    result = replace(assessment(), settings={"overlap": overlap})
-    assert re.findall(r"\((estimated|given)\)", result.summary()) == labels
+def test_each_overlap_says_whether_it_is_an_estimate():
+    result = assessment()
+    assert "0.810 for 2S = 0, 0.930 for 2S = 2 (estimated against CISD)" in " ".join(str(result).split())
+    singlet, triplet = result.algorithm.states
+    algorithm = replace(result.algorithm, states=(singlet, replace(triplet, overlap_source="given")))
+    text = " ".join(str(replace(result, algorithm=algorithm)).split())
+    assert "0.810 for 2S = 0 (estimated against CISD); 0.930 for 2S = 2 (given)" in text
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 from ft_rcdf.studies.assessment.findings import Findings
@@ -138,9 +137,8 @@ def _error_facts(findings: Findings) -> list[tuple[str, str]]:
 
 
 def _overlap(findings: Findings) -> str:
-    given = findings.settings.get("overlap")
-    values = []
+    """The overlaps, each with its source, which says whether it was estimated, computed or given."""
+    by_source: dict[str, list[str]] = {}
     for state in findings.algorithm.states:
-        is_given = state.spin in given if isinstance(given, Mapping) else given is not None
-        values.append(f"{state.overlap:.3g} for 2S = {state.spin} ({'given' if is_given else 'estimated'})")
-    return ", ".join(values)
+        by_source.setdefault(state.overlap_source, []).append(f"{state.overlap:#.3g} for 2S = {state.spin}")
+    return "; ".join(f"{', '.join(values)} ({source})" for source, values in by_source.items())

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from functools import partial
 
+from ft_rcdf.classical.overlaps import MPS, SUM
+from ft_rcdf.estimation.algorithm.result import StateCost
 from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.studies.assessment.report import plots, words
 from ft_rcdf.studies.assessment.report.blocks import Block, Facts, Paragraph, Plot, Section, Table
@@ -116,12 +118,12 @@ def whole_algorithm(findings: Findings) -> Section:
         f"the repetitions give is the result. With a probability of {words.percent(algorithm.confidence)}, "
         f"all results lie within ±{words.limit(algorithm.error)} of their values in the circuit's operator. "
         "That holds only if the squared overlap of each start state with the state that is sought is at "
-        "least the one below. Unless it was given, an overlap is an estimate from a classical state."
+        "least the one below. An estimated overlap is no bound."
     )
     states = [
         [
             str(state.spin),
-            f"{state.overlap:.3g}",
+            f"{state.overlap:#.3g}",
             f"±{1e3 * state.error:.3g}",
             f"{100 * state.confidence:.6g}%",
             f"{state.repetitions:,}",
@@ -135,14 +137,7 @@ def whole_algorithm(findings: Findings) -> Section:
         *("2S", "squared overlap", "interval (mHa)", "confidence"),
         *("repetitions", "steps in each", "Toffolis", "qubits"),
     ]
-    starts = []
-    for state in algorithm.states:
-        size = ""
-        if state.preparation != "determinant":
-            unit = "bond dimension" if state.preparation == "matrix product state" else "number"
-            size = f", {unit} {state.size:,}"
-        starts.append((f"Start state, 2S = {state.spin}", state.preparation + size))
-        starts.append(("Source of its overlap", state.overlap_source))
+    starts = [(f"Start state, 2S = {state.spin}", _start(state)) for state in algorithm.states]
     parts = [
         [name, f"{toffolis:,}", f"{toffolis / algorithm.toffolis:.1%}"]
         for name, toffolis in [*algorithm.breakdown.items(), ("in all", algorithm.toffolis)]
@@ -156,6 +151,14 @@ def whole_algorithm(findings: Findings) -> Section:
         Plot("The Toffolis of the whole algorithm, by part.", partial(plots.breakdown, algorithm.breakdown)),
     ]
     return Section("The whole algorithm", blocks)
+
+
+def _start(state: StateCost) -> str:
+    names = {
+        SUM: f"sum of {state.size:,} determinants",
+        MPS: f"matrix product state of bond dimension {state.size:,}",
+    }
+    return f"{names.get(state.preparation, state.preparation)}; its overlap is {state.overlap_source}"
 
 
 def hardware(findings: Findings) -> Section:

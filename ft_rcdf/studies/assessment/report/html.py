@@ -18,7 +18,10 @@ h1 + p { font-size: 1.15rem; }
 h2 { font-size: 1.25rem; margin: 2.2rem 0 0.6rem; padding-top: 0.8rem; border-top: 1px solid #d5dae0; }
 .verdict { margin: 0; padding: 0.7rem 1rem; border-left: 5px solid #2e7d32; background: #e8f4ea; }
 .verdict.failed { border-color: #b3261e; background: #fbe9e7; }
-.scroll { overflow-x: auto; margin: 1rem 0; }
+/* A shadow at the right edge shows that a table goes on. The white layer covers it at the table's end. */
+.scroll { overflow-x: auto; margin: 1rem 0;
+          background: linear-gradient(white, white) right / 1.2rem 100% no-repeat local,
+                      linear-gradient(to left, #0005, #0000) right / 1rem 100% no-repeat scroll; }
 table { border-collapse: collapse; font-size: 0.93rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.3rem 0.7rem; border-bottom: 1px solid #e4e7eb; vertical-align: top; }
 thead th { border-bottom: 2px solid #9aa3ad; vertical-align: bottom; }

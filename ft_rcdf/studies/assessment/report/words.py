@@ -12,8 +12,8 @@ OURS = "this result"
 
 
 def count(value: float) -> str:
-    """A large count, to three digits."""
-    return f"{value:.2e}"
+    """A count, to three digits if it is large."""
+    return f"{value:.2e}" if value >= 10_000 else f"{value:,.0f}"
 
 
 def counted(number: int, one: str, many: str = "") -> str:
