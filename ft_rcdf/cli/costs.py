@@ -9,7 +9,7 @@ import typer
 
 import ft_rcdf
 from ft_rcdf.cli.factorize import FIT_ROWS, LABELS, fit_record
-from ft_rcdf.cli.output import Row, attributes, print_table
+from ft_rcdf.cli.output import Row, attributes, print_table, print_text
 
 _ROWS: list[Row] = [
     *FIT_ROWS,
@@ -69,26 +69,36 @@ def accuracy_record(accuracy: ft_rcdf.Accuracy, rounded: bool) -> dict[str, Any]
     return {name: None if isinstance(value, float) else value for name, value in record.items()}
 
 
+def cost_label(record: dict[str, Any]) -> str:
+    return f"{LABELS[record['method']]}, {record['encoding']}{', amplified' * record['amplified']}"
+
+
+def point_to_assess() -> None:
+    print_text(
+        "\nThese counts start from the exact state. For the cheapest circuit at an accuracy and the cost of "
+        "the whole algorithm, run:\n  ft-rcdf assess INPUT"
+    )
+
+
 def print_costs(records: list[dict[str, Any]]) -> None:
-    columns = {
-        f"{LABELS[each['method']]}, {each['encoding']}{', amplified' * each['amplified']}": each
-        for each in records
-    }
+    columns = {cost_label(each): each for each in records}
     print_table(_ROWS, {name: _cells(record) for name, record in columns.items()})
     parts = dict.fromkeys(part for record in records for part in record["breakdown"])
-    typer.echo("Toffolis of one step, closed form:")
+    print_text("Toffolis of one step, closed form:")
     print_table(
         [(part, part, ",") for part in parts], {name: record["breakdown"] for name, record in columns.items()}
     )
-    typer.echo(
+    print_text(
         "Phase-estimation error {error:g} Ha, {coefficient_bits} coefficient bits, "
         "{rotation_bits} rotation bits.".format(**records[0])
     )
     if "physical" in records[0]:
-        typer.echo(
+        print_text(
             "Physical error rate {error_rate:g}, cycle {cycle_time:g} s, failure budget {failure_budget:g}, "
             "{factories} CCZ factories of distances {factory_distances}.".format(**records[0]["physical"])
         )
+        if reaction_time := records[0]["physical"].get("reaction_time"):
+            print_text(f"Each layer of Toffolis takes at least the reaction time of {reaction_time:g} s.")
 
 
 def _cells(record: dict[str, Any]) -> dict[str, Any]:

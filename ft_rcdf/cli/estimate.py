@@ -1,15 +1,32 @@
 """`ft-rcdf estimate`."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
 import typer
 
 import ft_rcdf
-from ft_rcdf.cli.costs import accuracy_record, cost_record, print_costs
+from ft_rcdf.cli.costs import accuracy_record, cost_record, point_to_assess, print_costs
 from ft_rcdf.cli.factorize import LABELS, describe, factorized, opened
-from ft_rcdf.cli.options import FitOptions, InputOptions, Integrals, Json, SaveOptions, given, option
-from ft_rcdf.cli.output import print_grid, print_json, progress_bar
+from ft_rcdf.cli.hardware import HardwareOptions
+from ft_rcdf.cli.options import (
+    Candidates,
+    FitOptions,
+    InputOptions,
+    Integrals,
+    Json,
+    SaveOptions,
+    given,
+    option,
+)
+from ft_rcdf.cli.output import print_grid, print_json, print_text, progress_bar
+from ft_rcdf.cli.results import Results, check_results, write_results
+from ft_rcdf.cli.searches import judged_record, print_search, searched_options
+from ft_rcdf.errors import warn
+
+AsSearched = Annotated[
+    bool, option("Cost a saved search with its own error, encoding, bits and limits.", "--as-searched")
+]
 
 
 @dataclass(frozen=True)
@@ -57,33 +74,36 @@ class AccuracyOptions:
         return self.accuracy_check or self.rounded or self.accuracy is not None
 
 
-@dataclass(frozen=True)
-class HardwareOptions:
-    physical: Annotated[bool, option("Add the cost on a surface code.", "--physical")] = False
-    error_rate: Annotated[float | None, option("Its physical error rate; 0.001 by default.")] = None
-    cycle_time: Annotated[float | None, option("Its cycle time in seconds; 1e-6 by default.")] = None
-    failure_budget: Annotated[float | None, option("Its failure probability; 0.01 by default.")] = None
-    factories: Annotated[int | None, option("Its number of CCZ factories; 4 by default.")] = None
-    factory_distances: Annotated[
-        tuple[int, int] | None, option("Their two distances; by default searched.")
-    ] = None
-
-
 def estimate(
+    context: typer.Context,
     source: InputOptions,
     options: FitOptions,
     saving: SaveOptions,
     cost: CostOptions,
     judging: AccuracyOptions,
     hardware: HardwareOptions,
+    as_searched: AsSearched = False,
+    output: Results = None,
+    candidates: Candidates = False,
     as_json: Json = False,
 ) -> None:
     """Count Toffolis and qubits. A fit is shown beside truncated DF."""
+    check_results(output)
+    hardware.check()
     hamiltonian, saved = opened(source, judging.integrals)
-    _check_before_fitting(hamiltonian, saved, options, cost, judging, hardware)
+    search = (saved.report.search if saved else None) or {}
+    if as_searched:
+        cost = _as_searched(saved, context)
+    if candidates and not search and judging.accuracy is None:
+        warn("--candidates is ignored: it lists a saved search's fits, or the bits that --accuracy tries")
+    _check_before_fitting(hamiltonian, saved, options, cost, judging)
     fit = factorized(hamiltonian, saved, options, saving)
     arguments = given(cost)
-    if cost.amplify and cost.energy is None and hamiltonian is not None:
+    # A search's count covers its own states. Only a new check can ask for another.
+    keeps_states = as_searched and not judging.wanted
+    if keeps_states and (judging.root or given(source).keys() & {"spin", "num_alpha", "num_beta"}):
+        warn("--as-searched counts for the search's own states, unless --accuracy-check asks for another")
+    if cost.amplify and cost.energy is None and hamiltonian is not None and not keeps_states:
         arguments["states"] = _uncovered_state(hamiltonian, fit, judging.root)
     extra: dict[str, Any] = {}
     if hamiltonian is not None and judging.accuracy is not None:
@@ -106,15 +126,19 @@ def estimate(
         record = cost_record(fit, result)
         if hamiltonian is not None and judging.wanted:
             record |= _errors(hamiltonian, result, judging, judged.setdefault(fit, {}))
-        if hardware.physical or given(hardware, "physical"):
-            record["physical"] = asdict(ft_rcdf.physical_cost(result, **given(hardware, "physical")))
-        return record
+        return record | hardware.record(result)
 
     judged: dict[ft_rcdf.Factorization, dict[bool, ft_rcdf.Accuracy]] = {}
     record = column(fit, **arguments)
     fits = [fit]
     others = {}
     plain = given(cost, "encoding", "max_qubits", "amplify", "energy")
+    if as_searched:
+        # The search's bits were judged for its own circuit only.
+        plain = {"error": cost.error}
+        record |= {"qualified": search["qualified"]} if judging.wanted else judged_record(search)
+        if not search["qualified"]:
+            warn("no candidate of this search qualified, and this is the nearest")
     if fit.method in ("cdf", "rcdf") and record["encoding"] != "burg" and not judging.rounded:
         others["burg"] = column(fit, encoding="burg", **plain)
     if fit.method not in ("df", "xdf") and hamiltonian is not None:
@@ -122,16 +146,36 @@ def estimate(
         one_body = {"states": "fock", "own": "F"}.get(fit.settings["one_body"], fit.settings["one_body"])
         fits.append(ft_rcdf.factorize(hamiltonian, "df", one_body=one_body))
         others["baseline"] = column(fits[1], **plain)
+    whole = record | extra | others
+    records = [record, *others.values()]
     if as_json:
-        print_json(record | extra | others)
-        return
-    if extra:
-        _print_bits(extra["bit_candidates"])
-    print_costs([record, *others.values()])
-    for each in fits:
-        typer.echo(describe(each))
-    _explain_search(fit.report.search, record)
-    _explain_burg(others.get("burg", record), others.get("baseline"))
+        print_json(whole)
+    else:
+        if extra and candidates:
+            _print_bits(extra["bit_candidates"])
+        if search and (as_searched or candidates):
+            print_search(search, candidates)
+        print_costs(records)
+        for each in fits:
+            print_text(describe(each))
+        if not as_searched:
+            _explain_search(fit.report.search, record)
+        _explain_burg(others.get("burg", record), others.get("baseline"))
+        point_to_assess()
+    write_results(output, whole, records)
+
+
+def _as_searched(saved: "ft_rcdf.Factorization | None", context: typer.Context) -> CostOptions:
+    if saved is None or not saved.report.search:
+        raise ft_rcdf.InputError("--as-searched needs as INPUT a file that optimize or assess has saved")
+    for name in [*(each.name for each in fields(CostOptions)), "accuracy"]:
+        # The value cannot tell whether a flag was typed, as it may equal the default.
+        origin = context.get_parameter_source(name)
+        if origin is not None and origin.name != "DEFAULT":
+            raise ft_rcdf.InputError(
+                f"--{name.replace('_', '-')} does not go with --as-searched, which sets it itself"
+            )
+    return CostOptions(**searched_options(saved))
 
 
 def _errors(
@@ -168,18 +212,15 @@ def _check_before_fitting(
     options: FitOptions,
     cost: CostOptions,
     judging: AccuracyOptions,
-    hardware: HardwareOptions,
 ) -> None:
     """A slip in these options must not surface only after a long fit."""
     from ft_rcdf._support.checks import positive_number
     from ft_rcdf.classical.choice import checked_bond_dimension, chosen_judge
     from ft_rcdf.encodings import chosen_encoding
     from ft_rcdf.estimation.logical import check_gap_source, checked_error, chosen_bits
-    from ft_rcdf.estimation.physical import check_hardware
     from ft_rcdf.operators.tables import DEFAULT_BITS
 
     checked_error(cost.error)
-    check_hardware(**given(hardware, "physical"))
     method = "thc" if options.thc_factors else "dfthc" if options.dfthc_factors else options.method
     method = saved.method if saved else method
     squares = saved.to_sum_of_squares() if saved else None
@@ -233,18 +274,13 @@ def _print_bits(candidates: list[dict[str, Any]]) -> None:
 
 def _explain_search(search: dict[str, Any] | None, record: dict[str, Any]) -> None:
     if search and search["qualified"] and search["toffolis"] != record["toffolis"]:
-        names = ("error", "coefficient_bits", "rotation_bits", "max_qubits")
-        words = [f"--{name.replace('_', '-')} {search[name]}" for name in names if search[name] is not None]
-        typer.echo(
-            f"The search's {search['toffolis']:.3e} Toffolis are with "
-            f"{' '.join(words)}{' --amplify' * search['amplify']}."
-        )
+        print_text(f"The search found {search['toffolis']:.3e} Toffolis. Add --as-searched for its settings.")
 
 
 def _explain_burg(own: dict[str, Any], baseline: dict[str, Any] | None) -> None:
     if baseline and own["encoding"] == "burg" and own["toffolis"] > baseline["toffolis"]:
         lower = "although its λ is lower" if own["one_norm"] < baseline["one_norm"] else "and its λ is higher"
-        typer.echo(
+        print_text(
             f'Under "burg", {LABELS[own["method"]]} costs '
             f"{own['toffolis'] / baseline['toffolis']:.2f} times the Toffolis of "
             f'truncated DF, {lower}: every square stores its own rotations. "shared" stores them once '

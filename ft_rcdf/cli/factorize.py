@@ -9,7 +9,7 @@ import typer
 
 import ft_rcdf
 from ft_rcdf.cli.options import FitOptions, InputOptions, Json, SaveOptions, given, listed_values
-from ft_rcdf.cli.output import Row, attributes, print_json, print_table, progress_bar
+from ft_rcdf.cli.output import Row, attributes, print_json, print_table, print_text, progress_bar
 
 LABELS = {"df": "truncated DF", "xdf": "X-DF", "cdf": "C-DF", "rcdf": "RC-DF", "thc": "THC", "dfthc": "DFTHC"}
 FIT_ROWS: list[Row] = [
@@ -30,7 +30,7 @@ def factorize(source: InputOptions, options: FitOptions, saving: SaveOptions, as
         print_json(fit_record(fit))
     else:
         print_table(FIT_ROWS, {LABELS[fit.method]: fit_record(fit)})
-        typer.echo(describe(fit))
+        print_text(describe(fit))
 
 
 def opened(
@@ -153,10 +153,11 @@ def fit_record(fit: ft_rcdf.Factorization) -> dict[str, Any]:
 
 
 def describe(fit: ft_rcdf.Factorization) -> str:
-    shown = (name for name in ("threshold", "penalty", "rho", "one_body", "shift") if fit.settings.get(name))
-    settings = ", ".join(
-        f"{name} {'array' if hasattr(fit.settings[name], 'shape') else fit.settings[name]}" for name in shown
-    )
+    names = ("threshold", "penalty", "rho", "one_body", "shift")
+    values = {name: fit.settings.get(name) for name in names}
+    # An array, such as a ρ for each entry, is too long to show and has no truth value.
+    shown = {name: "array" if getattr(value, "ndim", 0) else value for name, value in values.items()}
+    settings = ", ".join(f"{name} {value}" for name, value in shown.items() if value)
     text = f"{LABELS[fit.method]}: {settings}."
     report = fit.report
     if not _is_finished(fit):

@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-import typer
-
 from ft_rcdf.cli.factorize import FIT_ROWS, describe, fit_record, opened
-from ft_rcdf.cli.optimize import print_candidates
-from ft_rcdf.cli.options import InputOptions, Json
-from ft_rcdf.cli.output import Row, attributes, print_json, print_table
+from ft_rcdf.cli.options import Candidates, InputOptions, Json
+from ft_rcdf.cli.output import Row, attributes, print_json, print_table, print_text
+from ft_rcdf.cli.searches import print_search
+from ft_rcdf.errors import warn
 
 _COMMON = "num_orbitals num_alpha num_beta constant fingerprint"
 _ROWS: list[Row] = [
@@ -31,7 +30,7 @@ _ROWS: list[Row] = [
 ]
 
 
-def inspect(source: InputOptions, as_json: Json = False) -> None:
+def inspect(source: InputOptions, candidates: Candidates = False, as_json: Json = False) -> None:
     """Show what was understood of an input."""
     from ft_rcdf import storage
     from ft_rcdf.classical import inspection
@@ -48,6 +47,8 @@ def inspect(source: InputOptions, as_json: Json = False) -> None:
     else:
         assert hamiltonian is not None
         record = {"format": kind_of(source.source)} | asdict(inspection.inspect(hamiltonian))
+    if candidates and not record.get("search"):
+        warn("--candidates is ignored, as INPUT is not a saved search")
     if as_json:
         print_json(record)
         return
@@ -55,8 +56,8 @@ def inspect(source: InputOptions, as_json: Json = False) -> None:
         record["breaks_symmetry"] = "yes" if record["breaks_symmetry"] else "no"
     print_table(_ROWS, {"": record})
     if record["num_alpha"] is None:
-        typer.echo("The electron counts are unknown. Energies need --num-alpha and --num-beta.")
+        print_text("The electron counts are unknown. Energies need --num-alpha and --num-beta.")
     if saved is not None:
         if saved.report.search:
-            print_candidates(saved.report.search)
-        typer.echo(f"{describe(saved)}\nWritten by {', '.join(map(' '.join, versions.items()))}.")
+            print_search(saved.report.search, candidates)
+        print_text(f"{describe(saved)}\nWritten by {', '.join(map(' '.join, versions.items()))}.")

@@ -5,12 +5,10 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 import ft_rcdf
 from ft_rcdf.cli.factorize import describe, factorized, fit_record, opened
 from ft_rcdf.cli.options import FitOptions, InputOptions, Integrals, Json, SaveOptions, given, option
-from ft_rcdf.cli.output import Row, attributes, print_json, print_table
+from ft_rcdf.cli.output import Row, attributes, print_json, print_table, print_text
 from ft_rcdf.errors import warn
 
 # Beyond these sizes a state vector or a density matrix takes too long for a command.
@@ -104,13 +102,13 @@ def measure(
         return
     print_table(_ROWS, {"": record})
     if abs(record.get("bias") or 0) >= run.error:
-        typer.echo(
+        print_text(
             "The bias alone exceeds the target error: use more leaves, a lower --rho or --one-body fock."
         )
     if fit is not None:
-        typer.echo(describe(fit))
+        print_text(describe(fit))
         if run.export is not None:
-            typer.echo(
+            print_text(
                 f"The circuits are in {run.export}. Put each result in the file that shots.csv names, "
                 "and give the folder as INPUT."
             )

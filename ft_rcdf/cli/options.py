@@ -19,6 +19,7 @@ def option(text: str, *names: str) -> Any:
 
 
 Json = Annotated[bool, option("Print one JSON object instead of tables.", "--json")]
+Candidates = Annotated[bool, option("List every candidate that was tried.", "--candidates")]
 Integrals = Annotated[str | None, option("The exact integrals, when INPUT is a saved factorization.")]
 
 

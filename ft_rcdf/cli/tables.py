@@ -8,7 +8,7 @@ import typer
 import ft_rcdf
 from ft_rcdf.cli.factorize import exact_or_saved
 from ft_rcdf.cli.options import InputOptions, Json, given, listed_values, option
-from ft_rcdf.cli.output import print_grid, print_json, progress_bar
+from ft_rcdf.cli.output import print_grid, print_json, print_text, progress_bar
 
 Output = Annotated[
     list[str] | None, option("Write a .csv, .md, .tex, .png, .pdf or .svg file; may be repeated.")
@@ -119,7 +119,7 @@ def _report(table: Any, paths: list[str] | None, as_json: bool) -> None:
     else:
         headings, cells, caption = readable(table)
         print_grid(headings, cells)
-        typer.echo(caption)
+        print_text(caption)
     for path in paths or ():
         ft_rcdf.write_table(table, path)
     if table["toffolis"].isna().all():

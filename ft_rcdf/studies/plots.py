@@ -43,10 +43,17 @@ def plot_table(table: pd.DataFrame) -> Figure:
     """
     if _is_frontier(table):
         return plot_frontier(table)
-    if isinstance(table, pd.DataFrame) and {"label", "needed_qubits", "toffolis"} <= set(table):
+    names = set(table) if isinstance(table, pd.DataFrame) else set()
+    # A table with physical costs names the qubits that they cover, but is no trade-off.
+    if {"label", "needed_qubits", "toffolis"} <= names and "physical_qubits" not in names:
         return _plot_tradeoff(table)
-    if not isinstance(table, pd.DataFrame) or not {"label", "residual", "one_norm", "toffolis"} <= set(table):
+    if not {"label", "residual", "one_norm", "toffolis"} <= names:
         raise InputError("plot_table needs a table of compare, sweep, qubit_tradeoff or physical_frontier")
+    if {"correlation_error", "rounded_correlation_error"} <= names:
+        # A search's winner, for one, was judged only after rounding.
+        known = table["correlation_error"].astype(float).fillna(table["rounded_correlation_error"])
+        if known.notna().all() or table["correlation_error"].notna().any():
+            table = table.assign(correlation_error=known)
     judged = "correlation_error" in table and table["correlation_error"].notna().any()
     column, scale, name = (
         ("correlation_error", 1e3, "|correlation error| (mHa)") if judged else ("residual", 1, "‖Δ‖ (Ha)")

@@ -33,6 +33,8 @@ _READABLE: dict[str, tuple[str, str, Callable[[Any], str]]] = {
     "correlation_error": ("corr. error (mHa)", "corr.\\ error (mHa)", lambda value: f"{1e3 * value:+.3f}"),
     "total_error": ("total error (mHa)", "total error (mHa)", lambda value: f"{1e3 * value:+.3f}"),
     "rounded_error": ("rounded (mHa)", "rounded (mHa)", lambda value: f"{1e3 * value:+.3f}"),
+    "rounded_uncertainty": ("± (mHa)", r"$\pm$ (mHa)", lambda value: f"{1e3 * value:.3f}"),
+    "worst_error": ("worst (mHa)", "worst (mHa)", lambda value: f"{1e3 * value:.3f}"),
     "encoding": ("encoding", "encoding", str),
     "one_norm": ("λ (Ha)", r"$\lambda$ (Ha)", "{:.4g}".format),
     "toffolis": ("Toffolis", "Toffolis", "{:.2e}".format),
@@ -49,6 +51,8 @@ _READABLE: dict[str, tuple[str, str, Callable[[Any], str]]] = {
     "seconds": ("fit (s)", "fit (s)", "{:.1f}".format),
     "note": ("note", "note", str),
 }
+# Like the settings in `COLUMNS`, these are written to CSV only.
+_DETAILS = ("rounded_residual", "rounded_correlation_error", "factory_distances")
 _FACTS = {
     "error": "Phase-estimation error {:g} Ha",
     "coefficient_bits": "{} coefficient bits",
@@ -79,8 +83,9 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
         save_figure(plot_table(table), path)
 
 
-def checked_suffix(path: PathLike) -> str:
-    suffixes, suffix = (*_WRITERS, ".png", ".pdf", ".svg"), Path(path).suffix.lower()
+def checked_suffix(path: PathLike, *further: str) -> str:
+    suffixes = (*further, *_WRITERS, ".png", ".pdf", ".svg")
+    suffix = Path(path).suffix.lower()
     if suffix not in suffixes:
         raise InputError(f"cannot tell the format of {path}: its name must end in {', '.join(suffixes)}")
     return suffix
@@ -93,6 +98,8 @@ def readable(table: pd.DataFrame, latex: bool = False) -> tuple[list[str], list[
     }
     facts = []
     for name, text in _FACTS.items():
+        if name == "judge" and "rounded_error" in columns and "total_error" not in columns:
+            text = "errors by {}"
         values = table[name].dropna().unique() if name in table else []
         if len(values) == 1:
             facts.append(text.format(values[0].upper() if name == "judge" else values[0]))
@@ -100,12 +107,14 @@ def readable(table: pd.DataFrame, latex: bool = False) -> tuple[list[str], list[
             columns[name] = (name.replace("_", " "), name.replace("_", " "), str)
     if "rounded_error" in columns:
         facts.append("rounded is the total error at these bits, for circuits that hold tables")
+    if "worst_error" in columns:
+        facts.append("worst is the largest error of a state or a gap, with its uncertainty added")
     if "plain_toffolis" in columns:
         facts.append("Toffolis count on spectrum amplification where the unamplified count differs")
     if "shift" in table and table["shift"].dropna().any():
         columns["shift"] = ("symmetry shift", "symmetry shift", lambda value: "yes" if value else "no")
         facts.append("a shifted operator holds for its own number of electrons only")
-    known = {*_READABLE, *_FACTS, *COLUMNS}
+    known = {*_READABLE, *_FACTS, *_DETAILS, *COLUMNS}
     columns |= {name: (str(name), latex_text(str(name)), str) for name in table if name not in known}
 
     def cell(form: Callable[[Any], str], value: Any) -> str:

@@ -16,7 +16,7 @@ def test_json_holds_the_librarys_figures():
 
 
 def test_tables_show_that_a_lower_lambda_can_cost_more():
-    text = run_command("estimate", "water", "--leaves", 10).stdout
+    text = " ".join(run_command("estimate", "water", "--leaves", 10).stdout.split())
     for part in (
         "RC-DF, shared",
         "truncated DF, burg",

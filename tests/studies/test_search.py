@@ -44,10 +44,9 @@ def test_an_interrupted_search_resumes_and_its_result_meets_the_limits(tmp_path)
         assert np.linalg.norm(rounded.two_body - chain.two_body) <= record["max_residual"]
     assert (best.report.converged, record["qualified"]) == (True, True)
     assert record["toffolis"] == ft_rcdf.estimate(best, amplify=True, **bits).toffolis
-    advice = run_command("estimate", path).stdout.partition(" Toffolis are with ")[2].strip(".\n").split()
-    assert (
-        json.loads(run_command("estimate", path, *advice, "--json").stdout)["toffolis"] == record["toffolis"]
-    )
+    assert "--as-searched" in run_command("estimate", path).stdout
+    again = json.loads(run_command("estimate", path, "--as-searched", "--json").stdout)
+    assert again["toffolis"] == record["toffolis"]
     assert 4 * record["toffolis"] < ft_rcdf.estimate(ft_rcdf.factorize(chain, "df")).toffolis
 
 
