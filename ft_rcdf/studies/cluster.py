@@ -33,7 +33,7 @@ class Cluster:
     def run(
         self, function: Callable[[Hamiltonian, Any], Any], tasks: Mapping[Any, Any]
     ) -> Iterator[tuple[Any, Any]]:
-        """Each task's name with `function(hamiltonian, task)`, or with its exception, as soon as it is done."""
+        """Each task's name with `function(hamiltonian, task)`, or with its exception, once it is done."""
         import distributed
 
         client = self._client

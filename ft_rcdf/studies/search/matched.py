@@ -26,9 +26,10 @@ from ft_rcdf.operators.forms import residual
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.states import TrialState
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
+from ft_rcdf.studies.cluster import Cluster
 from ft_rcdf.studies.search.base import Search
 from ft_rcdf.studies.search.panel import Judge, judge_for, judged, levels_of, trial_solvers
-from ft_rcdf.studies.search.records import Candidate, Cluster, Judgement, Record
+from ft_rcdf.studies.search.records import Candidate, Judgement, Record
 
 # After a candidate that qualifies, the aim rises by a factor within these. Less is not worth a fit.
 _LOOSER = (1.1, 2.0)
