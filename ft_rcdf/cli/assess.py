@@ -8,9 +8,9 @@ import typer
 
 import ft_rcdf
 from ft_rcdf.cli.factorize import exact_or_saved
-from ft_rcdf.cli.optimize import print_candidates
 from ft_rcdf.cli.options import InputOptions, Json, SaveOptions, given, listed_values, option
 from ft_rcdf.cli.output import print_json, progress_bar
+from ft_rcdf.cli.searches import print_candidates
 
 Reports = Annotated[
     list[str] | None, option("Write the report as .html, .md, .tex or .json; may be repeated.")
@@ -62,6 +62,8 @@ def assess(
     with progress_bar("assessing") as update:
         result = ft_rcdf.assess(hamiltonian, **arguments, progress=update)
     result = replace(result, source=result.source | {"input": input_name, "options": given(source, "source")})
+    for path in output or ():
+        result.write(path)
     if as_json:
         print_json(result.to_dict())
     else:
@@ -69,5 +71,3 @@ def assess(
         if candidates:
             typer.echo()
             print_candidates(result.factorization.report.search or {})
-    for path in output or ():
-        result.write(path)

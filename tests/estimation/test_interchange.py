@@ -5,7 +5,7 @@ import json
 import pytest
 
 import ft_rcdf
-from ft_rcdf.export import to_logical_counts, to_qref
+from ft_rcdf.estimation.interchange import to_logical_counts, to_qref
 from tests.estimation.costs import algorithm_cost, state_cost
 from tests.helpers import system
 

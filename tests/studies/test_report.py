@@ -22,10 +22,11 @@ from markdown_it import MarkdownIt
 import ft_rcdf
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost, StateCost
 from ft_rcdf.estimation.physical import PhysicalCost
+from ft_rcdf.studies.assessment.findings import Baseline
 from ft_rcdf.studies.assessment.report import checked_report_path, plots
 from ft_rcdf.studies.assessment.report.blocks import Plot
 from ft_rcdf.studies.assessment.report.content import full_report
-from ft_rcdf.studies.assessment.result import Assessment, Baseline
+from ft_rcdf.studies.assessment.result import Assessment
 from ft_rcdf.studies.search.records import Verdict
 from tests.helpers import ROOT
 

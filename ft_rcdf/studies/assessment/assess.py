@@ -7,6 +7,7 @@ import platform
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ft_rcdf._support.checks import positive_number
 from ft_rcdf._support.clock import Clock, Reporter
@@ -14,7 +15,7 @@ from ft_rcdf._support.files import PathLike
 from ft_rcdf._version import __version__
 from ft_rcdf.classical.accuracy import Accuracy, check_accuracy
 from ft_rcdf.errors import InputError
-from ft_rcdf.estimation.algorithm.cost import algorithm_cost
+from ft_rcdf.estimation.algorithm.cost import algorithm_cost, checked_confidence, checked_overlaps
 from ft_rcdf.estimation.frontier import physical_frontier
 from ft_rcdf.estimation.logical import ResourceEstimate, estimate
 from ft_rcdf.estimation.physical import physical_cost
@@ -22,11 +23,13 @@ from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.studies.assessment.baselines import baselines_of
 from ft_rcdf.studies.assessment.result import Assessment
-from ft_rcdf.studies.search.optimize import optimize
+from ft_rcdf.studies.search.optimize import checked_spins, optimize
 from ft_rcdf.studies.search.records import Record
 
 # The search takes this share of the time, and leaves the rest for the start state and the baselines.
 _SEARCH_SHARE = 0.7
+# In seconds: how long the decoder takes before a gate that depends on a measurement can follow.
+_REACTION_TIME = 1e-5
 _LIBRARIES = ("numpy", "scipy", "jax", "pyscf", "block2", "qualtran", "qdk")
 
 
@@ -78,12 +81,15 @@ def assess(
     require_hamiltonian(hamiltonian, "assess")
     if not isinstance(name, str):
         raise InputError(f"name must be text, not {type(name).__name__}")
+    # A slip in these must not surface only after the search.
+    checked_confidence(confidence)
+    checked_overlaps(overlap, checked_spins(hamiltonian, spins))
     clock = Clock(positive_number("max_time", max_time), progress)
 
     def tell(_: float, status: str) -> None:
         clock.tell(status)
 
-    goal = {
+    goal: dict[str, Any] = {
         "max_qubits": max_qubits,
         "max_residual": max_residual,
         "bond_dimension": bond_dimension,
@@ -101,7 +107,7 @@ def assess(
         resume=resume,
         scheduler=scheduler,
         progress=tell,
-        **goal,  # type: ignore[arg-type]
+        **goal,
     )
     record = Record.from_mapping(best.report.search or {})
     earlier_seconds = max(record.seconds - clock.seconds, 0.0)
@@ -120,7 +126,12 @@ def assess(
     thc_file = None if save is None else Path(f"{Path(save).expanduser()}.thc")
     baselines = baselines_of(hamiltonian, best, thc_file, clock)
     clock.tell("hardware models")
-    settings = {"accuracy": accuracy, "max_time": max_time, "spins": record.goal.spins, "judge": judge}
+    settings: dict[str, Any] = {
+        "accuracy": accuracy,
+        "max_time": max_time,
+        "spins": record.goal.spins,
+        "judge": judge,
+    }
     settings |= {"error": error, "confidence": confidence, "overlap": overlap, **goal}
     return Assessment(
         qualified=record.qualified,
@@ -128,8 +139,8 @@ def assess(
         estimate=cost,
         accuracies=accuracies,
         algorithm=algorithm,
-        physical=physical_cost(algorithm),
-        hardware=physical_frontier(algorithm),
+        physical=physical_cost(algorithm, reaction_time=_REACTION_TIME),
+        hardware=physical_frontier(algorithm, reaction_time=_REACTION_TIME),
         baselines=baselines,
         name=name,
         settings=settings,

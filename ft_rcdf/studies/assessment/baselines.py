@@ -16,7 +16,7 @@ from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian
-from ft_rcdf.studies.assessment.result import Baseline
+from ft_rcdf.studies.assessment.findings import Baseline
 from ft_rcdf.studies.search.panel import judged
 from ft_rcdf.studies.search.records import Record
 

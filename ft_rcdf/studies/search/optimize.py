@@ -111,7 +111,7 @@ def optimize(
         amplify=flag("amplify", amplify),
         method=one_of("method", method, ("dfthc", "rcdf")),
         seed=whole_number("seed", seed),
-        spins=_checked_spins(hamiltonian, spins) if is_matched else None,
+        spins=checked_spins(hamiltonian, spins) if is_matched else None,
         judge=judge,
         bond_dimension=choice.checked_bond_dimension(bond_dimension, judge or "auto"),
         encoding=encoding,
@@ -137,7 +137,7 @@ def optimize(
     return result
 
 
-def _checked_spins(hamiltonian: Hamiltonian, spins: int | Sequence[int] | None) -> list[int]:
+def checked_spins(hamiltonian: Hamiltonian, spins: int | Sequence[int] | None) -> list[int]:
     asked = list(spins) if isinstance(spins, Iterable) and not isinstance(spins, str) else [spins]
     checked = [Level.of(hamiltonian, spin, 0, "optimize").spin for spin in asked]
     if not checked or len(set(checked)) < len(checked):
