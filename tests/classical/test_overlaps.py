@@ -1,0 +1,108 @@
+"""The start states' overlaps, against PySCF's FCI vectors."""
+
+import itertools
+
+import numpy as np
+import pytest
+from pyscf import ao2mo, ci, fci
+
+from ft_rcdf._support.clock import Clock
+from ft_rcdf.classical.coupled_cluster import Ccsd
+from ft_rcdf.classical.dmrg import Dmrg
+from ft_rcdf.classical.fci import Fci
+from ft_rcdf.classical.overlaps import DETERMINANT, MPS, SUM, cluster_terms, start_states
+from ft_rcdf.classical.solver import Level
+from tests.helpers import system
+
+N = 6
+
+
+def solved(solver):
+    """The start states of a chain of six atoms, and its FCI vector in their orbitals."""
+    chain = system("h-chain:6")
+    orbitals = solver.solution(chain, Clock()).orbitals
+    one_body = orbitals.T @ chain.one_body @ orbitals
+    two_body = ao2mo.full(np.array(chain.two_body), orbitals)
+    _, vector = fci.direct_spin1.kernel(one_body, two_body, N, solver.level.electrons, tol=1e-13)
+    return start_states(chain, chain, solver, Clock()), np.asarray(vector)
+
+
+def string_pairs(electrons):
+    return list(itertools.product(*(fci.cistring.make_strings(range(N), count) for count in electrons)))
+
+
+def leading(vector, electrons, size):
+    """The vector's heaviest configurations, with this many determinants in all."""
+    members = {}
+    for place, (alpha, beta) in enumerate(string_pairs(electrons)):
+        members.setdefault((alpha & beta, alpha | beta), []).append(place)
+    ranked = sorted(members.values(), key=lambda places: -np.mean(vector.flat[places] ** 2))
+    kept = list(itertools.chain(*ranked))[:size]
+    cut = np.zeros(vector.shape)
+    cut.flat[kept] = vector.flat[kept]
+    return cut / np.linalg.norm(cut)
+
+
+@pytest.mark.parametrize("electrons", [(3, 3), (4, 2)])
+def test_sums_cut_from_fci_have_their_overlap_and_a_pure_spin(electrons):
+    starts, vector = solved(Fci(Level(electrons, 0)))
+    assert starts.states[0] == (DETERMINANT, 1, pytest.approx(vector[0, 0] ** 2), ())
+    assert starts.states[-1].overlap == pytest.approx(1)
+    for state in starts.states[:12]:
+        cut = leading(vector, electrons, state.size)
+        assert np.vdot(cut, vector) ** 2 == pytest.approx(state.overlap, abs=1e-6)
+        assert fci.spin_square(cut, N, electrons)[1] == pytest.approx(electrons[0] - electrons[1] + 1)
+
+
+@pytest.mark.parametrize("electrons", [(3, 3), (4, 2)])
+def test_estimates_from_ccsd_are_close_to_fcis(electrons):
+    solver = Ccsd(Level(electrons, 0))
+    starts, vector = solved(solver)
+    assert starts.source.startswith("estimated")
+    for state in starts.states:
+        exact = np.vdot(leading(vector, electrons, state.size), vector) ** 2
+        assert state.overlap == pytest.approx(exact, abs=3e-3)
+        assert state.overlap < 1
+
+
+def test_the_terms_of_ccsd_are_those_of_pyscfs_vector():
+    random = np.random.default_rng(0)
+    singles = random.normal(size=(2, 4)) / 9
+    doubles = random.normal(size=(2, 2, 4, 4)) / 20
+    doubles = doubles + doubles.transpose(1, 0, 3, 2)
+    packed = ci.cisd.amplitudes_to_cisdvec(1, singles, doubles + np.einsum("ia,jb->ijab", singles, singles))
+    squares = ci.cisd.to_fcivec(packed, N, 4).ravel() ** 2
+    pairs = np.array(string_pairs((2, 2)))
+    filled = ((pairs[:, :, None] >> np.arange(N)) & 1).sum(axis=1)
+    occupations, weights = cluster_terms((singles, doubles), Level((2, 2), 0), N)
+    ours = np.bincount(occupations @ 3 ** np.arange(N), weights, 3**N)
+    theirs = np.bincount(filled @ 3 ** np.arange(N), squares, 3**N)
+    assert ours == pytest.approx(theirs * np.exp(1 - squares.sum()))
+
+
+def schmidt_weights(vector, electrons, cut):
+    """Across the bond after `cut` orbitals. Reordering the fermions only signs whole blocks."""
+    matrix = np.zeros((4**cut, 4 ** (N - cut)))
+    for (alpha, beta), amplitude in zip(string_pairs(electrons), vector.flat, strict=True):
+        (alpha_right, alpha_left), (beta_right, beta_left) = divmod(alpha, 2**cut), divmod(beta, 2**cut)
+        matrix[alpha_left << cut | beta_left, alpha_right << (N - cut) | beta_right] = amplitude
+    return np.linalg.svd(matrix, compute_uv=False) ** 2
+
+
+def test_states_cut_from_dmrg_have_the_bonds_of_qubits():
+    pytest.importorskip("block2")
+    electrons = (4, 2)
+    starts, vector = solved(Dmrg(Level(electrons, 0), 50))
+    schmidt = [schmidt_weights(vector, electrons, cut) for cut in range(N + 1)]
+    assert {state.kind for state in starts.states} == {DETERMINANT, SUM, MPS}
+    assert 0.999 < max(state.overlap for state in starts.states) < 1
+    for state in starts.states:
+        if state.kind == MPS:
+            # No state with these bonds can keep more than the weight of so many Schmidt vectors.
+            lost = [weights[bond:].sum() for weights, bond in zip(schmidt, state.bonds, strict=True)]
+            assert max(lost) <= 1 - state.overlap < 5 * sum(lost) + 0.05
+        elif state.size < 100:
+            exact = np.vdot(leading(vector, electrons, state.size), vector) ** 2
+            assert state.overlap == pytest.approx(exact, abs=2e-3)
+    largest = max((state for state in starts.states if state.kind == MPS), key=lambda state: state.size)
+    assert largest.size >= np.sum(schmidt[3] > 1e-9)
