@@ -180,7 +180,7 @@ def test_the_start_state_is_the_cheapest_in_all():
         StartState(MPS, 500, 0.999, (1, 4, 16, 64, 256, *[500] * 11, 256, 64, 16, 4, 1)),
     ]
     target = Target(Level((10, 10), 0), Starts(options, "given"), 2.0, WALK)
-    chosen = [target.cheapest(error, 0.95).preparation for error in (3.0, 0.02, 1e-4)]
+    chosen = [target.cheapest(error, 0.95).preparation for error in (3.0, 0.1, 1e-4)]
     assert chosen == [DETERMINANT, SUM, MPS]
 
 
