@@ -46,7 +46,8 @@ def _table(records: list[dict[str, Any]]) -> Any:
 def _row(record: dict[str, Any]) -> dict[str, Any]:
     import numpy as np
 
-    row = {name: value for name, value in (record["settings"] | record).items() if np.isscalar(value)}
+    entries = record["settings"] | record
+    row: dict[str, Any] = {name: value for name, value in entries.items() if np.isscalar(value)}
     row["label"] = cost_label(record)
     notes = [] if record["converged"] else [record["reason"]]
     if record.get("qualified") is False:

@@ -10,6 +10,7 @@ import ft_rcdf
 from ft_rcdf.cli.output import print_grid
 from tests.helpers import ROOT, run_command
 from tests.interface import flags
+from tests.test_formats import SOURCE
 
 DATA = ROOT / "tests" / "data"
 
@@ -103,7 +104,8 @@ def test_a_saved_search_reaches_a_table_and_a_physical_cost(name):
 
 
 def test_optimize_writes_its_winner_with_its_physical_cost():
-    line = "optimize h2 --save search_v1.h5 --resume --max-time 0.001"
+    ft_rcdf.export.write_fcidump(SOURCE, "source.fcidump")
+    line = "optimize source.fcidump --save search_v1.h5 --resume --max-time 0.001"
     text = shown(f"{line} --factories 2 --output best.json --output best.csv")
     assert "seed" not in text
     assert text.endswith("ft-rcdf assess INPUT\n")

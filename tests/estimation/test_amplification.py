@@ -66,6 +66,7 @@ def test_the_command_says_that_it_amplified():
         "--encoding",
         "shared",
         "--physical",
+        "--candidates",
         "--accuracy",
         1e-3,
     ]
