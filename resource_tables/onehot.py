@@ -11,8 +11,8 @@ from common import HERE, searched, trials, write
 
 import ft_rcdf
 
-FEMOCO = {"encoding": "onehot", "max_residual": 0.238, "max_qubits": 450, "max_time": 600}
-FE2S2 = {"encoding": "onehot", "spins": (0, 2), "judge": "dmrg", "bond_dimension": 100, "max_time": 2700}
+FEMOCO = {"encoding": "onehot", "max_residual": 0.238, "max_qubits": 450, "max_time": 630}
+FE2S2 = {"encoding": "onehot", "spins": (0, 2), "judge": "dmrg", "bond_dimension": 100, "max_time": 588}
 
 
 def femoco():

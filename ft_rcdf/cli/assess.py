@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -55,7 +55,7 @@ def assess(
     for path in output or ():
         checked_report_path(path)
     input_name = Path(source.source).name
-    arguments = {"name": input_name} | given(options) | given(saving)
+    arguments: dict[str, Any] = {"name": input_name} | given(options) | given(saving)
     if options.spins:
         arguments["spins"] = listed_values("spins", options.spins, int)
     hamiltonian = exact_or_saved(source)
