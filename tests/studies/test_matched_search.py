@@ -146,3 +146,11 @@ def test_both_components_of_a_pi_state_are_kept():
 def test_bad_arguments(options, cause):
     with pytest.raises(ft_rcdf.InputError, match=cause):
         ft_rcdf.optimize(system("h2"), **options)
+
+
+def test_a_dmrg_that_is_far_from_converged_qualifies_nothing(monkeypatch):
+    monkeypatch.setattr("ft_rcdf.studies.search.records._LARGEST_JUDGE_GAIN", -1.0)
+    report = ft_rcdf.optimize(system("h2"), judge="dmrg").report
+    (candidate,) = report.search["candidates"]
+    assert abs(candidate["trials"][0]["total_error"]) < 1e-4
+    assert (report.converged, "too rough to judge" in report.reason) == (False, True)

@@ -268,6 +268,12 @@ def outcome(record: Record) -> str:
     trial = record.candidates[record.chosen].trials[0]
     if record.qualified:
         text = f"the best of {count} candidates"
+    elif record.judge_is_rough:
+        text = (
+            f"nothing can qualify, as DMRG is too rough to judge: its energy still fell by "
+            f"{1e3 * record.judge_gain:.0f} mHa on the way to bond dimension {record.judge_bond_dimension}; "
+            "allow more time or a larger bond_dimension"
+        )
     elif trial.total_error is None:
         solver = trial.judge.upper().removesuffix("(T)")
         text = f"none of {count} candidates qualified, as {solver} did not converge; this is the nearest"

@@ -74,13 +74,26 @@ class MatchedSearch(Search):
             if [solver for solver in saved if solver is not None] == solvers:
                 return self.best.states
         states = [state_of(self.hamiltonian, solver, self._clock) for solver in solvers]
+        self._check_judge(states)
         self.record.partners = []
         for solver in solvers:
             if isinstance(solver, Dmrg):
-                count = partner_count(self.hamiltonian, solver, self._clock)
+                # Rough states cannot tell which roots are close.
+                count = (
+                    0 if self.record.judge_is_rough else partner_count(self.hamiltonian, solver, self._clock)
+                )
                 self.record.partners.append(count)
                 states += partner_states(self.hamiltonian, solver, count, self._clock)
         return tuple(states)
+
+    def _check_judge(self, states: list[TrialState]) -> None:
+        judge = self._judge()
+        if judge.method == Dmrg.name:
+            solutions = [
+                judge.solver(level).solution(self.hamiltonian, self._clock) for level in self._levels
+            ]
+            gains = [state.energy - each.energy for state, each in zip(states, solutions, strict=True)]
+            self.record.judge_gain = max(gains)
 
     def matching(self) -> dict[str, Any]:
         states = self._trial_states()
@@ -150,7 +163,7 @@ class MatchedSearch(Search):
         record = self.record
         last = record.candidates[-1]
         verdict_has_changed = record.qualified and not all(each.qualified for each in record.candidates)
-        if verdict_has_changed or len(record.candidates) >= _MOST_CANDIDATES:
+        if verdict_has_changed or record.judge_is_rough or len(record.candidates) >= _MOST_CANDIDATES:
             return False
         # Time is set aside to lower the bits of a candidate that has qualified.
         reserve = 0.0

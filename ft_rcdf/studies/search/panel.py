@@ -98,7 +98,8 @@ def judged(hamiltonian: Hamiltonian, approximate: Hamiltonian, record: Record, c
         else:
             spreads.append(0.0)
     verdicts = verdicts_of(accuracies, spreads)
-    return Judgement(accuracies, all(each.margin <= record.goal.accuracy for each in verdicts), verdicts)
+    is_within = all(each.margin <= record.goal.accuracy for each in verdicts)
+    return Judgement(accuracies, is_within and not record.judge_is_rough, verdicts)
 
 
 def levels_of(hamiltonian: Hamiltonian, goal: Goal) -> list[Level]:

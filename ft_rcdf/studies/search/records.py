@@ -13,6 +13,9 @@ from typing import Any, NamedTuple
 from ft_rcdf.classical.accuracy import Accuracy
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 
+# In Hartree.
+_LARGEST_JUDGE_GAIN = 0.05
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -136,6 +139,7 @@ class Record:
         judged_by: In a matched search, the judge's method.
         judge_bond_dimension: Its bond dimension, if it is DMRG.
         partners: With DMRG trial states, for each spin the further roots that lie close to its lowest.
+        judge_gain: For DMRG, the most that the judge's energy lies below its trial state's, in Hartree.
         rounding_noise: For "onehot", the residuals that plain rounding of the weights and of the angles adds,
             times 2^bits.
     """
@@ -155,11 +159,17 @@ class Record:
     judged_by: str | None = None
     judge_bond_dimension: int | None = None
     partners: list[int] = field(default_factory=list)
+    judge_gain: float = 0.0
     rounding_noise: list[float] = field(default_factory=list)
 
     @property
     def bits(self) -> Bits:
         return Bits(self.coefficient_bits, self.rotation_bits)
+
+    @property
+    def judge_is_rough(self) -> bool:
+        """Whether DMRG is still so far from converged that one doubling says nothing about the rest."""
+        return self.judge_gain > _LARGEST_JUDGE_GAIN
 
     @property
     def chosen_trial(self) -> Trial:
