@@ -58,6 +58,7 @@ def trials(name, fit):
             row = {"search": name, "candidate": place + 1} | shape | trial
             row["chosen"] = place == search["chosen"] and has_chosen_bits
             verdicts = row.pop("verdicts", [])
+            row.pop("accuracies", None)
             for label, verdict in zip(("first", "second", "gap"), verdicts, strict=False):
                 row |= {f"{label}_error": verdict["error"], f"{label}_uncertainty": verdict["uncertainty"]}
             yield row

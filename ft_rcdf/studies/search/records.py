@@ -182,7 +182,7 @@ class Record:
         self.coefficient_bits, self.rotation_bits = trial.bits
 
     def to_mapping(self) -> dict[str, Any]:
-        mapping = asdict(self)
+        mapping = asdict(self, dict_factory=_without_unused)
         return {**mapping.pop("goal"), **mapping}
 
     @classmethod
@@ -194,6 +194,11 @@ class Record:
             for candidate in rest.pop("candidates")
         ]
         return cls(goal, candidates=candidates, **rest)
+
+
+def _without_unused(members: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A candidate or a trial lists what only some searches have, such as verdicts, only if it has them."""
+    return {name: value for name, value in members if value or name not in ("verdicts", "accuracies", "grid")}
 
 
 def _trial(mapping: dict[str, Any]) -> Trial:
