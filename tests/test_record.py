@@ -25,3 +25,15 @@ def test_the_femoco_record_gives_the_toffolis_of_its_table():
                 assert getattr(cost, name) == pytest.approx(float(row[name]), rel=5e-6), name
             toffolis[row["bits"]] = cost.toffolis
     assert toffolis["chosen"] == fit.report.search["toffolis"] < toffolis["default"]
+
+
+@pytest.mark.parametrize("name", ["femoco", "fe2s2"])
+def test_the_onehot_records_give_the_counts_of_their_tables(name):
+    fit = ft_rcdf.load_factorization(TABLES / f"{name}_onehot.h5")
+    row = next(csv.DictReader((TABLES / f"{name}_onehot.csv").read_text(encoding="utf-8").splitlines()))
+    cost = ft_rcdf.estimate(fit, amplify=True)
+    assert cost.toffolis == fit.report.search["toffolis"] == pytest.approx(int(row["toffolis"]), rel=1e-3)
+    assert (cost.toffolis_per_step, cost.total_qubits) == (
+        int(row["toffolis_per_step"]),
+        int(row["total_qubits"]),
+    )

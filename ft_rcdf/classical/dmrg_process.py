@@ -64,7 +64,7 @@ def run_block2(
             (states / file_name).write_bytes(content)
         np.savez(folder / "integrals.npz", one_body=one_body, two_body=two_body)
         (folder / "job.json").write_text(json.dumps(job | _resources()))
-        _supervise(folder, clock, status)
+        _supervise(folder, clock, status, _WORKER)
         kept = {path.name: path.read_bytes() for path in states.glob("*ROOT*")}
         with np.load(folder / "result.npz") as result:
             *transitions, two_rdm = result["two_rdms"]
@@ -99,7 +99,7 @@ def _threads() -> int:
     return int(lib.num_threads())
 
 
-def _supervise(folder: Path, clock: Clock, status: str, worker: Path = _WORKER) -> None:
+def _supervise(folder: Path, clock: Clock, status: str, worker: Path) -> None:
     """Report each pair of sweeps. Whatever ends the wait, be it the time limit or Ctrl-C, ends the child."""
     # The child's other libraries would only spin against block2's own threads.
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}

@@ -72,17 +72,19 @@ class Monitor:
 
     def record_extra(self, misfit: float, cost: float) -> None:
         """A point that no checkpoint is made of, such as a stage on the way to a grid."""
-        self._history.append(
-            (self.iteration, self._earlier_seconds + self.seconds, math.sqrt(2 * max(misfit, 0.0)), cost)
-        )
-        self.repeat()
+        seconds = self._earlier_seconds + self.seconds
+        self._history.append((self.iteration, seconds, math.sqrt(2 * max(misfit, 0.0)), cost))
+        self._tell(seconds)
 
     def repeat(self) -> None:
         """Report the last point again, as a sign of life while a classical solver runs."""
-        if self._progress and self._history:
+        if self._history:
+            self._tell(self._earlier_seconds + self.seconds)
+
+    def _tell(self, seconds: float) -> None:
+        if self._progress:
             _, _, residual, cost = self._history[-1]
             used = max(self.iteration / max(self.max_iterations, 1), self.seconds / self.max_time)
-            seconds = self._earlier_seconds + self.seconds
             self._progress(Progress(self.iteration, seconds, residual, cost, min(used, 1.0)))
 
     def limit(self) -> Stop | None:

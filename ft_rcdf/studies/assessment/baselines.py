@@ -99,7 +99,8 @@ def _thc_fits(
     """By rising rank, each matched to the same trial states. A fit in `file` is resumed first."""
     limit = record.goal.max_residual
     spectrum = Spectrum.of(hamiltonian)
-    rank = math.ceil(_VECTORS_PER_EIGENVALUE * spectrum.rank_within(limit))
+    # As many vectors as there are pairs of orbitals fit any integrals exactly.
+    rank = min(math.ceil(_VECTORS_PER_EIGENVALUE * spectrum.rank_within(limit)), len(spectrum.weighted))
     # The penalty balances the misfit at half the limit on the residual.
     rho = (limit / 2) ** 2 / max(df_norm, 1e-6)
     resumed = _resumable(hamiltonian, best, file)

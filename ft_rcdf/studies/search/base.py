@@ -82,6 +82,9 @@ class Search(ABC):
         """The arguments of `factorize` that say what a fit keeps exact."""
         return {"one_body": "fock"}
 
+    def most_iterations(self) -> int:
+        return self.iteration_bounds[1]
+
     def learn_from(self, pilot: Factorization) -> None:  # noqa: B027
         """Record whatever else the pilot fit tells."""
 
@@ -150,7 +153,9 @@ class Search(ABC):
         self.learn_from(fit)
         iterations, seconds = np.diff(fit.report.history[:, :2], axis=0).T
         affordable = self.fit_share * self.max_time / float(np.median(seconds / iterations))
-        self.record.iterations = int(np.clip(round(affordable, -2), *self.iteration_bounds))
+        self.record.iterations = int(
+            np.clip(round(affordable, -2), self.iteration_bounds[0], self.most_iterations())
+        )
 
     def _norm(self, fit: Factorization) -> float:
         result = estimate(fit, amplify=self.goal.amplify)

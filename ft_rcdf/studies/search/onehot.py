@@ -31,6 +31,7 @@ _LEFT_BY_FITTING = 0.33
 # The pilot fit is rounded to these bits, and to the very many of the other kind, to learn what rounding does.
 _PROBE_BITS = 6
 _MANY_BITS = 30
+_ITERATIONS_PER_ORBITAL = 350
 
 
 class Plan(NamedTuple):
@@ -45,6 +46,10 @@ class Plan(NamedTuple):
 
 class OneHotSearch(MatchedSearch):
     first_aim = 0.9
+
+    def most_iterations(self) -> int:
+        """The grid doubles a fit's iterations, and a small system gains little from the last of them."""
+        return int(np.clip(_ITERATIONS_PER_ORBITAL * self.hamiltonian.num_orbitals, *self.iteration_bounds))
 
     def learn_from(self, pilot: Factorization) -> None:
         squares = pilot.to_sum_of_squares()

@@ -23,6 +23,8 @@ from ft_rcdf.studies.search.records import Goal, Judgement, Record, Verdict
 # time.
 _FCI_SHARE = 0.1
 _DMRG_SHARE = 0.16
+# Up to this many, the first bond dimension gives a good trial state.
+_FEW_ORBITALS = 8
 
 
 class Judge(NamedTuple):
@@ -73,7 +75,8 @@ def trial_solvers(hamiltonian: Hamiltonian, levels: list[Level], judge: Judge, c
         if reason is None:
             return single_reference
         if has_block2():
-            return [Dmrg(level, 2 * FIRST_BOND_DIMENSION) for level in levels]
+            size = FIRST_BOND_DIMENSION * (1 if hamiltonian.num_orbitals <= _FEW_ORBITALS else 2)
+            return [Dmrg(level, size) for level in levels]
         warn(f"{reason}, so CISD is a poor trial state; for a cheaper circuit, {HOW_TO_INSTALL}")
     return [Cisd(level) for level in levels]
 
