@@ -72,7 +72,13 @@ def test_a_matched_search_on_a_grid_of_version_2(tmp_path):
     assert (cost.encoding, cost.toffolis) == ("onehot", search["toffolis"])
     assert fci_energy(cost.encoded.to_hamiltonian()) == pytest.approx(fci_energy(SOURCE), abs=1e-5)
     shutil.copy(DATA / "search_v2.h5", tmp_path / "best")
-    options = {"spins": (0, 2), "encoding": "onehot", "save": tmp_path / "best", "resume": True}
+    options = {
+        "spins": (0, 2),
+        "judge": "fci",
+        "encoding": "onehot",
+        "save": tmp_path / "best",
+        "resume": True,
+    }
     assert (
         ft_rcdf.optimize(SOURCE, max_time=1e-3, **options).report.search["candidates"] == search["candidates"]
     )
