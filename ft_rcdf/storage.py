@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import functools
 import hashlib
-import importlib.metadata
 import io
 import json
-import platform
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -17,7 +15,7 @@ import numpy as np
 
 from ft_rcdf._support.files import PathLike, atomic_file, writable_path
 from ft_rcdf._support.memory import require_memory
-from ft_rcdf._version import __version__
+from ft_rcdf._support.versions import versions_of
 from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.arrays import DAMAGE, SAVED_FORMAT, is_saved_factorization, open_hdf5
 from ft_rcdf.operators.factorization import Factorization
@@ -29,6 +27,7 @@ from ft_rcdf.operators.states import PARTNER_AXES, TrialState
 # more releases read.
 FORMAT_VERSION = 2
 _ARRAYS = ("constant", "one_body", "bases", "cores", "reference")
+_LIBRARIES = ("numpy", "scipy", "jax", "pyscf", "h5py")
 _GRID_FACTS = ("one_norm", "coefficient_bits")
 _GRID_ARRAYS = ("orbitals", "angle_bits", "angles", "inner", "outer")
 _STATE_FACTS = ("method", "energy", "variational", "spin", "root", "bond_dimension")
@@ -70,7 +69,7 @@ def write(factorization: Factorization, path: PathLike, with_squares: bool) -> N
         facts["grid"] = {name: getattr(grid, name) for name in _GRID_FACTS}
         arrays |= {f"grid_{name}": getattr(grid, name) for name in _GRID_ARRAYS}
     metadata = json.dumps(
-        facts | {"settings": settings, "report": report, "versions": _library_versions()}
+        facts | {"settings": settings, "report": report, "versions": versions_of(*_LIBRARIES)}
     ).encode()
     arrays = {name: np.asarray(array, "<f8") for name, array in arrays.items() if array is not None}
 
@@ -181,11 +180,3 @@ def _digest(metadata: bytes, arrays: dict[str, np.ndarray]) -> str:
     for name, array in sorted(arrays.items()):
         digest.update(f"{name}{list(array.shape)}".encode() + array.tobytes())
     return digest.hexdigest()
-
-
-@functools.cache
-def _library_versions() -> dict[str, str]:
-    libraries = {
-        name: importlib.metadata.version(name) for name in ("numpy", "scipy", "jax", "pyscf", "h5py")
-    }
-    return {"ft-rcdf": __version__, "python": platform.python_version(), **libraries}

@@ -4,39 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
 
 import attrs
 import numpy as np
-from qualtran import AddControlledT, Bloq, BloqBuilder, CtrlSpec, QAny, Register, Signature, SoquetT
+from qualtran import Bloq, BloqBuilder, Signature, SoquetT
 from qualtran.bloqs.arithmetic import LessThanConstant
 from qualtran.bloqs.basic_gates import CZ, CSwap, Hadamard, XGate, ZGate
-from qualtran.bloqs.block_encoding import BlockEncoding
 from qualtran.bloqs.mcmt import And
-from qualtran.bloqs.mcmt.specialized_ctrl import get_ctrl_system_1bit_cv
-from qualtran.bloqs.reflections.prepare_identity import PrepareIdentity
-from qualtran.bloqs.state_preparation.black_box_prepare import BlackBoxPrepare
 
 from ft_rcdf._support.checks import whole_number
 from ft_rcdf.bloqs.lookup import Indices, index_sizes
 from ft_rcdf.bloqs.prepare import AliasPrepare, IdealPrepare
 from ft_rcdf.bloqs.reflection import Reflection
 from ft_rcdf.bloqs.rotation import EXTRA_GRADIENT_BITS, OrbitalRotation, address, ideal_rotation
+from ft_rcdf.bloqs.self_inverse import SelfInverseEncoding
 from ft_rcdf.bloqs.wires import Wires
 from ft_rcdf.encodings.step import spread
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.leaves import trace_norm
 from ft_rcdf.operators.squares import SumOfSquares
 from ft_rcdf.operators.tables import Tables, checked_bits
-
-
-def own_control_system(
-    bloq: Bloq, spec: CtrlSpec, value: Any, with_control: Any
-) -> tuple[Bloq, AddControlledT]:
-    """Have `controlled()` use a bloq's own cheap control in place of one on every gate."""
-    return get_ctrl_system_1bit_cv(
-        bloq, spec, current_ctrl_bit=value, get_ctrl_bloq_and_ctrl_reg_name=with_control
-    )
 
 
 def _as_tuple(counts: Iterable[int]) -> tuple[int, ...]:
@@ -130,7 +117,7 @@ class InnerEncoding(Bloq):
 
 
 @attrs.frozen
-class SharedBlockEncoding(BlockEncoding):
+class SharedBlockEncoding(SelfInverseEncoding):
     """A self-inverse unitary whose block is (H − shift) / alpha, for the rounded sum of squares H.
 
     The outer preparation picks a term. For a square A², two inner encodings of A with a reflection between
@@ -226,10 +213,6 @@ class SharedBlockEncoding(BlockEncoding):
     def resource_bitsize(self) -> int:
         return _gradient_bits(self.tables)
 
-    @property
-    def signal_state(self) -> BlackBoxPrepare:
-        return BlackBoxPrepare(PrepareIdentity([Register("ancilla", QAny(self.ancilla_bitsize))]))
-
     @cached_property
     def signature(self) -> Signature:
         sizes = {
@@ -291,15 +274,3 @@ class SharedBlockEncoding(BlockEncoding):
     def reflection(self, is_controlled: bool) -> Reflection:
         """The reflection about the block, on the registers `x` and perhaps `ctrl`."""
         return Reflection(self.ancilla_bitsize, is_controlled)
-
-    def adjoint(self) -> SharedBlockEncoding:
-        return self
-
-    def get_ctrl_system(self, ctrl_spec: CtrlSpec) -> tuple[Bloq, AddControlledT]:
-        def with_control(value: int) -> tuple[Bloq, str]:
-            return attrs.evolve(self, control_value=value), "ctrl"
-
-        return own_control_system(self, ctrl_spec, self.control_value, with_control)
-
-    def __str__(self) -> str:
-        return "B[H]"

@@ -12,8 +12,9 @@ from qualtran.bloqs.phase_estimation import LPResourceState
 from qualtran.bloqs.qft import QFTTextBook
 
 from ft_rcdf._support.checks import whole_number
-from ft_rcdf.bloqs.block_encoding import SharedBlockEncoding, own_control_system
+from ft_rcdf.bloqs.block_encoding import SharedBlockEncoding
 from ft_rcdf.bloqs.onehot.block_encoding import OneHotBlockEncoding
+from ft_rcdf.bloqs.self_inverse import own_control_system
 from ft_rcdf.bloqs.wires import Wires
 from ft_rcdf.errors import InputError
 

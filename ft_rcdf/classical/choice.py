@@ -10,7 +10,7 @@ from ft_rcdf.classical import fci
 from ft_rcdf.classical.cisd import Cisd
 from ft_rcdf.classical.coupled_cluster import Ccsd, CcsdT
 from ft_rcdf.classical.determinant import HartreeFock
-from ft_rcdf.classical.dmrg import FIRST_BOND_DIMENSION, Dmrg, affordable_dmrg
+from ft_rcdf.classical.dmrg import Dmrg, affordable_dmrg
 from ft_rcdf.classical.dmrg_process import HOW_TO_INSTALL, has_block2
 from ft_rcdf.classical.solver import Level, Solver
 from ft_rcdf.errors import InputError
@@ -72,7 +72,7 @@ def timed_solver(
 ) -> Solver:
     """As `named_solver`, but a DMRG of no given size grows within this share of a time limit."""
     if method == Dmrg.name and bond_dimension is None and math.isfinite(clock.max_time):
-        return affordable_dmrg(hamiltonian, level, share * clock.remaining, clock, FIRST_BOND_DIMENSION)
+        return affordable_dmrg(hamiltonian, level, share * clock.remaining, clock)
     return named_solver(method, level, bond_dimension)
 
 

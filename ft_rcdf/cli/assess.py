@@ -8,14 +8,13 @@ import typer
 
 import ft_rcdf
 from ft_rcdf.cli.factorize import exact_or_saved
-from ft_rcdf.cli.options import InputOptions, Json, SaveOptions, given, listed_values, option
+from ft_rcdf.cli.options import Candidates, InputOptions, Json, SaveOptions, given, listed_values, option
 from ft_rcdf.cli.output import print_json, progress_bar
 from ft_rcdf.cli.searches import print_candidates
 
 Reports = Annotated[
     list[str] | None, option("Write the report as .html, .md, .tex or .json; may be repeated.")
 ]
-Candidates = Annotated[bool, option("List every candidate of the search.", "--candidates")]
 
 
 @dataclass(frozen=True)

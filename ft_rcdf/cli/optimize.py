@@ -12,11 +12,9 @@ from ft_rcdf.cli.hardware import HardwareOptions
 from ft_rcdf.cli.options import Candidates, InputOptions, Json, SaveOptions, given, listed_values, option
 from ft_rcdf.cli.output import print_json, print_text, progress_bar
 from ft_rcdf.cli.results import Results, check_results, write_results
-from ft_rcdf.cli.searches import judged_record, print_candidates, print_search, searched_options
+from ft_rcdf.cli.searches import judged_record, print_search, searched_options
 from ft_rcdf.cli.tables import check_outputs
 from ft_rcdf.errors import warn
-
-__all__ = ["optimize", "print_candidates"]
 
 _UNMATCHED = (
     "Only this one energy was checked, and it selected the fit. To keep states and gaps, add --spins."

@@ -7,6 +7,7 @@ import ft_rcdf
 from ft_rcdf.cli.costs import cost_label
 from ft_rcdf.cli.options import option
 from ft_rcdf.cli.output import json_text
+from ft_rcdf.cli.tables import check_outputs
 
 Results = Annotated[
     list[str] | None, option("Write a .json, .csv, .md, .tex, .png, .pdf or .svg file; may be repeated.")
@@ -14,12 +15,7 @@ Results = Annotated[
 
 
 def check_results(paths: list[str] | None) -> None:
-    from ft_rcdf._support.files import writable_path
-    from ft_rcdf.studies.tables import checked_suffix
-
-    for path in paths or ():
-        checked_suffix(path, ".json")
-        writable_path(path)
+    check_outputs(paths, ".json")
 
 
 def write_results(paths: list[str] | None, whole: dict[str, Any], records: list[dict[str, Any]]) -> None:

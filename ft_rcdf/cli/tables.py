@@ -102,12 +102,12 @@ def sweep(
     _report(table, output, as_json)
 
 
-def check_outputs(paths: list[str] | None) -> None:
+def check_outputs(paths: list[str] | None, *further_suffixes: str) -> None:
     from ft_rcdf._support.files import writable_path
     from ft_rcdf.studies.tables import checked_suffix
 
     for path in paths or ():
-        checked_suffix(path)
+        checked_suffix(path, *further_suffixes)
         writable_path(path)
 
 

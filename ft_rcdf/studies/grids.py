@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from ft_rcdf._support.checks import one_of
+from ft_rcdf._support.clock import Reporter
 from ft_rcdf._support.files import PathLike
 from ft_rcdf.errors import InputError
 from ft_rcdf.factorization.explicit import Spectrum
@@ -44,7 +45,7 @@ def compare(
     accuracy_check: bool = True,
     save: PathLike | None = None,
     scheduler: str | None = None,
-    progress: Callable[[float, str], None] | None = None,
+    progress: Reporter | None = None,
 ) -> pd.DataFrame:
     """One row for each method, with its residual, energy error, λ, Toffolis, qubits and fitting time.
 
@@ -94,7 +95,7 @@ def sweep(
     accuracy_check: bool = False,
     save: PathLike | None = None,
     scheduler: str | None = None,
-    progress: Callable[[float, str], None] | None = None,
+    progress: Reporter | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """One row for each combination of leaves, ρ, tolerance and seed.

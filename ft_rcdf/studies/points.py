@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ft_rcdf import storage
+from ft_rcdf._support.clock import Reporter
 from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf.classical.accuracy import check_accuracy
 from ft_rcdf.classical.choice import chosen_judge
@@ -174,7 +175,7 @@ def run_points(
     points: Sequence[Point],
     save: PathLike | None,
     scheduler: str | None,
-    progress: Callable[[float, str], None] | None,
+    progress: Reporter | None,
 ) -> pd.DataFrame:
     """Compute the rows that the folder `save` does not hold yet, and keep each as soon as it is done."""
     require_hamiltonian(hamiltonian, "a table")

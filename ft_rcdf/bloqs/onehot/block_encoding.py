@@ -7,16 +7,13 @@ from functools import cached_property
 
 import attrs
 import numpy as np
-from qualtran import AddControlledT, Bloq, CtrlSpec, QAny, Register
-from qualtran.bloqs.block_encoding import BlockEncoding
-from qualtran.bloqs.reflections.prepare_identity import PrepareIdentity
+from qualtran import Bloq
 from qualtran.bloqs.rotations.phase_gradient import PhaseGradientState
-from qualtran.bloqs.state_preparation.black_box_prepare import BlackBoxPrepare
 
-from ft_rcdf.bloqs.block_encoding import own_control_system
 from ft_rcdf.bloqs.onehot.gates import GateList
 from ft_rcdf.bloqs.onehot.listed import ListedBloq
 from ft_rcdf.bloqs.onehot.step import block_encoding_gates, reflection_gates
+from ft_rcdf.bloqs.self_inverse import SelfInverseEncoding
 from ft_rcdf.encodings.onehot import Sizes, Variant
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.grid import Grid
@@ -46,7 +43,7 @@ class ListedReflection(ListedBloq):
 
 
 @attrs.frozen
-class OneHotBlockEncoding(ListedBloq, BlockEncoding):
+class OneHotBlockEncoding(ListedBloq, SelfInverseEncoding):
     """A self-inverse unitary whose block is (H − shift) / alpha, for a sum of squares H on a grid.
 
     It decomposes into Clifford gates, ANDs, Toffolis, and measurements with their corrections.
@@ -126,10 +123,6 @@ class OneHotBlockEncoding(ListedBloq, BlockEncoding):
         """Prepares `resource`, if there is one: the usual phase gradient without its two leading qubits."""
         return PhaseGradientState(self.resource_bitsize, exponent=-0.25) if self.resource_bitsize else None
 
-    @property
-    def signal_state(self) -> BlackBoxPrepare:
-        return BlackBoxPrepare(PrepareIdentity([Register("ancilla", QAny(self.ancilla_bitsize))]))
-
     @cached_property
     def variant(self) -> Variant:
         """`copies` by name, with the default filled in."""
@@ -142,15 +135,3 @@ class OneHotBlockEncoding(ListedBloq, BlockEncoding):
     def reflection(self, is_controlled: bool) -> ListedReflection:
         """The reflection about the block, on the registers `x` and perhaps `ctrl`."""
         return ListedReflection(self.ancilla_bitsize, is_controlled)
-
-    def adjoint(self) -> OneHotBlockEncoding:
-        return self
-
-    def get_ctrl_system(self, ctrl_spec: CtrlSpec) -> tuple[Bloq, AddControlledT]:
-        def with_control(value: int) -> tuple[Bloq, str]:
-            return attrs.evolve(self, control_value=value), "ctrl"
-
-        return own_control_system(self, ctrl_spec, self.control_value, with_control)
-
-    def __str__(self) -> str:
-        return "B[H]"

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import importlib.metadata
-import platform
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ft_rcdf._support.checks import positive_number
 from ft_rcdf._support.clock import Clock, Reporter
 from ft_rcdf._support.files import PathLike
-from ft_rcdf._version import __version__
+from ft_rcdf._support.versions import versions_of
 from ft_rcdf.classical.accuracy import Accuracy, check_accuracy
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.algorithm.cost import algorithm_cost, checked_confidence, checked_overlaps
@@ -145,7 +142,7 @@ def assess(
         name=name,
         settings=settings,
         source={"fingerprint": hamiltonian.fingerprint},
-        versions=_versions(),
+        versions=versions_of(*_LIBRARIES),
         seconds=earlier_seconds + clock.seconds,
     )
 
@@ -169,11 +166,3 @@ def _accuracies(hamiltonian: Hamiltonian, cost: ResourceEstimate, record: Record
         for spin in record.goal.spins or ()
     ]
     return {accuracy.spin: accuracy for accuracy in found}
-
-
-def _versions() -> dict[str, str]:
-    versions = {"ft-rcdf": __version__, "python": platform.python_version()}
-    for library in _LIBRARIES:
-        with suppress(importlib.metadata.PackageNotFoundError):
-            versions[library] = importlib.metadata.version(library)
-    return versions
