@@ -81,7 +81,8 @@ def test_every_method_takes_empty_and_full_shells(method, electrons):
 def test_excited_cisd_states_lie_just_above_the_exact_ones(spin, root):
     chain = system("h4")
     state = trial_state(chain, "cisd", spin, root)
-    assert 0 <= state.energy - spin_spectrum(chain, spin)[root] < 0.08
+    # CISD is exact for the triplet, which then differs by rounding alone.
+    assert -1e-10 < state.energy - spin_spectrum(chain, spin)[root] < 0.08
     assert state.spin_squared == pytest.approx(spin * (spin + 2) / 4, abs=0.02)
 
 
