@@ -28,6 +28,8 @@ CONSTRUCTED = {
     "SharedBlockEncoding",
     "Walk",
     "PhaseEstimation",
+    "OneHotBlockEncoding",
+    "Correction",
 }
 # Each runs with --json, in this order and in one folder. Together they reach every key of the output.
 COMMANDS = [
@@ -45,6 +47,12 @@ COMMANDS = [
     "measure jobs",
     "compare h2 --methods df",
     "sweep h2 --leaves 2",
+    "factorize h2 --leaves 2 --match fci",
+    "assess h2 --max-time 0.001 --save assessed.h5",
+    "inspect assessed.h5",
+    "estimate assessed.h5 --as-searched --physical --reaction-time 1e-5",
+    "measure h2 --optimize --leaves 2 --max-time 1 --save plan.json",
+    "measure plan.json --integrals h2 --no-sample",
 ]
 
 
@@ -128,6 +136,8 @@ def output_keys(folder):
             assert result.exit_code == 0, (line, result.stderr)
             keys[line] = sorted(key_paths(json.loads(result.stdout)))
         keys["report.search"] = sorted(key_paths(ft_rcdf.load_factorization("best.h5").report.search))
+        matched = ft_rcdf.load_factorization("assessed.h5")
+        keys["report.search of assess"] = sorted(key_paths(matched.report.search))
     molecule = ft_rcdf.load("h2")
     keys["compare()"] = list(ft_rcdf.compare(molecule, ["df"]).columns)
     keys["sweep()"] = list(ft_rcdf.sweep(molecule, method="df").columns)
