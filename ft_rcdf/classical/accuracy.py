@@ -8,9 +8,12 @@ from dataclasses import dataclass
 
 from ft_rcdf._support.clock import Clock, OutOfTime, Reporter
 from ft_rcdf._support.display import Shown
+from ft_rcdf._support.options import JudgeName
 from ft_rcdf.classical import choice
+from ft_rcdf.classical.coupled_cluster import CcsdT
 from ft_rcdf.classical.determinant import HartreeFock
 from ft_rcdf.classical.dmrg import Dmrg
+from ft_rcdf.classical.dmrg_process import HOW_TO_INSTALL, has_block2
 from ft_rcdf.classical.solver import Level, Solver, warn_of_lower_spin
 from ft_rcdf.errors import warn
 from ft_rcdf.operators.forms import Operator, as_hamiltonian, require_same_orbitals
@@ -75,7 +78,7 @@ class Accuracy(Shown):
 def check_accuracy(
     hamiltonian: Hamiltonian,
     approximation: Operator,
-    method: str = "auto",
+    method: JudgeName = "auto",
     *,
     spin: int | None = None,
     root: int = 0,
@@ -92,7 +95,8 @@ def check_accuracy(
         hamiltonian: The exact integrals, whose number of electrons and reference determinant are used.
         approximation: A factorization, a sum of squares or another Hamiltonian in the same orbitals.
         method: "fci", "dmrg", "ccsd(t)" or "ccsd". "auto" takes FCI up to a million determinants. Beyond that
-            it takes CCSD(T), or DMRG for an excited root.
+            it takes CCSD(T) if CCSD converges with no amplitude above 0.2, and otherwise DMRG, as it does for
+            an excited root. If DMRG is not installed, a lowest state gets CCSD(T) with a warning.
         spin: Twice the total spin, 2S. The default is the difference of the Hamiltonian's α and β counts.
         root: The state's place among those of its spin, with 0 for the lowest.
         bond_dimension: The size of the matrices in the state of "dmrg". The default is 100, or with
@@ -114,21 +118,39 @@ def check_accuracy(
     """
     require_hamiltonian(hamiltonian, "check_accuracy")
     bond_dimension = choice.checked_bond_dimension(bond_dimension, method)
-    method = choice.chosen_judge(hamiltonian, method, spin, root)
+    choice.check_judge(hamiltonian, method, spin, root)
     level = Level.of(hamiltonian, spin, root, "the accuracy check")
     clock = Clock(max_time, progress)
     require_same_orbitals(hamiltonian, approximation)
     require_same_electrons(hamiltonian, approximation)
     warn_of_other_origin(hamiltonian, approximation)
+    # Until "auto" has chosen, only coupled cluster runs.
+    name = CcsdT.name if method == "auto" else method
     try:
-        solver = choice.timed_solver(hamiltonian, method, level, bond_dimension, _EXACT_SHARE, clock)
+        if method == "auto":
+            advice = None if has_block2() else f"for DMRG, {HOW_TO_INSTALL}"
+            name = choice.automatic_method(hamiltonian, [level], clock, instead_of_dmrg=advice)
+        solver = choice.timed_solver(hamiltonian, name, level, bond_dimension, _EXACT_SHARE, clock)
         return accuracy_by(solver, hamiltonian, as_hamiltonian(approximation), clock)
     except OutOfTime as stop:
         warn(f"max_time = {max_time:g} s ran out during {stop}, so there is no energy error")
-        unknown = math.nan
-        return Accuracy(
-            method, unknown, unknown, unknown, unknown, False, unknown, unknown, level.spin, root, unknown
-        )
+        return unknown_accuracy(name, level)
+
+
+def unknown_accuracy(method: str, level: Level) -> Accuracy:
+    """The result of a check that was cut short."""
+    return Accuracy(
+        method=method,
+        exact_energy=math.nan,
+        exact_correlation=math.nan,
+        total_error=math.nan,
+        correlation_error=math.nan,
+        converged=False,
+        uncertainty=math.nan,
+        spin=level.spin,
+        root=level.root,
+        spin_squared=math.nan,
+    )
 
 
 def accuracy_by(

@@ -83,7 +83,7 @@ def start_states(hamiltonian: Hamiltonian, encoded: Hamiltonian, solver: Solver,
         return _from_dmrg(hamiltonian, solver, clock)
     if isinstance(solver, Ccsd):
         terms = cluster_terms(solution.wave_function.amplitudes, level, hamiltonian.num_orbitals)
-        doubt = why_not_ccsd(hamiltonian, level, clock)
+        doubt = why_not_ccsd(hamiltonian, [level], clock)
         return Starts(leading_sums(*terms, level.spin), "estimated against CCSD", doubt)
     with one_blas_thread():
         followed = _converged(solver, solver.solve(encoded, clock, solution))

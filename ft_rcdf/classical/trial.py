@@ -8,10 +8,12 @@ from weakref import WeakKeyDictionary
 from ft_rcdf._support.checks import one_of
 from ft_rcdf._support.clock import Clock, OutOfTime, Reporter
 from ft_rcdf._support.memory import require_memory
+from ft_rcdf._support.options import TrialMethod
 from ft_rcdf.classical import choice
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.solver import Level, Solution, Solver, one_blas_thread, transformed, warn_of_lower_spin
 from ft_rcdf.errors import InputError
+from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.operators.states import TrialState, expectation
 
@@ -20,7 +22,7 @@ _states: WeakKeyDictionary[Hamiltonian, dict[Solver, TrialState]] = WeakKeyDicti
 
 def trial_state(
     hamiltonian: Hamiltonian,
-    method: str = "auto",
+    method: TrialMethod = "auto",
     spin: int | None = None,
     root: int = 0,
     *,
@@ -74,18 +76,50 @@ def state_by_method(
 ) -> TrialState:
     """As `state_of`, for one of `choice.TRIAL_METHODS`."""
     if method == "auto":
-        method = _best_method(hamiltonian, level, clock)
+        method = choice.state_method(choice.automatic_method(hamiltonian, [level], clock, clock.remaining))
     solver = choice.timed_solver(hamiltonian, method, level, bond_dimension, 1.0, clock)
     return state_of(hamiltonian, solver, clock, spins)
 
 
-def _best_method(hamiltonian: Hamiltonian, level: Level, clock: Clock) -> str:
-    if choice.fci_is_affordable(hamiltonian, level, clock.remaining):
-        return "fci"
-    if reason := choice.why_not_ccsd(hamiltonian, level, clock):
-        choice.require_dmrg(reason)
-        return "dmrg"
-    return "ccsd"
+def trial_states(
+    hamiltonian: Hamiltonian,
+    method: TrialMethod,
+    spins: Sequence[int | None],
+    root: int = 0,
+    progress: Reporter | None = None,
+) -> list[TrialState]:
+    """This root of the first spin, and the lowest state of each other. None is the Hamiltonian's own spin."""
+    one_of("method", method, choice.TRIAL_METHODS)
+    levels = [
+        Level.of(hamiltonian, spin, 0 if place else root, "a trial state") for place, spin in enumerate(spins)
+    ]
+    named = [level.spin for level in levels]
+    clock = Clock(progress=progress)
+    return [state_by_method(hamiltonian, method, level, clock, spins=named) for level in levels]
+
+
+def uncovered_state(hamiltonian: Hamiltonian, fit: Factorization, root: int = 0) -> TrialState | None:
+    """The variational state that amplification needs to cover this root of the Hamiltonian's own spin.
+
+    It is None if the fit's determinant or trial states cover that state already.
+    """
+    asked = hamiltonian.num_alpha, hamiltonian.num_beta
+    own = fit.num_alpha, fit.num_beta
+    if asked == own and not root and not fit.states:
+        return None
+    if None in own or sum(filter(None, asked)) != sum(filter(None, own)):
+        raise InputError(
+            f"amplification is bounded for the fit's own α and β counts {own}, not for {asked}: fit with "
+            "those"
+        )
+    try:
+        state = trial_state(hamiltonian, "cisd" if root else "hf", root=root)
+    except InputError:
+        if not root:
+            raise
+        # CISD can fail on the close levels of an open shell. For an excited state, "auto" is FCI or DMRG.
+        state = trial_state(hamiltonian, "auto", root=root)
+    return None if (state.spin, root) in [(each.spin, each.root) for each in fit.states] else state
 
 
 def state_of(hamiltonian: Hamiltonian, solver: Solver, clock: Clock, spins: Sequence[int] = ()) -> TrialState:

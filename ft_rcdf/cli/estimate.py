@@ -258,9 +258,9 @@ def _check_before_loading(
 
 def _check_judge(hamiltonian: "ft_rcdf.Hamiltonian", judging: AccuracyOptions) -> None:
     """Whether the accuracy method can solve this Hamiltonian, which is best known before the fit."""
-    from ft_rcdf.classical.choice import chosen_judge
+    from ft_rcdf.classical.choice import check_judge
 
-    chosen_judge(hamiltonian, judging.accuracy_method, root=judging.root)
+    check_judge(hamiltonian, judging.accuracy_method, root=judging.root)
 
 
 def _fits_cores(options: FitOptions) -> bool:

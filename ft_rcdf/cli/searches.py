@@ -9,11 +9,11 @@ import ft_rcdf
 from ft_rcdf.cli.output import print_grid, print_text
 
 if TYPE_CHECKING:
-    from ft_rcdf.studies.search.records import Record, Trial
+    from ft_rcdf.estimation.search_record import Record, Trial
 
 
 def _parsed(mapping: dict[str, Any]) -> Record:
-    from ft_rcdf.studies.search.records import Record
+    from ft_rcdf.estimation.search_record import Record
 
     return Record.from_mapping(mapping)
 

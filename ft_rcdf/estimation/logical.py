@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, cast
 
-from ft_rcdf._support.checks import positive_number, whole_number
+from ft_rcdf._support.checks import flag
 from ft_rcdf._support.display import Shown
+from ft_rcdf._support.options import EncodingName, checked, optional
 from ft_rcdf.encodings import ENCODINGS, chosen_encoding
 from ft_rcdf.encodings.base import Encoding
 from ft_rcdf.encodings.step import StepCost, phase_register, walk_steps
-from ft_rcdf.errors import InputError
+from ft_rcdf.errors import InputError, warn
 from ft_rcdf.estimation.amplification import gap_bound
+from ft_rcdf.estimation.search_record import Goal, record_of
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.squares import SumOfSquares, effective_norm
 from ft_rcdf.operators.states import TrialState, checked_states
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 
     from ft_rcdf.bloqs.circuits import Circuit
     from ft_rcdf.bloqs.onehot.gates import Counts
+
+_States = TrialState | Sequence[TrialState] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,17 +200,34 @@ class ResourceEstimate(Shown):
         return None if counts is None else counts.toffoli_depth
 
 
+class _DefaultFloat(float):
+    """A default that can be told from the same number when a caller gives it."""
+
+
+class _DefaultFlag(int):
+    """The same for a flag, as `bool` has no subclasses."""
+
+    def __repr__(self) -> str:
+        return repr(bool(self))
+
+
+# With `as_searched`, what is left out is the search's, and nothing that is given may be ignored.
+_DEFAULT_ERROR = _DefaultFloat(1e-3)
+_DEFAULT_AMPLIFY = cast(bool, _DefaultFlag(False))
+
+
 def estimate(
     factorization: Factorization | SumOfSquares,
-    error: float = 1e-3,
-    encoding: str | None = None,
+    error: float = _DEFAULT_ERROR,
+    encoding: EncodingName | None = None,
     *,
     coefficient_bits: int | None = None,
     rotation_bits: int | None = None,
     max_qubits: int | None = None,
-    amplify: bool = False,
+    amplify: bool = _DEFAULT_AMPLIFY,
     energy: float | None = None,
     states: TrialState | Sequence[TrialState] | None = None,
+    as_searched: bool = False,
 ) -> ResourceEstimate:
     """Count the Toffoli gates and logical qubits that phase estimation of the ground energy needs.
 
@@ -235,6 +256,9 @@ def estimate(
             the reference determinant.
         states: Further trial states that the amplification is to cover, or that bound the energy more
             tightly. Give these or `energy`, but not both.
+        as_searched: Whether to cost the result of `optimize` or `assess` with the search's own encoding,
+            bits, amplification and limit on the qubits. Only `error` and `states` may then be given, and
+            `error` is by default the search's, which gives the search's own count.
 
     Returns:
         The counts, with the circuit that they describe.
@@ -247,26 +271,108 @@ def estimate(
         - Shirobokov et al. (2026), arXiv:2611.09822, for the lookups of "onehot".
     """
     squares = sum_of_squares(factorization)
-    error = checked_error(error)
+    given_error = None if error is _DEFAULT_ERROR else checked("error", error)
+    given_amplify = None if amplify is _DEFAULT_AMPLIFY else checked("amplify", amplify)
+    if flag("as_searched", as_searched):
+        _refuse_beside_as_searched(
+            encoding=encoding,
+            coefficient_bits=coefficient_bits,
+            rotation_bits=rotation_bits,
+            max_qubits=max_qubits,
+            amplify=given_amplify,
+            energy=energy,
+        )
+        return _searched_cost(factorization, given_error, states)
+
+    amplify = bool(amplify)
+    max_qubits = optional("max_qubits", max_qubits)
     method = factorization.method if isinstance(factorization, Factorization) else None
     scheme = chosen_encoding(encoding, method, amplify, squares.grid is not None)
     bits = chosen_bits(scheme.default_bits(squares), coefficient_bits, rotation_bits)
+    cost = _count(factorization, squares, scheme, bits, float(error), max_qubits, amplify, energy, states)
+    if cost.fewest_qubits is not None:
+        raise InputError(
+            f"max_qubits = {max_qubits} is too few: the smallest lookups need {cost.fewest_qubits}; "
+            "try fewer rotation_bits or fewer leaves"
+        )
+    return cost.estimate
+
+
+class LimitedCost(NamedTuple):
+    """A cost within a limit on the qubits, or without the limit if no lookups are small enough.
+
+    Only in that case is there a `fewest_qubits`, which is the lowest limit that could be met.
+    """
+
+    estimate: ResourceEstimate
+    fewest_qubits: int | None
+
+
+def cost_for_goal(fit: Factorization, goal: Goal, bits: Bits, states: _States = None) -> LimitedCost:
+    """What a search with this goal counts for a fit at these bits."""
+    scheme = ENCODINGS[goal.encoding]
+    squares = fit.to_sum_of_squares()
+    return _count(fit, squares, scheme, bits, goal.error, goal.max_qubits, goal.amplify, None, states)
+
+
+def _refuse_beside_as_searched(**arguments: object) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{name} does not go with as_searched, which takes it from the search")
+
+
+def _searched_cost(
+    fit: Factorization | SumOfSquares, error: float | None, states: _States
+) -> ResourceEstimate:
+    if not isinstance(fit, Factorization) or (record := record_of(fit)) is None:
+        raise InputError("as_searched needs the factorization that optimize or assess chose, with its search")
+    goal = record.goal if error is None else replace(record.goal, error=error)
+    cost, fewest = cost_for_goal(fit, goal, record.bits, states)
+    if fewest is None or cost_for_goal(fit, record.goal, record.bits).fewest_qubits is not None:
+        return cost
+    # More steps take a longer phase-estimation register, which may not fit where the search's did.
+    warn(
+        f"this phase estimation needs {fewest} qubits even with the smallest lookups, which are counted; "
+        f"the search kept to max_qubits = {goal.max_qubits} with fewer steps"
+    )
+    return cost_for_goal(fit, replace(goal, max_qubits=fewest), record.bits, states).estimate
+
+
+def _count(
+    source: Factorization | SumOfSquares,
+    squares: SumOfSquares,
+    scheme: Encoding,
+    bits: Bits,
+    error: float,
+    max_qubits: int | None,
+    amplify: bool,
+    energy: float | None,
+    states: _States,
+) -> LimitedCost:
     check_gap_source(amplify, energy, states)
     squares = scheme.operator(squares)
-    one_norm = scheme.one_norm(factorization, squares)
-
+    one_norm = scheme.one_norm(source, squares)
     covered = squares.states + checked_states("states", () if states is None else states, squares)
     gap = gap_bound(squares, _held(scheme, squares, bits), energy, covered) if amplify else None
     effective = None if gap is None else float(effective_norm(one_norm, gap))
     steps = walk_steps(one_norm if effective is None else effective, error)
     register = phase_register(steps) if scheme.includes_phase_register else 0
+
     costs = scheme.step_costs(squares, bits)
     cost = costs[0]
+    fewest_qubits = None
     if max_qubits is not None:
         limited = phase_register(steps) if scheme.limits_total_qubits else register
         costs = [each._replace(qubits=scheme.needed_qubits(squares, bits, each)) for each in costs]
-        cost = _cheapest_within(costs, whole_number("max_qubits", max_qubits, 1), limited)
-    return ResourceEstimate(
+        fitting = [each for each in costs if each.qubits + limited <= max_qubits]
+        if not fitting:
+            fewest_qubits = min(each.qubits for each in costs) + limited
+        elif fitting[0] is costs[0]:
+            # The published lookups are kept whenever they fit.
+            cost = costs[0]
+        else:
+            cost = min(fitting, key=lambda each: each.toffolis)
+    result = ResourceEstimate(
         encoding=scheme.name,
         error=error,
         coefficient_bits=bits.coefficient_bits,
@@ -282,6 +388,7 @@ def estimate(
         effective_norm=effective,
         sum_of_squares=squares,
     )
+    return LimitedCost(result, fewest_qubits)
 
 
 def chosen_bits(default: Bits, coefficient_bits: int | None, rotation_bits: int | None) -> Bits:
@@ -297,20 +404,6 @@ def chosen_bits(default: Bits, coefficient_bits: int | None, rotation_bits: int 
 def _held(scheme: Encoding, squares: SumOfSquares, bits: Bits) -> SumOfSquares:
     """The operator in the circuit. The "shared" rounding stands in where an encoding has no tables."""
     return scheme.rounded(squares, bits) if scheme.has_tables else squares.rounded(*bits)
-
-
-def _cheapest_within(costs: list[StepCost], max_qubits: int, register: int) -> StepCost:
-    """The first cost, which is the default, unless it takes too many qubits beside the register."""
-    if costs[0].qubits + register <= max_qubits:
-        return costs[0]
-    fitting = [each for each in costs if each.qubits + register <= max_qubits]
-    if not fitting:
-        fewest = min(each.qubits for each in costs) + register
-        raise InputError(
-            f"max_qubits = {max_qubits} is too few: the smallest lookups need {fewest}; "
-            "try fewer rotation_bits or fewer leaves"
-        )
-    return min(fitting, key=lambda each: each.toffolis)
 
 
 def check_gap_source(amplify: bool, energy: float | None, states: object = None) -> None:
@@ -330,9 +423,7 @@ def sum_of_squares(value: Factorization | SumOfSquares) -> SumOfSquares:
 
 
 def checked_error(error: float) -> float:
-    if positive_number("error", error) < 1e-15:
-        raise InputError(f"error must be at least 1e-15, not {error}")
-    return float(error)
+    return checked("error", error)
 
 
 def checked_precision(error: float, coefficient_bits: int, rotation_bits: int) -> tuple[float, int, int]:

@@ -17,7 +17,7 @@ from ft_rcdf import storage
 from ft_rcdf._support.clock import Reporter
 from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf.classical.accuracy import check_accuracy
-from ft_rcdf.classical.choice import chosen_judge
+from ft_rcdf.classical.choice import check_judge
 from ft_rcdf.encodings import ENCODINGS
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.logical import checked_precision, estimate
@@ -182,7 +182,7 @@ def run_points(
     for point in points:
         checked_precision(point.error, *DEFAULT_BITS)
         if point.accuracy_check:
-            chosen_judge(hamiltonian, "auto")
+            check_judge(hamiltonian, "auto")
     folder = None if save is None else Path(save).expanduser()
     if folder is not None:
         if folder.exists() and not folder.is_dir():

@@ -149,7 +149,7 @@ def test_bad_arguments(options, cause):
 
 
 def test_a_dmrg_that_is_far_from_converged_qualifies_nothing(monkeypatch):
-    monkeypatch.setattr("ft_rcdf.studies.search.records._LARGEST_JUDGE_GAIN", -1.0)
+    monkeypatch.setattr("ft_rcdf.estimation.search_record._LARGEST_JUDGE_GAIN", -1.0)
     report = ft_rcdf.optimize(system("h2"), judge="dmrg").report
     (candidate,) = report.search["candidates"]
     assert abs(candidate["trials"][0]["total_error"]) < 1e-4

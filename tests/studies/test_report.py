@@ -22,12 +22,12 @@ from markdown_it import MarkdownIt
 import ft_rcdf
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost, StateCost
 from ft_rcdf.estimation.physical import PhysicalCost
+from ft_rcdf.estimation.search_record import Verdict
 from ft_rcdf.studies.assessment.findings import Baseline
 from ft_rcdf.studies.assessment.report import checked_report_path, plots
 from ft_rcdf.studies.assessment.report.blocks import Plot
 from ft_rcdf.studies.assessment.report.content import full_report
 from ft_rcdf.studies.assessment.result import Assessment
-from ft_rcdf.studies.search.records import Verdict
 from tests.helpers import ROOT
 
 MARKUP = r"<b>x</b> *a* _b_ [c](d) `e` |f| $g$ &amp; 5% {h} ~i^ \input{j} 'k' -- l #"

@@ -155,12 +155,8 @@ def _best_solver(
     hamiltonian: Hamiltonian, level: Level, method: str, bond_dimension: int | None, clock: Clock
 ) -> Solver:
     if method == "auto":
-        method = "fci" if choice.fci_is_affordable(hamiltonian, level) else "ccsd"
-        if method == "ccsd" and (reason := choice.why_not_ccsd(hamiltonian, level, clock)):
-            choice.require_dmrg(reason)
-            method = "dmrg"
-    # Perturbative triples change the energy, but not the amplitudes.
-    return choice.named_solver("ccsd" if method == "ccsd(t)" else method, level, bond_dimension)
+        method = choice.automatic_method(hamiltonian, [level], clock)
+    return choice.named_solver(choice.state_method(method), level, bond_dimension)
 
 
 def _usable(starts: Starts, solver: Solver) -> Starts:

@@ -16,13 +16,13 @@ from ft_rcdf.estimation.algorithm.cost import algorithm_cost, checked_confidence
 from ft_rcdf.estimation.frontier import physical_frontier
 from ft_rcdf.estimation.logical import ResourceEstimate, estimate
 from ft_rcdf.estimation.physical import physical_cost
+from ft_rcdf.estimation.search_record import Record
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.studies.assessment.baselines import baselines_of, shifted_df_of
 from ft_rcdf.studies.assessment.result import Assessment
 from ft_rcdf.studies.search.optimize import checked_spins, optimize
 from ft_rcdf.studies.search.panel import Judge, levels_of
-from ft_rcdf.studies.search.records import Record
 
 # The search takes this share of the time, and leaves the rest for the start state and the baselines.
 _SEARCH_SHARE = 0.7

@@ -11,14 +11,14 @@ import numpy as np
 from ft_rcdf import storage
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.estimation.logical import estimate
+from ft_rcdf.estimation.search_record import Record
 from ft_rcdf.factorization.correction import first_order_errors
 from ft_rcdf.factorization.explicit import Spectrum, truncated_leaves
 from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.studies.assessment.findings import Baseline
-from ft_rcdf.studies.search.panel import judged
-from ft_rcdf.studies.search.records import Record
+from ft_rcdf.studies.search.panel import judgement_of
 
 _THRESHOLDS = np.geomspace(0.03, 3e-7, 26)
 # THC takes about this many vectors for each eigenvalue of the integrals above the residual.
@@ -55,7 +55,7 @@ def _first_to_qualify(
     clock: Clock,
 ) -> Baseline:
     for count, (setting, fit) in enumerate(fits, start=1):
-        judgement = judged(
+        judgement = judgement_of(
             hamiltonian,
             fit.to_hamiltonian(),
             record,

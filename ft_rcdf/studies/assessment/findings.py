@@ -9,8 +9,8 @@ from ft_rcdf.classical.accuracy import Accuracy
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost
 from ft_rcdf.estimation.logical import ResourceEstimate
 from ft_rcdf.estimation.physical import PhysicalCost
+from ft_rcdf.estimation.search_record import Record
 from ft_rcdf.operators.factorization import Factorization
-from ft_rcdf.studies.search.records import Record
 
 if TYPE_CHECKING:
     import pandas as pd

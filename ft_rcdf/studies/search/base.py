@@ -15,6 +15,7 @@ from ft_rcdf import storage
 from ft_rcdf._support.clock import Reporter
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.logical import ResourceEstimate, estimate
+from ft_rcdf.estimation.search_record import Candidate, Goal, Judgement, Record, Trial
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
@@ -22,7 +23,6 @@ from ft_rcdf.operators.forms import residual
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 from ft_rcdf.studies.cluster import Cluster
-from ft_rcdf.studies.search.records import Candidate, Goal, Judgement, Record, Trial
 
 _PILOT_ITERATIONS = 300
 
@@ -257,7 +257,7 @@ class Search(ABC):
         report = replace(
             self.best.report,
             converged=record.qualified and finished,
-            reason=outcome(record),
+            reason=record.outcome,
             search=record.to_mapping(),
         )
         result = replace(self.best, report=report)
@@ -265,23 +265,3 @@ class Search(ABC):
             storage.save(result, self._save)
             self._running_fit.unlink(missing_ok=True)
         return result
-
-
-def outcome(record: Record) -> str:
-    """How a search stands, in words."""
-    count = len(record.candidates)
-    trial = record.candidates[record.chosen].trials[0]
-    if record.qualified:
-        text = f"the best of {count} candidates"
-    elif record.judge_is_rough:
-        text = (
-            f"nothing can qualify, as DMRG is too rough to judge: its energy still fell by "
-            f"{1e3 * record.judge_gain:.0f} mHa on the way to bond dimension {record.judge_bond_dimension}; "
-            "allow more time or a larger bond_dimension"
-        )
-    elif trial.total_error is None:
-        solver = trial.judge.upper().removesuffix("(T)")
-        text = f"none of {count} candidates qualified, as {solver} did not converge; this is the nearest"
-    else:
-        text = f"none of {count} candidates qualified; this is the nearest"
-    return text if record.finished else f"the search is unfinished and can be resumed; so far, {text}"

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ft_rcdf import storage
 from ft_rcdf.errors import InputError, warn
+from ft_rcdf.estimation.search_record import Record
 from ft_rcdf.operators.factorization import Factorization
-from ft_rcdf.studies.search.records import Record
 
 
 def earlier_winner(path: Path) -> Factorization | None:

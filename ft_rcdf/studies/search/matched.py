@@ -20,6 +20,7 @@ from ft_rcdf.classical.solver import Level
 from ft_rcdf.classical.trial import solver_of, state_of
 from ft_rcdf.errors import warn
 from ft_rcdf.estimation.bits import lowered
+from ft_rcdf.estimation.search_record import Candidate, Judgement, Record
 from ft_rcdf.factorization.settings import shape_for
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.forms import residual
@@ -28,8 +29,7 @@ from ft_rcdf.operators.states import TrialState
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 from ft_rcdf.studies.cluster import Cluster
 from ft_rcdf.studies.search.base import Search
-from ft_rcdf.studies.search.panel import Judge, judge_for, judged, levels_of, trial_solvers
-from ft_rcdf.studies.search.records import Candidate, Judgement, Record
+from ft_rcdf.studies.search.panel import Judge, judge_for, judgement_of, levels_of, trial_solvers
 
 # After a candidate that qualifies, the aim rises by a factor within these. Less is not worth a fit.
 _LOOSER = (1.1, 2.0)
@@ -111,7 +111,7 @@ class MatchedSearch(Search):
         return shape_for(self.spectrum, self.record.aim), 1.0
 
     def judgement(self, rounded: Hamiltonian) -> Judgement:
-        return judged(self.hamiltonian, rounded, self.record, self._clock)
+        return judgement_of(self.hamiltonian, rounded, self.record, self._clock)
 
     def step(self, resume: bool) -> None:
         if self.cluster is None:

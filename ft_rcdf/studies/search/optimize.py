@@ -16,6 +16,7 @@ from ft_rcdf.classical import choice
 from ft_rcdf.classical.solver import Level
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.estimation.logical import checked_error
+from ft_rcdf.estimation.search_record import Goal, Record
 from ft_rcdf.fitting import saved_run
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
@@ -23,7 +24,6 @@ from ft_rcdf.studies.cluster import connected
 from ft_rcdf.studies.search import destination
 from ft_rcdf.studies.search.matched import MatchedSearch
 from ft_rcdf.studies.search.onehot import OneHotSearch
-from ft_rcdf.studies.search.records import Goal, Record
 from ft_rcdf.studies.search.unmatched import UnmatchedSearch
 
 
@@ -113,7 +113,7 @@ def optimize(
         judge = one_of("judge", "auto" if judge is None else judge, choice.JUDGES)
     elif scheduler is not None:
         raise InputError("scheduler applies to a matched search: give spins or judge")
-    choice.chosen_judge(hamiltonian, judge or "auto")
+    choice.check_judge(hamiltonian, judge or "auto")
     accuracy = positive_number("accuracy", accuracy)
     if max_residual is None:
         max_residual = min(0.02 * float(np.linalg.norm(hamiltonian.two_body)), 300 * accuracy) or accuracy

@@ -16,8 +16,8 @@ from ft_rcdf.classical.fci import Fci
 from ft_rcdf.classical.partners import partner_spread
 from ft_rcdf.classical.solver import Level, Solver
 from ft_rcdf.errors import warn
+from ft_rcdf.estimation.search_record import Goal, Judgement, Record, Verdict
 from ft_rcdf.operators.hamiltonian import Hamiltonian
-from ft_rcdf.studies.search.records import Goal, Judgement, Record, Verdict
 
 # Each candidate costs about as much as solving the judges once, so that may take only these shares of the
 # time.
@@ -43,12 +43,9 @@ def judge_for(
     """The judge that was asked for, or DMRG where coupled cluster fails. `seconds` is the search's budget."""
     each = seconds / len(levels)
     if asked.method == "auto":
-        if all(choice.fci_is_affordable(hamiltonian, level, _FCI_SHARE * each) for level in levels):
-            return Judge(Fci.name)
-        reason = _first_reason_against_ccsd(hamiltonian, levels, clock)
-        if reason is None:
-            return Judge(CcsdT.name)
-        choice.require_dmrg(reason)
+        method = choice.automatic_method(hamiltonian, levels, clock, _FCI_SHARE * each)
+        if method != Dmrg.name:
+            return Judge(method)
     elif asked.method != Dmrg.name:
         solvers = (asked.solver(level) for level in levels)
         failed = next((one for one in solvers if not one.solution(hamiltonian, clock).converged), None)
@@ -71,7 +68,7 @@ def trial_solvers(hamiltonian: Hamiltonian, levels: list[Level], judge: Judge, c
     if judge.method == CcsdT.name:
         return single_reference
     if judge.method == Fci.name:
-        reason = _first_reason_against_ccsd(hamiltonian, levels, clock)
+        reason = choice.why_not_ccsd(hamiltonian, levels, clock)
         if reason is None:
             return single_reference
         if has_block2():
@@ -81,12 +78,10 @@ def trial_solvers(hamiltonian: Hamiltonian, levels: list[Level], judge: Judge, c
     return [Cisd(level) for level in levels]
 
 
-def _first_reason_against_ccsd(hamiltonian: Hamiltonian, levels: list[Level], clock: Clock) -> str | None:
-    return next(filter(None, (choice.why_not_ccsd(hamiltonian, level, clock) for level in levels)), None)
-
-
 @shared_launcher()
-def judged(hamiltonian: Hamiltonian, approximate: Hamiltonian, record: Record, clock: Clock) -> Judgement:
+def judgement_of(
+    hamiltonian: Hamiltonian, approximate: Hamiltonian, record: Record, clock: Clock
+) -> Judgement:
     """An operator before the judge of a matched search."""
     judge = Judge(str(record.judged_by), record.judge_bond_dimension)
     accuracies = []

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from ft_rcdf.classical.accuracy import check_accuracy
 from ft_rcdf.estimation.bits import lowered
+from ft_rcdf.estimation.search_record import Candidate, Judgement
 from ft_rcdf.factorization.settings import shape_for
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 from ft_rcdf.studies.search.base import Search
-from ft_rcdf.studies.search.records import Candidate, Judgement
 
 # The penalties that are tried in turn, relative to the one that balances the misfit.
 _PENALTY_FACTORS = (1.0, 2.0, 1.4, 0.7)

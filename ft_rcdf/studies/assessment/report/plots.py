@@ -6,9 +6,9 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from ft_rcdf.estimation.search_record import Record, Verdict
 from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.studies.assessment.report import words
-from ft_rcdf.studies.search.records import Record, Verdict
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from ft_rcdf.estimation.search_record import Record, Trial, Verdict
 from ft_rcdf.studies.assessment.findings import Baseline, Findings
-from ft_rcdf.studies.search.records import Record, Trial, Verdict
 
 OURS = "this result"
 

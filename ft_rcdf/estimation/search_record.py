@@ -10,11 +10,15 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, NamedTuple
 
+from ft_rcdf._support.options import JudgeName, SearchEncoding, SearchMethod
 from ft_rcdf.classical.accuracy import Accuracy
+from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 
-# In Hartree.
+# In Hartree. If doubling the bond dimension gains more, DMRG has not yet found the state's main structure.
 _LARGEST_JUDGE_GAIN = 0.05
+# Only some searches have these, so the others do not list them.
+_OCCASIONAL = ("verdicts", "accuracies", "grid", "fewest_qubits")
 
 
 @dataclass(frozen=True)
@@ -26,12 +30,18 @@ class Goal:
     max_qubits: int | None
     error: float
     amplify: bool
-    method: str
+    method: SearchMethod
     seed: int
     spins: list[int] | None = None
-    judge: str | None = None
+    judge: JudgeName | None = None
     bond_dimension: int | None = None
-    encoding: str = "shared"
+    encoding: SearchEncoding = "shared"
+
+    def accepts(self, check: Accuracy) -> bool:
+        """Whether one state's energy passes the test that this search puts to its own states."""
+        if self.spins is None:
+            return check.within(self.accuracy)
+        return check.converged and abs(check.total_error) + check.uncertainty <= self.accuracy
 
 
 @dataclass(frozen=True)
@@ -71,7 +81,8 @@ class Trial:
     """One fit, rounded to one choice of bits, with its cost and its judgement.
 
     The two errors are the first state's, and None if the judge did not converge. A matched search has a
-    verdict for each state and each gap, and each state's whole accuracy.
+    verdict for each state and each gap, and each state's whole accuracy. `fewest_qubits` is what the smallest
+    lookups need if that is more than `max_qubits`. The cost is then that without the limit.
     """
 
     coefficient_bits: int
@@ -88,6 +99,7 @@ class Trial:
     seconds: float
     verdicts: list[Verdict] = field(default_factory=list)
     accuracies: list[Accuracy] = field(default_factory=list)
+    fewest_qubits: int | None = None
 
     @property
     def bits(self) -> Bits:
@@ -131,7 +143,7 @@ class Record:
         rotation_bits: See `coefficient_bits`.
         toffolis: Its count at those bits.
         seconds: Of all runs together.
-        finished: Whether the search came to its end.
+        finished: Whether the search came to its own end. If not, it was interrupted or ran out of time.
         aim: The residual that the next candidate is shaped for.
         norm: The last candidate's λ or λ_eff, which scales the next one's penalty.
         iterations: Of each fit.
@@ -142,6 +154,8 @@ class Record:
         judge_gain: For DMRG, the most that the judge's energy lies below its trial state's, in Hartree.
         rounding_noise: For "onehot", the residuals that plain rounding of the weights and of the angles adds,
             times 2^bits.
+        out_of_time: Whether the clock ended the last run, while the search had more to try.
+        max_time: That run's budget in seconds, or None if the file does not say.
     """
 
     goal: Goal
@@ -161,6 +175,8 @@ class Record:
     partners: list[int] = field(default_factory=list)
     judge_gain: float = 0.0
     rounding_noise: list[float] = field(default_factory=list)
+    out_of_time: bool = False
+    max_time: float | None = None
 
     @property
     def bits(self) -> Bits:
@@ -174,6 +190,80 @@ class Record:
     @property
     def chosen_trial(self) -> Trial:
         return next(trial for trial in self.candidates[self.chosen].trials if trial.bits == self.bits)
+
+    @property
+    def was_interrupted(self) -> bool:
+        """Whether this was saved in the middle of a run. A run that the clock ends has a whole result."""
+        return not (self.finished or self.out_of_time)
+
+    @property
+    def why_unfinished(self) -> str | None:
+        """What stopped the search before its own end, and how to go on. It is None if nothing did."""
+        if self.out_of_time:
+            return (
+                "the time ran out before the search was finished; resume it with a longer max_time to go on"
+            )
+        return None if self.finished else "the search is unfinished and can be resumed"
+
+    @property
+    def why_unqualified(self) -> str | None:
+        """The cause for which no candidate qualified, as a clause. It is None if one did."""
+        if self.qualified:
+            return None
+        if self.judge_is_rough:
+            return (
+                f"DMRG is too rough to judge: its energy still fell by {1e3 * self.judge_gain:.0f} mHa on "
+                f"the way to bond dimension {self.judge_bond_dimension}; start anew with more time or a "
+                "larger bond_dimension"
+            )
+        trial = self.chosen_trial
+        if trial.total_error is None:
+            return f"{trial.judge.upper().removesuffix('(T)')} did not converge"
+        causes = self._inaccuracies(trial)
+        if trial.fewest_qubits is not None or not causes:
+            needed = trial.fewest_qubits or "more"
+            causes.append(f"needs {needed} qubits, where max_qubits is {self.goal.max_qubits}")
+        return f"even the best {' and '.join(causes)}"
+
+    @property
+    def outcome(self) -> str:
+        """How the search stands, in words."""
+        count = len(self.candidates)
+        text = f"the best of {count} candidates"
+        if not self.qualified:
+            text = f"none of {count} candidates qualified, as {self.why_unqualified}; this is the nearest"
+        return text if self.finished else f"{self.why_unfinished}; so far, {text}"
+
+    def is_accurate(self, trial: Trial) -> bool:
+        """Whether a trial meets every limit, except perhaps that on the qubits."""
+        return not (self.judge_is_rough or self._inaccuracies(trial))
+
+    def _inaccuracies(self, trial: Trial) -> list[str]:
+        goal = self.goal
+        error = trial.worst_error
+        if goal.spins is None:
+            error = max(error, abs(trial.correlation_error or 0.0))
+        causes = []
+        if error > goal.accuracy:
+            causes.append(f"may be off by {1e3 * error:.3g} mHa, where {1e3 * goal.accuracy:g} are allowed")
+        if trial.residual > goal.max_residual:
+            causes.append(f"has the residual {trial.residual:.3g}, where {goal.max_residual:.3g} is allowed")
+        return causes
+
+    def caveat(self, winner: Factorization, check: Accuracy) -> str | None:
+        """Why the search's verdict does not hold for a new check of its winner, or None if it does."""
+        spins = self.goal.spins or [abs((winner.num_alpha or 0) - (winner.num_beta or 0))]
+        findings = []
+        if check.root or check.spin not in spins:
+            findings.append(f"is not covered by the search, which judged only {lowest_states(spins)}")
+        if check.converged and not self.goal.accepts(check):
+            findings.append(
+                f"has an error of {1e3 * check.total_error:+.3f} mHa and does not meet the search's accuracy "
+                f"of {1e3 * self.goal.accuracy:g} mHa"
+            )
+        if not findings:
+            return None
+        return f"the checked state (2S = {check.spin}, root {check.root}) {'; it '.join(findings)}"
 
     def choose(self, place: int, trial: Trial) -> None:
         self.chosen = place
@@ -196,9 +286,18 @@ class Record:
         return cls(goal, candidates=candidates, **rest)
 
 
-def _without_unused(members: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A candidate or a trial lists what only some searches have, such as verdicts, only if it has them."""
-    return {name: value for name, value in members if value or name not in ("verdicts", "accuracies", "grid")}
+def record_of(fit: Factorization) -> Record | None:
+    """The record of the search that chose this fit, or None if no search did."""
+    return Record.from_mapping(fit.report.search) if fit.report.search else None
+
+
+def lowest_states(spins: list[int]) -> str:
+    """The states that a search of these spins judges, in words."""
+    return f"the lowest {'state' if len(spins) == 1 else 'states'} with 2S = {', '.join(map(str, spins))}"
+
+
+def _without_unused(members: list[tuple[str, object]]) -> dict[str, Any]:
+    return {name: value for name, value in members if value or name not in _OCCASIONAL}
 
 
 def _trial(mapping: dict[str, Any]) -> Trial:
