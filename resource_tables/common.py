@@ -38,11 +38,13 @@ def save(name, figure):
 
 
 def searched(name, hamiltonian, **options):
-    """The search of this name in the work folder, which is run or resumed unless it is finished."""
+    """The search of this name in the work folder, which is run or resumed unless it has run to its end."""
     WORK.mkdir(exist_ok=True)
     path = WORK / f"{name}.h5"
-    if path.exists() and (fit := ft_rcdf.load_factorization(path)).report.search["finished"]:
-        return fit
+    if path.exists():
+        fit = ft_rcdf.load_factorization(path)
+        if fit.report.search["finished"] or fit.report.search.get("out_of_time"):
+            return fit
     return ft_rcdf.optimize(hamiltonian, ACCURACY, save=path, resume=True, **options)
 
 
@@ -71,6 +73,4 @@ def chosen_trial(name, fit):
 
 def chosen_cost(fit):
     """The estimate that a search chose. Its `encoded` is the operator that was judged."""
-    search = fit.report.search
-    names = ("error", "amplify", "coefficient_bits", "rotation_bits")
-    return ft_rcdf.estimate(fit, **{name: search[name] for name in names})
+    return ft_rcdf.estimate(fit, as_searched=True)

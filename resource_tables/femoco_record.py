@@ -46,7 +46,7 @@ def rows_of(label, fit, exact):
                 "bloq_toffolis": cost.bloq_toffolis_per_step * cost.steps,
                 "bloq_qubits": cost.bloq_qubits,
             }
-        judged = ft_rcdf.check_accuracy(exact, encoded)
+        judged = ft_rcdf.check_accuracy(exact, encoded, "ccsd(t)")
         if not judged.converged:
             raise SystemExit("CCSD did not converge")
         residual = ft_rcdf.residual(exact, encoded)

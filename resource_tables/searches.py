@@ -27,13 +27,13 @@ def femoco():
     redraw("femoco_searches")
 
 
-def cheapest_df(hamiltonian, cap):
-    """The highest threshold within the same limits. Its rounding is not counted against it."""
+def cheapest_df(hamiltonian, cap, judge):
+    """The highest threshold within the same limits and judge. Its rounding is not counted against it."""
     for threshold in THRESHOLDS:
         fit = ft_rcdf.factorize(hamiltonian, "df", threshold=threshold, one_body="fock")
         if fit.report.residual > cap:
             continue
-        judged = ft_rcdf.check_accuracy(hamiltonian, fit)
+        judged = ft_rcdf.check_accuracy(hamiltonian, fit, judge)
         if judged.within(ACCURACY):
             toffolis = ft_rcdf.estimate(fit).toffolis
             return {"df_threshold": threshold, "df_error": judged.total_error, "df_toffolis": toffolis}
@@ -49,7 +49,7 @@ def molecules():
         tried += trials(name, fit)
         row = chosen_trial(name, fit)
         row = {key: value for key, value in row.items() if key not in ("chosen", "seconds", "max_iterations")}
-        row |= cheapest_df(hamiltonian, fit.report.search["max_residual"])
+        row |= cheapest_df(hamiltonian, fit.report.search["max_residual"], row["judge"])
         summary.append(
             row
             | {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from ft_rcdf.classical.solver import (
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.states import nearest_spin, spin_squared
+
+if TYPE_CHECKING:
+    from pyscf.ci.cisd import CISD
 
 # With an excited state, this many more roots are followed, as some have other spins or symmetries.
 _SPARE_ROOTS = 3
@@ -40,7 +43,7 @@ class Cisd(Solver):
         solver = self._solver(hamiltonian, orbitals)
         contract = type(solver).contract
 
-        def timed_contract(vector: np.ndarray, integrals: Any) -> np.ndarray:
+        def timed_contract(vector: np.ndarray, integrals: object) -> np.ndarray:
             clock.tick(str(self))
             return np.asarray(contract(solver, vector, integrals))
 
@@ -78,7 +81,7 @@ class Cisd(Solver):
         module = ucisd if self.level.spin else cisd
         return np.ravel(module.to_fcivec(vectors[place], n, self.level.electrons))
 
-    def _solver(self, hamiltonian: Hamiltonian, orbitals: np.ndarray) -> Any:
+    def _solver(self, hamiltonian: Hamiltonian, orbitals: np.ndarray) -> CISD:
         from pyscf import ci
 
         solver = ci.CISD(solved_mean_field(hamiltonian, orbitals, self.level))
@@ -87,7 +90,7 @@ class Cisd(Solver):
         solver.max_space = 20
         return solver
 
-    def _guesses(self, solver: Any, integrals: Any) -> list[np.ndarray]:
+    def _guesses(self, solver: CISD, integrals: object) -> list[np.ndarray]:
         """MP2 for the lowest state, and for the others the lowest excitations in a seeded mixture."""
         guesses = [np.asarray(solver.get_init_guess(integrals, 1)[1])]
         if self.level.root:
@@ -101,12 +104,12 @@ class Cisd(Solver):
         return guesses
 
 
-def _allowed(solver: Any, vector: np.ndarray) -> np.ndarray:
+def _allowed(solver: CISD, vector: np.ndarray) -> np.ndarray:
     """A closed shell's vector lists each double excitation twice, and the two entries must agree."""
     reference, singles, doubles = solver.cisdvec_to_amplitudes(vector)
     doubles = (doubles + doubles.transpose(1, 0, 3, 2)) / 2
     return np.asarray(solver.amplitudes_to_cisdvec(reference, singles, doubles))
 
 
-def _densities(solver: Any, vector: np.ndarray) -> Densities:
+def _densities(solver: CISD, vector: np.ndarray) -> Densities:
     return spin_summed(solver.make_rdm1(vector), solver.make_rdm2(vector))

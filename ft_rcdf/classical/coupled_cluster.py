@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,10 @@ from ft_rcdf.classical.solver import (
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.states import pure_spin_squared
+
+if TYPE_CHECKING:
+    from pyscf.cc.ccsd import CCSDBase
+    from pyscf.scf.hf import SCF
 
 _CYCLES = 200
 
@@ -108,7 +112,7 @@ class Ccsd(Solver):
             blocks = [block for by_spin in blocks for block in by_spin]
         return max((float(np.abs(block).max(initial=0.0)) for block in blocks), default=0.0)
 
-    def _solver(self, mean_field: Any, clock: Clock) -> Any:
+    def _solver(self, mean_field: SCF, clock: Clock) -> CCSDBase:
         from pyscf import cc
 
         solver = cc.CCSD(mean_field)
@@ -117,6 +121,8 @@ class Ccsd(Solver):
         solver.conv_tol_normt = 1e-5
         solver.diis_space = 12
         solver.incore_complete = True
+        # PySCF's background threads would not heed `np.errstate`, and warn when amplitudes diverge.
+        solver.async_io = False
         solver.callback = lambda _: clock.tick(str(self))
         return solver
 

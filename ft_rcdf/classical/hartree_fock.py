@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ft_rcdf._support.memory import require_memory
-from ft_rcdf.classical.scf.problem import Problem, stored_fields
+from ft_rcdf.classical.scf.problem import ScfProblem, stored_fields
 from ft_rcdf.classical.scf.search import lowest_determinant, polished, symmetric_determinant
 from ft_rcdf.classical.scf.starts import annealed_fock, by_level, hinted_starts
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, spin_densities
 
+if TYPE_CHECKING:
+    from pyscf.scf.hf import SCF
+
 _solved: WeakKeyDictionary[Hamiltonian, dict[tuple[int, int], np.ndarray]] = WeakKeyDictionary()
 
 
-def as_mean_field(hamiltonian: Hamiltonian, orbitals: np.ndarray, electrons: tuple[int, int]) -> Any:
+def as_mean_field(hamiltonian: Hamiltonian, orbitals: np.ndarray, electrons: tuple[int, int]) -> SCF:
     """A PySCF RHF or ROHF object that holds these integrals and this determinant, and has not been run."""
     from pyscf import gto, scf
 
@@ -105,11 +108,11 @@ def _are_own(hamiltonian: Hamiltonian, electrons: tuple[int, int]) -> bool:
     return (hamiltonian.num_alpha, hamiltonian.num_beta) in (tuple(electrons), tuple(electrons[::-1]))
 
 
-def _problem(hamiltonian: Hamiltonian, electrons: tuple[int, int]) -> Problem:
+def _problem(hamiltonian: Hamiltonian, electrons: tuple[int, int]) -> ScfProblem:
     n = hamiltonian.num_orbitals
     require_memory(f"the Hartree-Fock search in {n} orbitals", 4.5 * n**4)
     fields = stored_fields(hamiltonian.packed_two_body.copy(), electrons[0] != electrons[1])
-    return Problem(hamiltonian.one_body, fields, electrons)
+    return ScfProblem(hamiltonian.one_body, fields, electrons)
 
 
 def _hartree_fock(hamiltonian: Hamiltonian, electrons: tuple[int, int]) -> np.ndarray:

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,6 +18,9 @@ from ft_rcdf._support.memory import require_memory
 from ft_rcdf.classical.hartree_fock import as_mean_field, reference_orbitals
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts
+
+if TYPE_CHECKING:
+    from pyscf.scf.hf import SCF
 
 Densities = tuple[np.ndarray, np.ndarray]
 
@@ -185,7 +188,7 @@ def canonical_orbitals(hamiltonian: Hamiltonian, level: Level) -> np.ndarray:
     return np.asarray(mean_field.canonicalize(mean_field.mo_coeff, mean_field.mo_occ)[1])
 
 
-def solved_mean_field(hamiltonian: Hamiltonian, orbitals: np.ndarray, level: Level) -> Any:
+def solved_mean_field(hamiltonian: Hamiltonian, orbitals: np.ndarray, level: Level) -> SCF:
     """A determinant as PySCF's correlated methods expect it: with its energy and its orbital energies."""
     n = hamiltonian.num_orbitals
     require_memory(f"coupled cluster or CISD in {n} orbitals", 20.0 * n**4, "choose a smaller active space")

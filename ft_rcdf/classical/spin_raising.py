@@ -5,10 +5,13 @@ PySCF's own product with S² builds its tables anew each time, and takes fewer t
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 
-def raising_matrix(num_orbitals: int, electrons: tuple[int, int]) -> Any:
+def raising_matrix(num_orbitals: int, electrons: tuple[int, int]) -> csr_matrix:
     """S₊, up to its sign, from the determinants of these α and β counts, in PySCF's order.
 
     If the counts differ by 2S, then S₊ᵀ S₊ is S² − S(S + 1).
@@ -24,7 +27,7 @@ def raising_matrix(num_orbitals: int, electrons: tuple[int, int]) -> Any:
     return sum(sparse.kron(of_alpha.T, of_beta, format="csr") for of_alpha, of_beta in pairs)
 
 
-def _removals(num_orbitals: int, count: int) -> list[Any]:
+def _removals(num_orbitals: int, count: int) -> list[csr_matrix]:
     """For each orbital, the sparse matrix that takes its electron out of `count` electrons of one spin."""
     from pyscf.fci import cistring
     from scipy import sparse

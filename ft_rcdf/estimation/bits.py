@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ft_rcdf._support.checks import positive_number
+from ft_rcdf._support.options import JudgeName, SearchEncoding, checked
 from ft_rcdf.classical.accuracy import Accuracy, check_accuracy
 from ft_rcdf.encodings import chosen_encoding
 from ft_rcdf.estimation.logical import sum_of_squares
@@ -15,6 +15,7 @@ from ft_rcdf.operators.origin import warn_of_other_origin
 from ft_rcdf.operators.squares import SumOfSquares
 from ft_rcdf.operators.tables import FEWEST_BITS, Bits
 
+# Two bits are added this often. Ten more make rounding a thousand times finer, so the fit is then at fault.
 _RAISES = 5
 
 
@@ -41,12 +42,12 @@ def choose_bits(
     hamiltonian: Hamiltonian,
     factorization: Factorization | SumOfSquares,
     budget: float = 6e-4,
-    method: str = "auto",
+    method: JudgeName = "auto",
     *,
     spin: int | None = None,
     root: int = 0,
     bond_dimension: int | None = None,
-    encoding: str | None = None,
+    encoding: SearchEncoding | None = None,
 ) -> BitChoice:
     """Find the fewest bits at which the total and the correlation error are both within `budget`.
 
@@ -73,7 +74,7 @@ def choose_bits(
     fitted_by = factorization.method if isinstance(factorization, Factorization) else None
     name = "shared" if encoding is None and squares.grid is None else encoding
     scheme = chosen_encoding(name, fitted_by, False, squares.grid is not None)
-    budget = positive_number("budget", budget)
+    budget = checked("accuracy", budget, called="budget")
     warn_of_other_origin(require_hamiltonian(hamiltonian, "choose_bits"), factorization)
     candidates: dict[Bits, Accuracy] = {}
 
@@ -92,12 +93,12 @@ def choose_bits(
     for extra in range(0, 2 * _RAISES + 1, 2):
         bits = Bits(first.coefficient_bits + extra, first.rotation_bits + extra)
         if passes(bits):
-            bits = lowered(bits, passes)
+            bits = lower_bits(bits, passes)
             break
     return BitChoice(*bits, candidates[bits].within(budget), candidates[bits], candidates)
 
 
-def lowered(bits: Bits, passes: Callable[[Bits], bool]) -> Bits:
+def lower_bits(bits: Bits, passes: Callable[[Bits], bool]) -> Bits:
     """Take off rotation bits, which cost the most, then coefficient bits, each up to the first failure."""
     coefficient_bits, rotation_bits = bits
     while rotation_bits > FEWEST_BITS.rotation_bits and passes(Bits(coefficient_bits, rotation_bits - 1)):

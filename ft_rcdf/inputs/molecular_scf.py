@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ft_rcdf._support.memory import available_memory
-from ft_rcdf.classical.scf.problem import Determinant, Fields, Problem, stored_fields
+from ft_rcdf.classical.scf.problem import Determinant, Fields, ScfProblem, stored_fields
 from ft_rcdf.classical.scf.search import SAME_ENERGY, lowest_determinant, polished, symmetric_determinant
 from ft_rcdf.classical.scf.starts import annealed_fock, by_level
 from ft_rcdf.errors import InputError
@@ -92,7 +92,7 @@ def _orthonormal_basis(overlap: np.ndarray, orbitals: np.ndarray) -> np.ndarray:
     return (vectors / np.sqrt(values)) @ vectors.T
 
 
-def _problem(mean_field: Any, basis: np.ndarray) -> Problem:
+def _problem(mean_field: Any, basis: np.ndarray) -> ScfProblem:
     """The Hartree-Fock problem in an orthonormal basis, whose vectors are the columns of `basis`."""
     from pyscf import ao2mo
 
@@ -114,10 +114,10 @@ def _problem(mean_field: Any, basis: np.ndarray) -> Problem:
         return basis.T @ atomic(basis @ densities @ basis.T) @ basis
 
     slowness = _DIRECT_SLOWNESS if n > _FEW_FUNCTIONS else 1.0
-    return Problem(basis.T @ mean_field.get_hcore() @ basis, fields, molecule.nelec, slowness)
+    return ScfProblem(basis.T @ mean_field.get_hcore() @ basis, fields, molecule.nelec, slowness)
 
 
-def _adopt(mean_field: Any, problem: Problem, basis: np.ndarray, determinant: Determinant) -> None:
+def _adopt(mean_field: Any, problem: ScfProblem, basis: np.ndarray, determinant: Determinant) -> None:
     mean_field.mo_coeff = basis @ determinant.orbitals
     mean_field.mo_occ = problem.occupations.sum(axis=0)
     mean_field.mo_energy = np.diagonal(determinant.focks.mean(axis=0)).copy()

@@ -24,7 +24,7 @@ class FitReport:
         history: The fit's progress, of shape (rows, 4). A row has the iteration, the seconds, the residual
             and the cost that is minimized. They are only as precise as the optimizer's own arithmetic.
         search: For a result of `optimize`, what was asked, what was chosen, and every candidate that was
-            tried. Otherwise it is None.
+            tried. Otherwise it is None. `estimate` reads it with `as_searched`.
     """
 
     residual: float

@@ -12,7 +12,7 @@ import ft_rcdf
 from ft_rcdf.classical.hartree_fock import as_mean_field, determinant_energy, reference_orbitals
 from ft_rcdf.classical.inspection import inspect
 from ft_rcdf.classical.scf.newton import Expansion
-from ft_rcdf.classical.scf.problem import Problem, stored_fields
+from ft_rcdf.classical.scf.problem import ScfProblem, stored_fields
 from ft_rcdf.classical.scf.starts import hinted_starts
 from ft_rcdf.operators.hints import ReferenceHints
 from ft_rcdf.operators.pairs import packed_tensor
@@ -60,7 +60,7 @@ def symmetric_scf(atoms, basis="sto-3g", spin=0, **irreps):
 def test_energy_gradient_and_hessian_match_finite_differences(electrons):
     hamiltonian = random_hamiltonian(5, 1, electrons)
     fields = stored_fields(packed_tensor(hamiltonian.two_body), electrons[0] != electrons[1])
-    problem = Problem(hamiltonian.one_body, fields, electrons)
+    problem = ScfProblem(hamiltonian.one_body, fields, electrons)
     point = problem.determinant(np.eye(5))
     expected = as_mean_field(hamiltonian, np.eye(5), electrons).energy_tot()
     assert hamiltonian.constant + point.energy == pytest.approx(expected)

@@ -1,7 +1,9 @@
 """The search with trial states, checked by dense diagonalization."""
 
 import dataclasses
+import itertools
 import json
+import math
 
 import numpy as np
 import pytest
@@ -10,10 +12,12 @@ from pyscf import gto, scf
 import ft_rcdf
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.accuracy import Accuracy
+from ft_rcdf.classical.coupled_cluster import CcsdT
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.partners import partner_count, partner_spread, partner_states
 from ft_rcdf.classical.solver import Level
 from ft_rcdf.classical.trial import state_of
+from ft_rcdf.estimation.search_record import record_of
 from ft_rcdf.studies.search import matched, panel
 from ft_rcdf.studies.search.panel import Judge
 from tests.helpers import run_command, spin_spectrum, system
@@ -70,7 +74,7 @@ def test_the_command_shows_each_verdict_and_keeps_a_better_search(tmp_path):
         part in first.stdout for part in ("judged by FCI", "gap from 2S = 0 to 2", "Matched: CCSD, 2S = 2")
     )
     before = path.read_bytes()
-    hopeless = run_command(*words, "--max-qubits", 1, "--json")
+    hopeless = run_command(*words, "--max-qubits", 10, "--json")
     assert not json.loads(hopeless.stdout)["qualified"]
     assert "keeps its earlier search" in hopeless.stderr
     assert path.read_bytes() == before
@@ -154,3 +158,33 @@ def test_a_dmrg_that_is_far_from_converged_qualifies_nothing(monkeypatch):
     (candidate,) = report.search["candidates"]
     assert abs(candidate["trials"][0]["total_error"]) < 1e-4
     assert (report.converged, "too rough to judge" in report.reason) == (False, True)
+
+
+def test_a_search_tightens_its_aim_until_a_candidate_qualifies(monkeypatch):
+    monkeypatch.setattr(matched, "_MOST_CANDIDATES", 8)
+    chain = system("h4")
+    best = ft_rcdf.optimize(chain, 1e-5, max_residual=1.2, judge="fci")
+    candidates = record_of(best).candidates
+    assert len(candidates) > 2
+    assert [each.qualified for each in candidates] == [False] * (len(candidates) - 1) + [True]
+    assert all(later.rho < earlier.rho for earlier, later in itertools.pairwise(candidates))
+    encoded = ft_rcdf.estimate(best, as_searched=True).encoded.to_hamiltonian()
+    assert abs(spin_spectrum(encoded, 0)[0] - spin_spectrum(chain, 0)[0]) <= 1e-5
+
+
+def test_a_judge_that_fails_on_the_last_candidate_is_replaced_only_when_another_follows(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(CcsdT, "energy_errors", lambda *_: (math.nan, math.nan))
+    molecule = system("h2")
+    options = {"judge": "ccsd(t)", "save": tmp_path / "best.h5", "resume": True}
+    record = record_of(ft_rcdf.optimize(molecule, max_time=1e-3, **options))
+    assert (record.judged_by, record.why_unqualified) == ("ccsd(t)", "CCSD did not converge")
+    # The baselines of `assess` come before the judge of such a record, or of one that names DMRG too early.
+    assert not panel.judgement_of(molecule, molecule, record, Clock()).passes
+    early = dataclasses.replace(record, judged_by="dmrg", judge_bond_dimension=50)
+    assert panel.judgement_of(molecule, molecule, early, Clock()).passes
+
+    with pytest.warns(ft_rcdf.InputWarning, match="DMRG judges from here on"):
+        record = record_of(ft_rcdf.optimize(molecule, **options))
+    assert (record.qualified, record.chosen_trial.judge) == (True, "dmrg")

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ft_rcdf.classical.scf.problem import Determinant, Problem
+from ft_rcdf.classical.scf.problem import Determinant, ScfProblem
 from ft_rcdf.classical.scf.symmetry import Symmetry
 
 # Norms of the gradient, in Hartree per radian. The loose one fixes the energy well enough to rank minima.
@@ -31,7 +31,7 @@ _UNSTABLE = -1e-5
 class Expansion:
     """The energy to second order around a determinant, in the angles κ_pq between its shells."""
 
-    def __init__(self, problem: Problem, point: Determinant, symmetry: Symmetry | None = None) -> None:
+    def __init__(self, problem: ScfProblem, point: Determinant, symmetry: Symmetry | None = None) -> None:
         self._problem = problem
         self._point = point
         self._symmetry = symmetry
@@ -76,7 +76,7 @@ class Expansion:
 
 
 def descend(
-    problem: Problem, orbitals: np.ndarray, tolerance: float, symmetry: Symmetry | None = None
+    problem: ScfProblem, orbitals: np.ndarray, tolerance: float, symmetry: Symmetry | None = None
 ) -> Determinant | None:
     """The stationary determinant downhill of these orbitals, or None if none is reached."""
     point = problem.determinant(orbitals)
@@ -139,7 +139,7 @@ def _length_to_edge(step: np.ndarray, direction: np.ndarray, metric: np.ndarray,
     return float((math.sqrt(max(b * b - a * c, 0.0)) - b) / a)
 
 
-def stabilized(problem: Problem, point: Determinant, symmetry: Symmetry | None = None) -> Determinant:
+def stabilized(problem: ScfProblem, point: Determinant, symmetry: Symmetry | None = None) -> Determinant:
     """Go downhill from a stationary determinant along each instability, until there is none."""
     for _ in range(_MAX_STEPS):
         expansion = Expansion(problem, point, symmetry)

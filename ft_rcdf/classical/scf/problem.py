@@ -30,7 +30,7 @@ class Determinant:
     focks: np.ndarray
 
 
-class Problem:
+class ScfProblem:
     """A restricted Hartree-Fock problem in an orthonormal basis.
 
     Attributes:

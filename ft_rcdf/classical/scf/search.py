@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ft_rcdf.classical.scf.newton import LOOSE, TIGHT, Expansion, descend, stabilized
-from ft_rcdf.classical.scf.problem import Determinant, Problem
+from ft_rcdf.classical.scf.problem import Determinant, ScfProblem
 from ft_rcdf.classical.scf.starts import by_level, shaken_levels
 from ft_rcdf.classical.scf.symmetry import Symmetry, symmetry_of
 from ft_rcdf.errors import InputError
@@ -21,14 +21,14 @@ SAME_ENERGY = 1e-7
 # The hops end after so many in a row gain nothing: few if all descents agree, and more if they do not.
 _PATIENCE_IF_SMOOTH = 8
 _PATIENCE_PER_ORBITAL = 2
-# They also end when they have added this much to `Problem.work`.
+# They also end when they have added this much to `ScfProblem.work`.
 _WORK = 25_000
 # If there is more than one minimum, so many hops are made whatever they cost.
 _LEAST_HOPS = 3
 
 
 def lowest_determinant(
-    problem: Problem, starts: Sequence[np.ndarray], symmetry: Symmetry | None = None
+    problem: ScfProblem, starts: Sequence[np.ndarray], symmetry: Symmetry | None = None
 ) -> Determinant:
     """The lowest stable determinant found. With a symmetry, only determinants that have it are tried."""
     minima = _Minima(problem, symmetry)
@@ -55,13 +55,13 @@ def lowest_determinant(
     return minima.best
 
 
-def polished(problem: Problem, point: Determinant, symmetry: Symmetry | None = None) -> Determinant:
+def polished(problem: ScfProblem, point: Determinant, symmetry: Symmetry | None = None) -> Determinant:
     """The same determinant, converged as far as rounding allows."""
     return descend(problem, point.orbitals, TIGHT, symmetry) or point
 
 
 def symmetric_determinant(
-    problem: Problem, fock: np.ndarray, starts: Sequence[np.ndarray], known: Determinant
+    problem: ScfProblem, fock: np.ndarray, starts: Sequence[np.ndarray], known: Determinant
 ) -> Determinant:
     """The lowest determinant found that has the Hamiltonian's symmetry. That is `known`, if it has it.
 
@@ -89,7 +89,7 @@ def symmetric_determinant(
 class _Minima:
     """Keeps the lowest stable determinant so far, and notes whether any descent ended at another energy."""
 
-    def __init__(self, problem: Problem, symmetry: Symmetry | None) -> None:
+    def __init__(self, problem: ScfProblem, symmetry: Symmetry | None) -> None:
         self.best: Determinant | None = None
         self.differ = False
         self._problem = problem
@@ -112,7 +112,7 @@ class _Minima:
 
 
 def _hop(
-    problem: Problem, centre: Determinant, symmetry: Symmetry | None, random: np.random.Generator
+    problem: ScfProblem, centre: Determinant, symmetry: Symmetry | None, random: np.random.Generator
 ) -> np.ndarray:
     """A random start near a determinant. Under a symmetry, one that splits no degenerate level is sought."""
     for _ in range(10):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ft_rcdf.classical.scf.problem import Determinant, Problem
+from ft_rcdf.classical.scf.problem import Determinant, ScfProblem
 from ft_rcdf.operators.hints import ReferenceHints
 from ft_rcdf.operators.leaves import reproducible_columns
 
@@ -13,7 +13,7 @@ _TEMPERATURES = np.geomspace(1.0, 0.02, 24)
 _DAMPING = 0.3
 
 
-def annealed_fock(problem: Problem) -> np.ndarray:
+def annealed_fock(problem: ScfProblem) -> np.ndarray:
     """The (n, n) Fock matrix of an ensemble that is cooled from equal occupation of all orbitals.
 
     It has every symmetry of the Hamiltonian, and does not depend on the basis.
@@ -57,7 +57,7 @@ def hinted_starts(hints: ReferenceHints, size: int) -> list[np.ndarray]:
     return [np.eye(size)[:, order] for order in orders]
 
 
-def shaken_levels(problem: Problem, point: Determinant, random: np.random.Generator) -> np.ndarray:
+def shaken_levels(problem: ScfProblem, point: Determinant, random: np.random.Generator) -> np.ndarray:
     """An (n, n) matrix whose eigenvectors are a determinant's orbitals, shuffled and mixed at random.
 
     Each orbital's level is its place in the order, so the shuffle changes the occupations near the frontier.

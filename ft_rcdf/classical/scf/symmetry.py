@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ft_rcdf.classical.scf.problem import Problem
+from ft_rcdf.classical.scf.problem import ScfProblem
 
 # An operation is a symmetry if its commutators are smaller than this, in Hartree.
 _TOLERANCE = 3e-5
@@ -39,7 +39,7 @@ class Symmetry:
         return all(np.linalg.norm(self.averaged(density) - density) < 1e-3 for density in densities)
 
 
-def symmetry_of(problem: Problem, fock: np.ndarray, densities: Sequence[np.ndarray] = ()) -> Symmetry:
+def symmetry_of(problem: ScfProblem, fock: np.ndarray, densities: Sequence[np.ndarray] = ()) -> Symmetry:
     """The symmetry that a problem shares with these densities. `fock` must have all of the problem's."""
     # Core levels would drown the valence ones in rounding errors, so each matrix is flattened.
     matrices = [_function_of(matrix, np.arcsinh) for matrix in (fock, problem.one_body)]

@@ -7,15 +7,14 @@ import time
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ft_rcdf import storage
 from ft_rcdf._support.clock import Reporter
-from ft_rcdf.errors import InputError
-from ft_rcdf.estimation.logical import ResourceEstimate, estimate
-from ft_rcdf.estimation.search_record import Candidate, Goal, Judgement, Record, Trial
+from ft_rcdf.estimation.logical import cost_for_goal, estimate
+from ft_rcdf.estimation.search_record import Candidate, Goal, Judgement, Record, Trial, record_of
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
@@ -24,7 +23,24 @@ from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 from ft_rcdf.studies.cluster import Cluster
 
+# Enough for the norm to settle to its order of size, and for a speed that leaves out the compilation.
 _PILOT_ITERATIONS = 300
+# The next candidate may be larger than the last, so it is given this multiple of the last one's time.
+TIME_MARGIN = 1.2
+
+
+class Miss(NamedTuple):
+    """How far a candidate is from qualifying. The fields are in the order by which candidates are ranked.
+
+    Attributes:
+        worst_ratio: The largest factor by which it exceeds a limit. It is infinite without an energy.
+        size_ratio: The same for the residual and the qubits alone, and at least 1.
+        toffolis: Its count.
+    """
+
+    worst_ratio: float
+    size_ratio: float
+    toffolis: int
 
 
 class Search(ABC):
@@ -55,9 +71,12 @@ class Search(ABC):
         self.max_time = max_time
         self.best = saved
         self.cluster = cluster
-        self.record = Record(goal, aim=self.first_aim * goal.max_residual)
-        if saved is not None and saved.report.search is not None:
-            self.record = Record.from_mapping(saved.report.search)
+        earlier = None if saved is None else record_of(saved)
+        self.record = record = earlier or Record(goal, aim=self.first_aim * goal.max_residual)
+        # Earlier runs count against the budget and may have overrun it, but a longer one must buy something.
+        self._owes_a_step = record.out_of_time and max_time > (record.max_time or 0.0)
+        record.max_time = max_time
+        record.out_of_time = False
         self._working_on = len(self.record.candidates)
         self._save = save
         self._progress = progress
@@ -99,6 +118,13 @@ class Search(ABC):
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 
+    def has_time_for(self, seconds: float) -> bool:
+        """Whether to begin work of this length. If not, the record says that the clock ended the search."""
+        has_time = self._owes_a_step or self.seconds + seconds < self.max_time
+        self._owes_a_step = False
+        self.record.out_of_time |= not has_time
+        return has_time
+
     def tell(self, status: str) -> None:
         best = f", best {self.record.toffolis:.3e}" if self.record.qualified else ""
         if self._progress:
@@ -116,7 +142,7 @@ class Search(ABC):
             self._keep(finished=False)
         self._working_on = record.chosen
         self.finish()
-        return self._keep(finished=True)
+        return self._keep(finished=not record.out_of_time)
 
     def step(self, resume: bool) -> None:
         """Try the next candidate."""
@@ -191,24 +217,10 @@ class Search(ABC):
         same_states = [each.kind for each in fit.states] == [each.kind for each in options.get("match", ())]
         return same and same_states and fit.fingerprint == self.hamiltonian.fingerprint
 
-    def cost(self, fit: Factorization, bits: Bits) -> tuple[ResourceEstimate, bool]:
-        """The estimate, and whether it is within `max_qubits`."""
-        goal = self.goal
-        options: dict[str, Any] = {
-            "error": goal.error,
-            "encoding": goal.encoding,
-            "amplify": goal.amplify,
-            **bits._asdict(),
-        }
-        try:
-            return estimate(fit, max_qubits=goal.max_qubits, **options), True
-        except InputError:
-            return estimate(fit, **options), False
-
     def trial(self, fit: Factorization, bits: Bits) -> Trial:
         self.tell(f"judging at {bits.coefficient_bits} and {bits.rotation_bits} bits")
         began = self.seconds
-        cost, within_qubits = self.cost(fit, bits)
+        cost, fewest_qubits = cost_for_goal(fit, self.goal, bits)
         rounded = cost.encoded.to_hamiltonian()
         distance = residual(self.hamiltonian, rounded)
         judgement = self.judgement(rounded)
@@ -223,18 +235,23 @@ class Search(ABC):
             judge=accuracy.method,
             total_error=accuracy.total_error if accuracy.converged else None,
             correlation_error=accuracy.correlation_error if accuracy.converged else None,
-            qualified=within_qubits and distance <= self.goal.max_residual and judgement.passes,
+            qualified=fewest_qubits is None and distance <= self.goal.max_residual and judgement.passes,
             seconds=self.seconds - began,
             verdicts=judgement.verdicts,
             accuracies=judgement.accuracies if judgement.verdicts else [],
+            fewest_qubits=fewest_qubits,
         )
 
-    def miss(self, candidate: Candidate) -> tuple[float, float, int]:
-        """The largest factor by which a candidate exceeds a limit, then what ranks the unjudged."""
+    def miss(self, candidate: Candidate) -> Miss:
         trial = candidate.trials[0]
         goal = self.goal
-        others = max(trial.residual / goal.max_residual, trial.logical_qubits / (goal.max_qubits or math.inf))
-        return max(trial.worst_error / goal.accuracy, others), max(others, 1), trial.toffolis
+        qubits = trial.fewest_qubits or trial.logical_qubits
+        size_ratio = max(trial.residual / goal.max_residual, qubits / (goal.max_qubits or math.inf))
+        return Miss(max(trial.worst_error / goal.accuracy, size_ratio), max(size_ratio, 1), trial.toffolis)
+
+    def is_accurate(self, candidate: Candidate) -> bool:
+        """Whether it qualifies, or misses only `max_qubits`. In both cases a smaller circuit is next."""
+        return self.record.is_accurate(candidate.trials[0])
 
     def keep_if_better(self, fit: Factorization, candidate: Candidate, trial: Trial) -> None:
         """For the newest candidate: the cheapest that qualifies wins, or until there is one, the nearest."""
@@ -256,7 +273,7 @@ class Search(ABC):
         record.finished = finished
         report = replace(
             self.best.report,
-            converged=record.qualified and finished,
+            converged=record.qualified and not record.was_interrupted,
             reason=record.outcome,
             search=record.to_mapping(),
         )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ft_rcdf import storage
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.estimation.search_record import Record
+from ft_rcdf.estimation.search_record import record_of
 from ft_rcdf.operators.factorization import Factorization
 
 
@@ -18,7 +18,8 @@ def earlier_winner(path: Path) -> Factorization | None:
         fit = storage.load_factorization(path)
     except InputError:
         return None
-    return fit if fit.report.search is not None and fit.report.search["qualified"] else None
+    record = record_of(fit)
+    return fit if record is not None and record.qualified else None
 
 
 def free_name(path: Path) -> Path:
@@ -29,7 +30,8 @@ def free_name(path: Path) -> Path:
 
 def settle(path: Path, earlier: Factorization, beside: Path, result: Factorization) -> None:
     """Give `path` to the new result, which is in `beside`, unless the earlier one is better."""
-    old, new = (Record.from_mapping(each.report.search or {}) for each in (earlier, result))
+    old, new = record_of(earlier), record_of(result)
+    assert old is not None and new is not None
     same_task = (
         earlier.fingerprint == result.fingerprint and replace(old.goal, seed=new.goal.seed) == new.goal
     )

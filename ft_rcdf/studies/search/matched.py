@@ -19,8 +19,8 @@ from ft_rcdf.classical.partners import partner_count, partner_states
 from ft_rcdf.classical.solver import Level
 from ft_rcdf.classical.trial import solver_of, state_of
 from ft_rcdf.errors import warn
-from ft_rcdf.estimation.bits import lowered
-from ft_rcdf.estimation.search_record import Candidate, Judgement, Record
+from ft_rcdf.estimation.bits import lower_bits
+from ft_rcdf.estimation.search_record import Candidate, Judgement, Record, Trial
 from ft_rcdf.factorization.settings import shape_for
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.forms import residual
@@ -28,13 +28,14 @@ from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.states import TrialState
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 from ft_rcdf.studies.cluster import Cluster
-from ft_rcdf.studies.search.base import Search
+from ft_rcdf.studies.search.base import TIME_MARGIN, Search
 from ft_rcdf.studies.search.panel import Judge, judge_for, judgement_of, levels_of, trial_solvers
 
 # After a candidate that qualifies, the aim rises by a factor within these. Less is not worth a fit.
 _LOOSER = (1.1, 2.0)
 # After a miss it falls by the root of the miss, within these factors.
 _TIGHTER = (0.4, 0.7)
+# Each further candidate is another chance to pass by luck.
 _MOST_CANDIDATES = 8
 # The ratio of the aims that a cluster tries at once.
 _RUNG = 1.4
@@ -114,16 +115,26 @@ class MatchedSearch(Search):
         return judgement_of(self.hamiltonian, rounded, self.record, self._clock)
 
     def step(self, resume: bool) -> None:
+        self._replace_failed_judge()
         if self.cluster is None:
             super().step(resume)
         else:
             self._round(self.cluster)
 
+    def _replace_failed_judge(self) -> None:
+        """Only before a candidate, so that a saved search never names a judge that has judged nothing."""
+        record = self.record
+        has_failed = any(each.trials[0].total_error is None for each in record.candidates)
+        if has_failed and not record.qualified and record.judged_by != Dmrg.name and has_block2():
+            name = self._judge().method.upper()
+            warn(f"{name} does not converge on a fitted operator, so DMRG judges from here on")
+            self._appoint(Judge(Dmrg.name))
+
     def _round(self, cluster: Cluster) -> None:
         """Try one aim on each worker at once, and take the outcomes from the lowest aim upward."""
         record = self.record
         count = min(cluster.workers, _MOST_CANDIDATES - len(record.candidates))
-        aims = sorted(record.aim * factor for factor in _spread(record)[:count])
+        aims = sorted(record.aim * factor for factor in self._spread()[:count])
         tasks = {}
         for place, aim in enumerate(aims):
             record.aim = aim
@@ -143,19 +154,28 @@ class MatchedSearch(Search):
                 record.aim = aim
                 self.consider(fit, candidate)
             self.add(fit, candidate)
-            has_failed = has_failed or not candidate.qualified
+            has_failed = has_failed or not self.is_accurate(candidate)
+
+    def _spread(self) -> list[float]:
+        """The factors on the aim for one round on a cluster, the most useful first."""
+        if not self.record.candidates:
+            return [_RUNG**power for power in (0, -1, 1, -2, 2, -3, -4, -5)]
+        direction = 1 if self.is_accurate(self.record.candidates[-1]) else -1
+        return [_RUNG ** (direction * place) for place in range(_MOST_CANDIDATES)]
 
     def consider(self, fit: Factorization, candidate: Candidate) -> None:
         record = self.record
         trial = candidate.trials[0]
-        if trial.total_error is None and not record.qualified and trial.judge != Dmrg.name and has_block2():
-            warn(f"{trial.judge.upper()} does not converge on a fitted operator, so DMRG judges from here on")
-            self._appoint(Judge(Dmrg.name))
+        if trial.qualified and record.qualified:
+            # In a resumed search the best may have its fewer bits already, so a rival is given its own.
+            best = record.candidates[record.chosen].trials[0]
+            if record.toffolis <= trial.toffolis < best.toffolis:
+                trial = self._cheapest_trial(fit, candidate)
         self.keep_if_better(fit, candidate, trial)
-        if candidate.qualified:
+        if self.is_accurate(candidate):
             record.aim *= min(self._headroom(candidate), _LOOSER[1])
         else:
-            record.aim *= float(np.clip(1 / math.sqrt(self.miss(candidate)[0]), *_TIGHTER))
+            record.aim *= float(np.clip(1 / math.sqrt(self.miss(candidate).worst_ratio), *_TIGHTER))
 
     def _headroom(self, candidate: Candidate) -> float:
         """The factor on the aim that takes the residual near its limit. It can grow as the aim's cube."""
@@ -164,33 +184,33 @@ class MatchedSearch(Search):
     def worth_another(self) -> bool:
         record = self.record
         last = record.candidates[-1]
-        verdict_has_changed = record.qualified and not all(each.qualified for each in record.candidates)
-        if verdict_has_changed or record.judge_is_rough or len(record.candidates) >= _MOST_CANDIDATES:
+        verdicts = {(each.qualified, self.is_accurate(each)) for each in record.candidates}
+        if len(verdicts) > 1 or record.judge_is_rough or len(record.candidates) >= _MOST_CANDIDATES:
+            return False
+        if self.is_accurate(last) and self._headroom(last) < _LOOSER[0]:
+            return False
+        if record.qualified and record.chosen != len(record.candidates) - 1:
             return False
         # Time is set aside to lower the bits of a candidate that has qualified.
-        reserve = 0.0
-        if record.qualified:
-            has_gained = record.chosen == len(record.candidates) - 1 and len(last.trials) == 1
-            if not has_gained or self._headroom(last) < _LOOSER[0]:
-                return False
-            reserve = 0 if last.grid else 3 * last.trials[0].seconds
-        return self.seconds + 1.2 * last.seconds + reserve < self.max_time
+        reserve = 3 * last.trials[0].seconds if record.qualified and not last.grid else 0.0
+        return self.has_time_for(TIME_MARGIN * last.seconds + reserve)
 
     def finish(self) -> None:
         record = self.record
-        trials = record.candidates[record.chosen].trials
-        if not record.qualified or self.best is None:
-            return
-        for bits in self._coarser_bits(self.best):
+        if record.qualified and self.best is not None:
+            record.choose(record.chosen, self._cheapest_trial(self.best, record.candidates[record.chosen]))
+
+    def _cheapest_trial(self, fit: Factorization, candidate: Candidate) -> Trial:
+        """Round a candidate that qualifies ever more coarsely, until the judge objects or the time is up."""
+        trials = candidate.trials
+        for bits in self._coarser_bits(fit):
             if bits not in [trial.bits for trial in trials]:
-                if self.seconds + trials[-1].seconds > self.max_time:
-                    return
-                trials.append(self.trial(self.best, bits))
-            trial = next(each for each in trials if each.bits == bits)
-            if not trial.qualified:
-                return
-            if trial.toffolis < record.toffolis:
-                record.choose(record.chosen, trial)
+                if not self.has_time_for(trials[-1].seconds):
+                    break
+                trials.append(self.trial(fit, bits))
+            if not next(trial for trial in trials if trial.bits == bits).qualified:
+                break
+        return min((trial for trial in trials if trial.qualified), key=lambda trial: trial.toffolis)
 
     def _coarser_bits(self, fit: Factorization) -> list[Bits]:
         """For each of the rounding shares, the fewest bits that stay within it. No energy enters this."""
@@ -205,18 +225,9 @@ class MatchedSearch(Search):
         room = math.sqrt(max((0.99 * self.goal.max_residual) ** 2 - fit.report.residual**2, 0.0))
 
         def fewest_bits(limit: float) -> Bits:
-            return lowered(DEFAULT_BITS, lambda bits: change(bits) <= limit)
+            return lower_bits(DEFAULT_BITS, lambda bits: change(bits) <= limit)
 
         return [fewest_bits(min(share * fit.report.residual, room)) for share in _ROUNDING_SHARES]
-
-
-def _spread(record: Record) -> list[float]:
-    """The factors on the aim for one round on a cluster, the most useful first."""
-    if not record.candidates:
-        powers = [0, -1, 1, -2, 2, -3, -4, -5]
-    else:
-        powers = [place if record.qualified else -place for place in range(_MOST_CANDIDATES)]
-    return [_RUNG**power for power in powers]
 
 
 def _attempt_on_worker(

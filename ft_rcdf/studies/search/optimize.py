@@ -6,17 +6,18 @@ from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
-from ft_rcdf._support.checks import flag, one_of, positive_number, whole_number
+from ft_rcdf._support.checks import one_of
 from ft_rcdf._support.clock import Reporter
 from ft_rcdf._support.files import PathLike
+from ft_rcdf._support.options import JudgeName, SearchEncoding, SearchMethod, checked, optional
 from ft_rcdf.classical import choice
 from ft_rcdf.classical.solver import Level
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.estimation.logical import checked_error
-from ft_rcdf.estimation.search_record import Goal, Record
+from ft_rcdf.estimation.search_record import Goal, record_of
 from ft_rcdf.fitting import saved_run
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
@@ -26,6 +27,9 @@ from ft_rcdf.studies.search.matched import MatchedSearch
 from ft_rcdf.studies.search.onehot import OneHotSearch
 from ft_rcdf.studies.search.unmatched import UnmatchedSearch
 
+# Beside two qubits for each orbital, no walk has fewer than these for its index, angle and control.
+_FEWEST_WORK_QUBITS = 6
+
 
 def optimize(
     hamiltonian: Hamiltonian,
@@ -34,7 +38,7 @@ def optimize(
     *,
     error: float = 1e-3,
     amplify: bool = True,
-    method: str = "dfthc",
+    method: SearchMethod = "dfthc",
     max_residual: float | None = None,
     max_qubits: int | None = None,
     seed: int = 0,
@@ -42,9 +46,9 @@ def optimize(
     resume: bool = False,
     progress: Reporter | None = None,
     spins: int | Sequence[int] | None = None,
-    judge: str | None = None,
+    judge: JudgeName | None = None,
     bond_dimension: int | None = None,
-    encoding: str = "shared",
+    encoding: SearchEncoding = "shared",
     scheduler: str | None = None,
 ) -> Factorization:
     """Search for the factorization with the fewest Toffolis whose energies meet an accuracy.
@@ -68,7 +72,8 @@ def optimize(
         hamiltonian: The exact integrals, as `load` returns them.
         accuracy: The largest energy error that a candidate may have, in Hartree.
         max_time: The time budget in seconds, for this run and any that it resumes together. At least one
-            candidate is finished, however short the time is.
+            candidate is finished, however short the time is. If the clock ends the search, `report.reason`
+            says so, and resuming with a longer time goes on with it.
         error: The root-mean-square error of phase estimation at which Toffolis are counted, in Hartree.
         amplify: Whether to fit for spectrum amplification, and to count the Toffolis with it.
         method: "dfthc", or "rcdf" for orthonormal leaves. The encoding "onehot" needs "dfthc".
@@ -105,32 +110,34 @@ def optimize(
         - Shirobokov et al. (2026), arXiv:2611.09822, for the one-hot lookups.
     """
     require_hamiltonian(hamiltonian, "optimize")
-    is_onehot = one_of("encoding", encoding, ("shared", "onehot")) == "onehot"
+    is_onehot = one_of("encoding", encoding, get_args(SearchEncoding)) == "onehot"
+    one_of("method", method, get_args(SearchMethod))
     if is_onehot and method != "dfthc":
         raise InputError("the onehot grid does not keep leaves orthonormal, so it needs the method 'dfthc'")
     is_matched = is_onehot or spins is not None or judge is not None
     if is_matched:
-        judge = one_of("judge", "auto" if judge is None else judge, choice.JUDGES)
+        judge = "auto" if judge is None else judge
+        one_of("judge", judge, choice.JUDGES)
     elif scheduler is not None:
         raise InputError("scheduler applies to a matched search: give spins or judge")
     choice.check_judge(hamiltonian, judge or "auto")
-    accuracy = positive_number("accuracy", accuracy)
+    accuracy = checked("accuracy", accuracy)
     if max_residual is None:
         max_residual = min(0.02 * float(np.linalg.norm(hamiltonian.two_body)), 300 * accuracy) or accuracy
     goal = Goal(
         accuracy=accuracy,
-        max_residual=positive_number("max_residual", max_residual),
-        max_qubits=None if max_qubits is None else whole_number("max_qubits", max_qubits, 1),
-        error=checked_error(error),
-        amplify=flag("amplify", amplify),
-        method=one_of("method", method, ("dfthc", "rcdf")),
-        seed=whole_number("seed", seed),
+        max_residual=checked("max_residual", max_residual),
+        max_qubits=_checked_max_qubits(hamiltonian, max_qubits),
+        error=checked("error", error),
+        amplify=checked("amplify", amplify),
+        method=method,
+        seed=checked("seed", seed),
         spins=checked_spins(hamiltonian, spins) if is_matched else None,
         judge=judge,
         bond_dimension=choice.checked_bond_dimension(bond_dimension, judge or "auto"),
         encoding=encoding,
     )
-    max_time = positive_number("max_time", max_time)
+    max_time = checked("max_time", max_time)
     saved = saved_run(hamiltonian, save, resume)
     if saved is not None:
         _require_same_goal(saved, goal, save)
@@ -153,16 +160,28 @@ def optimize(
 
 def checked_spins(hamiltonian: Hamiltonian, spins: int | Sequence[int] | None) -> list[int]:
     asked = list(spins) if isinstance(spins, Iterable) and not isinstance(spins, str) else [spins]
-    checked = [Level.of(hamiltonian, spin, 0, "optimize").spin for spin in asked]
-    if not checked or len(set(checked)) < len(checked):
+    values = [Level.of(hamiltonian, spin, 0, "optimize").spin for spin in asked]
+    if not values or len(set(values)) < len(values):
         raise InputError(f"spins must list one or more different values of 2S, not {spins!r}")
-    return checked
+    return values
+
+
+def _checked_max_qubits(hamiltonian: Hamiltonian, max_qubits: int | None) -> int | None:
+    max_qubits = optional("max_qubits", max_qubits)
+    n = hamiltonian.num_orbitals
+    if max_qubits is not None and max_qubits < 2 * n + _FEWEST_WORK_QUBITS:
+        raise InputError(
+            f"max_qubits = {max_qubits} is too few for any circuit: {n} orbitals take {2 * n} qubits, and "
+            f"the walk at least {_FEWEST_WORK_QUBITS} more"
+        )
+    return max_qubits
 
 
 def _require_same_goal(saved: Factorization, goal: Goal, path: PathLike | None) -> None:
-    if saved.report.search is None:
+    record = record_of(saved)
+    if record is None:
         raise InputError(f"{path} holds a single fit, not a search, so optimize cannot resume it")
-    before = asdict(Record.from_mapping(saved.report.search).goal)
+    before = asdict(record.goal)
     for name, value in asdict(goal).items():
         if before[name] != value:
             raise InputError(f"cannot resume with another {name}: the file has {before[name]!r}")

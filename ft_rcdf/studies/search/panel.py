@@ -92,7 +92,8 @@ def judgement_of(
         if not accuracy.converged:
             return Judgement([accuracy], False, [])
         accuracies.append(accuracy)
-        if isinstance(solver, Dmrg):
+        # An earlier release could save DMRG as the judge before it had looked for partners.
+        if isinstance(solver, Dmrg) and record.partners:
             spreads.append(partner_spread(hamiltonian, approximate, solver, record.partners[place], clock))
         else:
             spreads.append(0.0)

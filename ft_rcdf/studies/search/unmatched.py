@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from ft_rcdf.classical.accuracy import check_accuracy
-from ft_rcdf.estimation.bits import lowered
+from functools import cached_property
+
+from ft_rcdf._support.clock import Clock
+from ft_rcdf.classical import choice
+from ft_rcdf.classical.accuracy import accuracy_by
+from ft_rcdf.classical.solver import Level, Solver
+from ft_rcdf.estimation.bits import lower_bits
+from ft_rcdf.estimation.logical import cost_for_goal
 from ft_rcdf.estimation.search_record import Candidate, Judgement
 from ft_rcdf.factorization.settings import shape_for
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
-from ft_rcdf.studies.search.base import Search
+from ft_rcdf.studies.search.base import TIME_MARGIN, Search
 
 # The penalties that are tried in turn, relative to the one that balances the misfit.
 _PENALTY_FACTORS = (1.0, 2.0, 1.4, 0.7)
-# How the aim changes after a candidate that qualifies.
+# How the aim changes after a candidate that is accurate enough.
 _LOOSER = 1.2
 # Errors scatter, so a miss by less than the factor `_NARROW` says little about a shape.
 _NARROW = 8
@@ -38,8 +44,16 @@ class UnmatchedSearch(Search):
         shape = shape_for(self.spectrum, self.record.aim, vectors=widths[count % len(widths)])
         return shape, _PENALTY_FACTORS[count % len(_PENALTY_FACTORS)]
 
+    @cached_property
+    def _judge(self) -> Solver:
+        """Never DMRG, which is too slow for so many fits and needs the uncertainty of a matched search."""
+        level = Level.of(self.hamiltonian, None, 0, "optimize")
+        advice = "give spins or judge for a search that DMRG can judge"
+        method = choice.automatic_method(self.hamiltonian, [level], Clock(), instead_of_dmrg=advice)
+        return choice.named_solver(method, level)
+
     def judgement(self, rounded: Hamiltonian) -> Judgement:
-        accuracy = check_accuracy(self.hamiltonian, rounded)
+        accuracy = accuracy_by(self._judge, self.hamiltonian, rounded, Clock())
         return Judgement([accuracy], accuracy.within(self.goal.accuracy), [])
 
     def consider(self, fit: Factorization, candidate: Candidate) -> None:
@@ -53,14 +67,14 @@ class UnmatchedSearch(Search):
             return trials[-1].qualified
 
         bits = DEFAULT_BITS
-        could_be_best = not record.qualified or self.cost(fit, record.bits)[0].toffolis < record.toffolis
-        if candidate.qualified and could_be_best:
-            bits = lowered(bits, passes)
+        cost_at_best_bits = cost_for_goal(fit, self.goal, record.bits).estimate
+        if candidate.qualified and (not record.qualified or cost_at_best_bits.toffolis < record.toffolis):
+            bits = lower_bits(bits, passes)
         self.keep_if_better(fit, candidate, next(trial for trial in trials if trial.bits == bits))
 
         # Without an energy there is nothing to say that the shape was too small.
-        near = self.miss(candidate)[0] < _NARROW or trials[0].total_error is None
-        if candidate.qualified:
+        near = self.miss(candidate).worst_ratio < _NARROW or trials[0].total_error is None
+        if self.is_accurate(candidate):
             change = _LOOSER
         elif near and trials[0].residual <= self.goal.max_residual:
             change = _TIGHTER
@@ -72,4 +86,4 @@ class UnmatchedSearch(Search):
         candidates = self.record.candidates
         since = candidates[self.record.chosen + 1 :]
         stale = sum(each.qualified for each in since) >= _PATIENCE_QUALIFIED or len(since) >= _PATIENCE
-        return not stale and self.seconds + 1.2 * candidates[-1].seconds < self.max_time
+        return not stale and self.has_time_for(TIME_MARGIN * candidates[-1].seconds)
