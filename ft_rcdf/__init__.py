@@ -4,12 +4,18 @@ The names below are the public interface. Each is imported on first use, as JAX,
 take seconds to load.
 """
 
+import ast
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ft_rcdf._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from ft_rcdf import bloqs as bloqs
+    from ft_rcdf import df as df
+    from ft_rcdf import export as export
+    from ft_rcdf import measurement as measurement
     from ft_rcdf.classical.accuracy import Accuracy as Accuracy
     from ft_rcdf.classical.accuracy import check_accuracy as check_accuracy
     from ft_rcdf.classical.inspection import Inspection as Inspection
@@ -52,50 +58,27 @@ if TYPE_CHECKING:
     from ft_rcdf.studies.tables import write_table as write_table
     from ft_rcdf.studies.tradeoff import qubit_tradeoff as qubit_tradeoff
 
-_HOMES = {
-    "errors": ["InputError", "InputWarning"],
-    "operators.hamiltonian": ["Hamiltonian"],
-    "operators.squares": ["SumOfSquares"],
-    "operators.states": ["TrialState"],
-    "operators.origin": ["check_origin"],
-    "classical.trial": ["trial_state"],
-    "classical.inspection": ["Inspection", "inspect"],
-    "studies.assessment.assess": ["assess"],
-    "studies.assessment.result": ["Assessment"],
-    "estimation.algorithm.cost": ["algorithm_cost"],
-    "estimation.algorithm.result": ["AlgorithmCost"],
-    "estimation.frontier": ["physical_frontier"],
-    "operators.forms": ["residual"],
-    "inputs.loading": ["load"],
-    "fitting": ["factorize"],
-    "classical.accuracy": ["Accuracy", "check_accuracy"],
-    "measurement.plan": ["measurement_plan"],
-    "studies.rho_scan": ["RhoScan", "scan_rho"],
-    "factorization.outside": ["load_dfthc", "load_thc"],
-    "studies.search.optimize": ["optimize"],
-    "studies.grids": ["compare", "sweep"],
-    "studies.plots": ["plot_table"],
-    "studies.tables": ["write_table"],
-    "studies.tradeoff": ["qubit_tradeoff"],
-    "storage": ["load_factorization", "save"],
-    "factorization.monitor": ["Progress"],
-    "operators.report": ["FitReport"],
-    "operators.factorization": ["Factorization"],
-    "estimation.bits": ["BitChoice", "choose_bits"],
-    "estimation.physical": ["PhysicalCost", "physical_cost"],
-    "estimation.logical": ["ResourceEstimate", "estimate"],
-}
-_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
-__all__ = sorted(_HOME_OF)
+
+def _homes() -> dict[str, str]:
+    """The module of each name that this file imports for type checkers, so that the names stand only once."""
+    statements = ast.parse(Path(__file__).read_text(encoding="utf-8")).body
+    (block,) = (statement for statement in statements if isinstance(statement, ast.If))
+    imports = [statement for statement in block.body if isinstance(statement, ast.ImportFrom)]
+    return {alias.name: str(statement.module) for statement in imports for alias in statement.names}
+
+
+_HOME_OF = _homes()
+# A star import leaves out the submodules, which are slow to import and would take a name such as `df`.
+__all__ = sorted(name for name, home in _HOME_OF.items() if home != __name__)
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("bloqs", "df", "export", "measurement"):
-        return import_module(f"ft_rcdf.{name}")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'ft_rcdf' has no attribute {name!r}")
-    return getattr(import_module(f"ft_rcdf.{_HOME_OF[name]}"), name)
+    if _HOME_OF[name] == __name__:
+        return import_module(f"{__name__}.{name}")
+    return getattr(import_module(_HOME_OF[name]), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_HOME_OF, "__version__"]
