@@ -7,12 +7,15 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from pyscf import fci
 
 import ft_rcdf
+from ft_rcdf._support.extras import is_installed
 
 ROOT = Path(__file__).parent.parent
 PUBLIC_FCIDUMPS = ROOT.parent / "shared" / "fcidump"
+needs_qdk = pytest.mark.skipif(not is_installed("qdk"), reason="the extra `hardware` is not installed")
 
 
 @functools.cache

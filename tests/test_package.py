@@ -4,6 +4,7 @@ import inspect
 
 import pytest
 
+import ft_rcdf
 from tests.helpers import ROOT, run_python
 from tests.interface import MODULES, public_object
 
@@ -120,6 +121,14 @@ def test_import_and_help_load_no_heavy_library():
     assert run_python(code).stdout.endswith("set()\n")
 
 
+def test_a_notebook_can_complete_every_name_and_submodule():
+    submodules = {"bloqs", "df", "export", "measurement"}
+    assert set(dir(ft_rcdf)) == {*ft_rcdf.__all__, *submodules, "__version__"}
+    assert submodules.isdisjoint(ft_rcdf.__all__)
+    for name in submodules:
+        assert ft_rcdf.__getattr__(name).__name__ == f"ft_rcdf.{name}"
+
+
 @pytest.mark.parametrize("module", MODULES)
 def test_every_public_name_has_a_docstring(module):
     # It is looked for in the source, because dataclasses and named tuples make up a `__doc__`.
@@ -132,7 +141,7 @@ def test_every_public_name_has_a_docstring(module):
 def test_global_settings_stay_as_the_user_set_them(wide):
     # In a new process, as some libraries change a setting when they are first imported.
     code = f"""
-import importlib, pkgutil, jax, numpy, ft_rcdf
+import importlib.util, pkgutil, jax, numpy, ft_rcdf
 jax.config.update("jax_enable_x64", {wide})
 def settings():
     return jax.config.values, numpy.geterr(), numpy.random.get_state()[1].tolist()
@@ -141,7 +150,8 @@ fit = ft_rcdf.factorize(ft_rcdf.load("h2"), leaves=2, max_iterations=5)
 ft_rcdf.export.to_ffsim(fit)
 ft_rcdf.measurement_plan(fit).budget(ft_rcdf.measurement.ground_state(fit))
 for module in pkgutil.walk_packages(ft_rcdf.__path__, "ft_rcdf."):
-    if module.name != "ft_rcdf.__main__":
+    lacks_extra = module.name == "ft_rcdf._support.qdk" and not importlib.util.find_spec("qdk")
+    if module.name != "ft_rcdf.__main__" and not lacks_extra:
         importlib.import_module(module.name)
 after = settings()
 assert before[0].items() <= after[0].items() and before[1:] == after[1:]

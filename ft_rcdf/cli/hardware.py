@@ -22,9 +22,10 @@ class HardwareOptions:
     ] = None
 
     def check(self) -> None:
-        from ft_rcdf.estimation.physical import check_hardware
+        from ft_rcdf._support.options import checked
 
-        check_hardware(**given(self, "physical"))
+        for name, value in given(self, "physical").items():
+            checked(name, value)
 
     def record(self, cost: "ft_rcdf.ResourceEstimate") -> dict[str, Any]:
         """The entry "physical" of a cost's record, if any of these options asks for it."""

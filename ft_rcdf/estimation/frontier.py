@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from ft_rcdf._support.extras import how_to_install, is_installed
+from ft_rcdf._support.options import checked, optional
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.estimation import cultivation, distillation, yoked
-from ft_rcdf.estimation.physical import check_hardware
 from ft_rcdf.estimation.workload import Cost, Layout, Workload, logical_qubits, pareto_points, reaction_limit
 
 if TYPE_CHECKING:
@@ -19,6 +20,17 @@ MODELS: dict[str, Callable[[Workload], list[Layout]]] = {
     "cultivation": cultivation.layouts,
     "cultivation, yoked": yoked.layouts,
 }
+_MODELS_OF_QDK = ("cultivation", "cultivation, yoked")
+
+
+def why_models_are_missing() -> str | None:
+    """A clause that says which models this installation lacks and how to get them, or None if it has all."""
+    if is_installed("qdk"):
+        return None
+    return (
+        "the two models of hardware with cultivation are left out, as they need qdk: "
+        f"{how_to_install('it', 'hardware')} (on Linux it needs glibc 2.35 or later)"
+    )
 
 
 def physical_frontier(
@@ -33,7 +45,8 @@ def physical_frontier(
 
     The models differ in how they make the magic states that Toffoli gates use up, and in how they store idle
     qubits. For each model, this keeps the layouts that no other beats in both qubits and hours. A model that
-    cannot meet the failure budget gives a warning and no rows.
+    cannot meet the failure budget gives a warning and no rows. So do the two models with cultivation, unless
+    the extra `hardware` is installed.
 
     Args:
         cost: What `estimate` or `algorithm_cost` returns.
@@ -60,11 +73,18 @@ def physical_frontier(
     import pandas as pd
 
     qubits = logical_qubits(cost, "physical_frontier")
-    check_hardware(error_rate, cycle_time, failure_budget, reaction_time=reaction_time)
+    error_rate = checked("error_rate", error_rate)
+    cycle_time = checked("cycle_time", cycle_time)
+    reaction_time = optional("reaction_time", reaction_time)
+    failure_budget = checked("failure_budget", failure_budget)
     shortest_time = reaction_limit(cost, reaction_time)
     work = Workload(cost.toffolis, qubits, shortest_time, error_rate, cycle_time, failure_budget)
+    models = MODELS
+    if missing := why_models_are_missing():
+        warn(missing)
+        models = {name: layouts for name, layouts in MODELS.items() if name not in _MODELS_OF_QDK}
     rows = []
-    for name, layouts in MODELS.items():
+    for name, layouts in models.items():
         try:
             rows += [(name, *layout) for layout in pareto_points(layouts(work))]
         except InputError as refusal:

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
-from ft_rcdf._support.checks import positive_number, whole_number
 from ft_rcdf._support.display import Shown
-from ft_rcdf.errors import InputError
+from ft_rcdf._support.options import checked, optional
 from ft_rcdf.estimation.distillation import best_layout
 from ft_rcdf.estimation.workload import Cost, Workload, logical_qubits, reaction_limit
-
-_THRESHOLD = 1e-2
 
 
 @dataclass(frozen=True)
@@ -94,7 +90,12 @@ def physical_cost(
         - Gidney and Fowler (2018), arXiv:1812.01238, for the factories and the model of their cost.
     """
     qubits = logical_qubits(estimate, "physical_cost")
-    check_hardware(error_rate, cycle_time, failure_budget, factories, factory_distances, reaction_time)
+    error_rate = checked("error_rate", error_rate)
+    cycle_time = checked("cycle_time", cycle_time)
+    failure_budget = checked("failure_budget", failure_budget)
+    factories = checked("factories", factories)
+    factory_distances = optional("factory_distances", factory_distances)
+    reaction_time = optional("reaction_time", reaction_time)
     shortest_time = reaction_limit(estimate, reaction_time)
     work = Workload(estimate.toffolis, qubits, shortest_time, error_rate, cycle_time, failure_budget)
     best, levels = best_layout(work, factories, factory_distances)
@@ -103,40 +104,12 @@ def physical_cost(
         code_distance=best.code_distance,
         hours=best.hours,
         failure_probability=best.failure_probability,
-        error_rate=float(error_rate),
-        cycle_time=float(cycle_time),
-        failure_budget=float(failure_budget),
-        factories=int(factories),
+        error_rate=error_rate,
+        cycle_time=cycle_time,
+        failure_budget=failure_budget,
+        factories=factories,
         factory_distances=levels,
         toffolis=estimate.toffolis,
         logical_qubits=qubits,
-        reaction_time=None if reaction_time is None else float(reaction_time),
+        reaction_time=reaction_time,
     )
-
-
-def check_hardware(
-    error_rate: float = 1e-3,
-    cycle_time: float = 1,
-    failure_budget: float = 0.5,
-    factories: int = 1,
-    factory_distances: Any = None,
-    reaction_time: float | None = None,
-) -> None:
-    """Check whichever are given."""
-    if positive_number("error_rate", error_rate) >= _THRESHOLD:
-        raise InputError(
-            f"error_rate must be below the surface code's threshold of {_THRESHOLD}, not {error_rate}"
-        )
-    if positive_number("failure_budget", failure_budget) >= 1:
-        raise InputError(f"failure_budget is a probability and must be below 1, not {failure_budget}")
-    positive_number("cycle_time", cycle_time)
-    if reaction_time is not None:
-        positive_number("reaction_time", reaction_time)
-    whole_number("factories", factories, 1)
-    if factory_distances is not None:
-        if not isinstance(factory_distances, tuple | list) or len(factory_distances) != 2:
-            raise InputError("factory_distances must be the code distances of two levels")
-        if not all(
-            whole_number("a factory distance", distance, 3, 201) % 2 for distance in factory_distances
-        ):
-            raise InputError("a factory distance must be odd")

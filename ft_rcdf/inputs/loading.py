@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ft_rcdf._support.checks import one_of, whole_number
+from ft_rcdf._support.options import Reference, checked, optional
 from ft_rcdf.errors import InputError
 from ft_rcdf.inputs import formats, operators, pyscf_objects
 from ft_rcdf.inputs.builtin import NAMES, builtin
@@ -39,7 +39,7 @@ def load(
     active_orbitals: int | None = None,
     active_electrons: int | None = None,
     avas: str | Sequence[str] | None = None,
-    reference: str | None = None,
+    reference: Reference | None = None,
 ) -> Hamiltonian:
     """Read a Hamiltonian from a file or another program's object, or compute one for a molecule.
 
@@ -81,15 +81,14 @@ def load(
     if (num_alpha is None) != (num_beta is None):
         raise InputError("give both num_alpha and num_beta, or neither")
     electrons = None
-    if num_alpha is not None:
-        electrons = whole_number("num_alpha", num_alpha), whole_number("num_beta", num_beta)
-    if reference is not None:
-        one_of("reference", reference, ("lowest", "symmetric"))
+    if num_alpha is not None and num_beta is not None:
+        electrons = checked("num_alpha", num_alpha), checked("num_beta", num_beta)
+    reference = optional("reference", reference)
     request = Request(
         electrons=electrons,
-        spin=None if spin is None else whole_number("spin", spin),
+        spin=optional("spin", spin),
         basis=basis,
-        charge=None if charge is None else whole_number("charge", charge, -1000, 1000),
+        charge=optional("charge", charge),
         active=ActiveSpace(active_orbitals, active_electrons, [avas] if isinstance(avas, str) else avas),
         keep_symmetry=reference == "symmetric",
     )

@@ -1,6 +1,7 @@
 """The models of hardware, against Qualtran's and qdk's own entry points and the papers' formulas."""
 
 import math
+import sys
 
 import pandas as pd
 import pytest
@@ -9,7 +10,7 @@ import ft_rcdf
 from ft_rcdf.estimation.frontier import MODELS, physical_frontier
 from ft_rcdf.studies.plots import plot_frontier
 from tests.estimation.costs import algorithm_cost, state_cost
-from tests.helpers import run_python, system
+from tests.helpers import needs_qdk, run_python, system
 
 TOFFOLIS = 300_000_000
 QUBITS = 1100
@@ -25,6 +26,7 @@ def rows_of(table, model):
     return list(table[table["model"] == model].itertuples())
 
 
+@needs_qdk
 def test_each_model_trades_qubits_for_hours_within_the_budget(frontier):
     assert list(frontier["model"].unique()) == list(MODELS)
     assert frontier["failure_probability"].between(1e-4, 0.01).all()
@@ -61,6 +63,7 @@ def test_the_data_decay_while_they_wait_for_reactions():
     assert 1.5 * QUBITS * slow.hours * 3600e6 * per_round < slow.failure_probability <= 0.01
 
 
+@needs_qdk
 def test_no_model_outruns_the_reaction_time(frontier):
     assert frontier["hours"].min() == pytest.approx(COST.toffoli_depth * 1e-5 / 3600)
     slow = physical_frontier(COST, reaction_time=1e-2)
@@ -74,6 +77,7 @@ def test_without_a_known_depth_every_toffoli_waits():
     assert table["hours"].min() == pytest.approx(estimate.toffolis / 3600)
 
 
+@needs_qdk
 def test_cultivation_has_beverlands_layout(frontier):
     fastest = rows_of(frontier, "cultivation")[-1]
     distance = fastest.code_distance
@@ -83,6 +87,7 @@ def test_cultivation_has_beverlands_layout(frontier):
     assert fastest.failure_probability > tiles * 3 * TOFFOLIS * 0.03 * 0.1 ** ((distance + 1) / 2)
 
 
+@needs_qdk
 def test_cultivation_is_qdks_own_search(frontier):
     from ft_rcdf._support.qdk import models, qre
 
@@ -105,6 +110,7 @@ def test_cultivation_is_qdks_own_search(frontier):
     assert fastest.hours == pytest.approx(expected.runtime / 3600e9)
 
 
+@needs_qdk
 def test_a_yoked_memory_saves_qubits_and_pays_for_its_exchanges(frontier):
     plain = rows_of(frontier, "cultivation")[0]
     for row in rows_of(frontier, "cultivation, yoked"):
@@ -120,6 +126,7 @@ def test_hours_follow_the_cycle_time(frontier):
     assert list(slower["hours"]) == pytest.approx(list(1000 * frontier["hours"]))
 
 
+@needs_qdk
 @pytest.mark.parametrize(
     ("settings", "cause"), [({"error_rate": 9e-3}, "error rate"), ({"failure_budget": 1e-15}, "budget")]
 )
@@ -133,6 +140,15 @@ def test_a_model_that_fails_warns_and_gives_no_rows(settings, cause, capfd, tmp_
         ft_rcdf.write_table(table, tmp_path / name)
 
 
+def test_without_qdk_the_other_rows_stay_and_one_warning_names_the_extra(frontier, monkeypatch):
+    monkeypatch.setitem(sys.modules, "qdk", None)
+    with pytest.warns(ft_rcdf.InputWarning, match=r"need qdk.*\.\[hardware\]") as warned:
+        table = physical_frontier(COST)
+    assert len(warned) == 1
+    assert not table.empty
+    pd.testing.assert_frame_equal(table, frontier[frontier["model"] == "distillation"])
+
+
 def test_bad_input_is_refused():
     with pytest.raises(ft_rcdf.InputError, match="AlgorithmCost, not int"):
         physical_frontier(3)
@@ -140,6 +156,7 @@ def test_bad_input_is_refused():
         physical_frontier(COST, reaction_time=-1)
 
 
+@needs_qdk
 def test_qdk_is_imported_without_telemetry_or_a_trace_in_the_environment():
     code = """
 import os, urllib.request

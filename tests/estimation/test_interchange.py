@@ -7,7 +7,7 @@ import pytest
 import ft_rcdf
 from ft_rcdf.estimation.interchange import to_logical_counts, to_qref
 from tests.estimation.costs import algorithm_cost, state_cost
-from tests.helpers import system
+from tests.helpers import needs_qdk, system
 
 
 @pytest.fixture(params=["walk", "whole algorithm"])
@@ -36,6 +36,7 @@ def test_qref_accepts_the_program_and_bartiq_sums_its_parts(cost_and_qubits):
     assert compiled.resources["toffolis"].value == cost.toffolis
 
 
+@needs_qdk
 def test_microsofts_estimator_reads_the_logical_counts(cost_and_qubits):
     from ft_rcdf._support.qdk import instruction_ids
 
