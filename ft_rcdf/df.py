@@ -15,6 +15,7 @@ import numpy as np
 from ft_rcdf import fitting
 from ft_rcdf._support.checks import positive_number, whole_number
 from ft_rcdf._support.files import writable_path, write_text
+from ft_rcdf._support.options import JudgeName
 from ft_rcdf.classical.accuracy import check_accuracy
 from ft_rcdf.encodings.burg import burg_cost, burg_cost_at
 from ft_rcdf.encodings.step import StepCost, phase_register, walk_steps
@@ -160,7 +161,8 @@ def generate_costing_table(
     error, chi, beta = checked_precision(dE, chi, beta)
     path = writable_path(f"double_factorization_{name}.txt")
     exact = load(pyscf_mf)
-    n, judge = exact.num_orbitals, "ccsd" if no_triples else "ccsd(t)"
+    n = exact.num_orbitals
+    judge: JudgeName = "ccsd" if no_triples else "ccsd(t)"
     exact = replace(exact, reference=None if use_kernel else np.eye(n))
     thresholds = [0.0001] if thresh_range is None else list(thresh_range)
     if not thresholds:

@@ -162,8 +162,9 @@ class ResourceEstimate(Shown):
 
     @cached_property
     def bloq_toffolis_per_step(self) -> int | None:
-        """The Toffolis of `bloq` as Qualtran counts them, to compare with `toffolis_per_step`.
+        """The Toffolis of `bloq`, to compare with `toffolis_per_step`.
 
+        Under "shared" and "burg" they are worked out part by part, and tested against Qualtran's count.
         It is None under "thc". It is also None under "burg" if Qualtran's DF bloq cannot describe the
         circuit, as when `max_qubits` has made the lookups smaller.
         """
@@ -427,4 +428,4 @@ def checked_error(error: float) -> float:
 
 
 def checked_precision(error: float, coefficient_bits: int, rotation_bits: int) -> tuple[float, int, int]:
-    return checked_error(error), *checked_bits(coefficient_bits, rotation_bits)
+    return checked("error", error), *checked_bits(coefficient_bits, rotation_bits)

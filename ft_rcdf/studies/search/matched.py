@@ -7,7 +7,7 @@ direction, and the search ends where the verdict changes.
 from __future__ import annotations
 
 import math
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -140,9 +140,9 @@ class MatchedSearch(Search):
             record.aim = aim
             options = self.options() | self.matching()
             options["seed"] += place
-            tasks[place] = type(self), record, options
+            tasks[place] = options
         self.tell(f"{count} at once on the cluster")
-        outcomes = dict(cluster.run(_attempt_on_worker, tasks))
+        outcomes = dict(cluster.run(partial(_attempt_on_worker, type(self), record), tasks))
 
         has_failed = False
         for place, aim in enumerate(aims):
@@ -231,9 +231,8 @@ class MatchedSearch(Search):
 
 
 def _attempt_on_worker(
-    hamiltonian: Hamiltonian, task: tuple[type[MatchedSearch], Record, dict[str, Any]]
+    kind: type[MatchedSearch], record: Record, hamiltonian: Hamiltonian, options: dict[str, Any]
 ) -> tuple[Factorization, Candidate]:
-    kind, record, options = task
     search = kind(hamiltonian, record.goal, math.inf, None, None, None)
     search.record = record
     return search.attempt(options)
