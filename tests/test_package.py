@@ -96,7 +96,7 @@ def test_no_file_uses_the_private_names_of_another():
     files = source_files()
     trees = {module: ast.parse(path.read_text(encoding="utf-8")) for module, path in files.items()}
     defined = {module: defined_names(tree) for module, tree in trees.items()}
-    allowed = {"_replace", "_asdict", "_fields"} | names_of_pyscf()
+    allowed = {"_exit", "_replace", "_asdict", "_fields"} | names_of_pyscf()
     uses = []
     for module, tree in trees.items():
         elsewhere = set().union(*(names for other, names in defined.items() if other != module))

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import importlib.util
 import json
 import os
 import re
 import select
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,10 +19,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ft_rcdf._support.clock import Clock
+from ft_rcdf._support.extras import how_to_install, is_installed
 from ft_rcdf._support.memory import available_memory
 from ft_rcdf.errors import InputError
 
-HOW_TO_INSTALL = 'add block2 by running .venv/bin/uv pip install -p .venv ".[dmrg]" in your clone of ft-rcdf'
+HOW_TO_INSTALL = how_to_install("block2", "dmrg")
 _WORKER = Path(__file__).with_name("dmrg_worker.py")
 _OVERLAP_WORKER = Path(__file__).with_name("dmrg_overlap_worker.py")
 _LAUNCHER = Path(__file__).with_name("dmrg_launcher.py")
@@ -49,7 +50,7 @@ class Run(NamedTuple):
 
 
 def has_block2() -> bool:
-    return importlib.util.find_spec("block2") is not None
+    return is_installed("block2")
 
 
 def run_block2(
@@ -62,15 +63,14 @@ def run_block2(
 ) -> Run:
     """Run the worker's `job`, from the states in `files`. A root that is not among them starts at random."""
     clock.tick(status)
-    with tempfile.TemporaryDirectory(prefix="ft-rcdf-") as name:
-        folder = Path(name)
+    with shared_launcher() as launcher, launcher.new_folder() as folder:
         states = folder / "states"
         states.mkdir()
         for file_name, content in files.items():
             (states / file_name).write_bytes(content)
         np.savez(folder / "integrals.npz", one_body=one_body, two_body=two_body)
         (folder / "job.json").write_text(json.dumps(job | _resources()))
-        _supervise(folder, clock, status, _WORKER)
+        _supervise(launcher, folder, clock, status, _WORKER)
         kept = {path.name: path.read_bytes() for path in states.glob("*ROOT*")}
         with np.load(folder / "result.npz") as result:
             *transitions, two_rdm = result["two_rdms"]
@@ -82,14 +82,13 @@ def read_overlaps(
 ) -> dict[str, np.ndarray]:
     """The arrays that dmrg_overlap_worker.py finds for the lowest roots of two runs on the same sites."""
     clock.tick(status)
-    with tempfile.TemporaryDirectory(prefix="ft-rcdf-") as name:
-        folder = Path(name)
+    with shared_launcher() as launcher, launcher.new_folder() as folder:
         for tag, run in (("BEST", best), ("CHEAPER", cheaper)):
             (folder / tag).mkdir()
             for file_name, content in run.files.items():
                 (folder / tag / file_name).write_bytes(content)
         (folder / "job.json").write_text(json.dumps(job | _resources()))
-        _supervise(folder, clock, status, _OVERLAP_WORKER)
+        _supervise(launcher, folder, clock, status, _OVERLAP_WORKER)
         with np.load(folder / "result.npz") as result:
             return dict(result)
 
@@ -105,23 +104,33 @@ def _threads() -> int:
     return int(lib.num_threads())
 
 
-def _supervise(folder: Path, clock: Clock, status: str, worker: Path) -> None:
-    with shared_launcher() as launcher:
-        exit_status, output = launcher.run(worker, folder, clock, status)
+def _supervise(launcher: Launcher, folder: Path, clock: Clock, status: str, worker: Path) -> None:
+    exit_status, output = launcher.run(worker, folder, clock, status)
     if exit_status:
         last_lines = " ".join(output.decode(errors="replace").strip().splitlines()[-2:])
         raise InputError(f"block2 stopped with the status {exit_status} during {status}: {last_lines[-300:]}")
 
 
 class Launcher:
-    """The process of dmrg_launcher.py. It is started by the first run."""
+    """The process of dmrg_launcher.py and its scratch folder. The first run starts both."""
 
     def __init__(self) -> None:
         self._child: subprocess.Popen[bytes] | None = None
+        self._scratch: str | None = None
+
+    @contextmanager
+    def new_folder(self) -> Iterator[Path]:
+        """A folder for one run. The launcher removes it if this process is killed."""
+        if self._scratch is None:
+            self._scratch = os.path.abspath(tempfile.mkdtemp(prefix="ft-rcdf-"))
+            self._child = self._started(self._scratch)
+        with tempfile.TemporaryDirectory(dir=self._scratch) as name:
+            yield Path(name)
 
     def run(self, worker: Path, folder: Path, clock: Clock, status: str) -> tuple[int, bytes]:
         """The worker's exit status and output. The time limit or Ctrl-C ends the worker at once."""
-        child = self._child = self._child or self._started()
+        child = self._child
+        assert child is not None
         assert child.stdin is not None
         assert child.stdout is not None
         output = b""
@@ -147,13 +156,16 @@ class Launcher:
             with self._child:
                 self._child.terminate()
             self._child = None
+        if self._scratch is not None:
+            shutil.rmtree(self._scratch, ignore_errors=True)
+            self._scratch = None
 
     @staticmethod
-    def _started() -> subprocess.Popen[bytes]:
+    def _started(scratch: str) -> subprocess.Popen[bytes]:
         # The child's other libraries would only spin against block2's own threads.
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
         return subprocess.Popen(
-            [sys.executable, "-P", str(_LAUNCHER)],
+            [sys.executable, "-P", str(_LAUNCHER), scratch],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
