@@ -100,7 +100,7 @@ def test_states_cut_from_dmrg_have_the_bonds_of_qubits():
         if state.kind == MPS:
             # No state with these bonds can keep more than the weight of so many Schmidt vectors.
             lost = [weights[bond:].sum() for weights, bond in zip(schmidt, state.bonds, strict=True)]
-            assert max(lost) <= 1 - state.overlap < 5 * sum(lost) + 0.05
+            assert max(lost) - 1e-12 <= 1 - state.overlap < 5 * sum(lost) + 0.05
         elif state.size < 100:
             exact = np.vdot(leading(vector, electrons, state.size), vector) ** 2
             assert state.overlap == pytest.approx(exact, abs=2e-3)

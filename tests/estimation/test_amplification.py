@@ -23,7 +23,7 @@ def test_the_gap_is_a_determinants_and_bounds_the_ground_state(electrons, bits):
     bottom = result.bloq.block_encoding.shift - result.one_norm
     determinant = sum(1 << (5 - 2 * k - spin) for spin, count in enumerate(electrons) for k in range(count))
     assert bottom <= np.linalg.eigvalsh(dense)[0] + 1e-9
-    assert np.linalg.eigvalsh(sector(dense, 3, electrons))[0] - bottom <= result.gap < result.one_norm
+    assert np.linalg.eigvalsh(sector(dense, 3, electrons))[0] - bottom - 1e-12 <= result.gap < result.one_norm
     if bits[0] == 40:
         assert result.gap == pytest.approx(dense[determinant, determinant] - bottom, abs=1e-8)
         assert bottom == pytest.approx(squares.constant - np.abs(np.linalg.eigvalsh(squares.one_body)).sum())

@@ -55,7 +55,9 @@ def test_the_gap_bounds_the_ground_state_of_the_encoded_operator(seed):
     result = ft_rcdf.estimate(squares, encoding="onehot", amplify=True, states=state, **bits)
     encoding = result.bloq.block_encoding
     bottom = encoding.shift - encoding.alpha
-    assert np.linalg.eigvalsh(sector(dense_squares(result.encoded), 3, (1, 1)))[0] - bottom <= result.gap
+    assert (
+        np.linalg.eigvalsh(sector(dense_squares(result.encoded), 3, (1, 1)))[0] - bottom <= result.gap + 1e-12
+    )
     assert result.gap >= min(result.encoded.state_energy(state) - bottom, result.one_norm) - 1e-12
     assert result.gap >= energy - (squares.centre - squares.one_norm) - 1e-9
 

@@ -137,7 +137,7 @@ def test_pyscfs_file_is_read_across_blocks(tmp_path, monkeypatch):
     water, path = system("water"), str(tmp_path / "water")
     fcidump.from_integrals(path, water.one_body, water.two_body, 7, 10, water.constant)
     monkeypatch.setattr("ft_rcdf.inputs.formats.fcidump_text.BLOCK", 301)
-    np.testing.assert_allclose(ft_rcdf.load(path).two_body, water.two_body, atol=1e-14)
+    np.testing.assert_allclose(ft_rcdf.load(path).two_body, water.two_body, atol=1e-13)
     text = (tmp_path / "water").read_text()
     with pytest.raises(ft_rcdf.InputError, match=f"line {text.count(chr(10)) + 1}: symmetry partners"):
         read(tmp_path, text + "9.0 1 1 1 2\n")

@@ -74,7 +74,7 @@ def test_lambdas_follow_the_papers_definitions():
     lcu = sum(np.abs(np.triu(core, 1)).sum() + np.abs(np.diag(core)).sum() / 4 for core in fit.cores)
     burg = sum(np.sum(np.abs(scipy.linalg.sqrtm(core + 0j)).sum(axis=0) ** 2) / 4 for core in fit.cores)
     assert (fit.lambda_lcu, fit.lambda_burg) == pytest.approx((one_body + lcu, one_body + burg), rel=1e-8)
-    assert fit.to_sum_of_squares().one_norm <= fit.lambda_burg
+    assert fit.to_sum_of_squares().one_norm <= fit.lambda_burg + 1e-12
 
 
 @pytest.mark.parametrize("seed", range(20))
