@@ -1,10 +1,13 @@
 """The examples of docs/extending.md pass their own tests, once they are listed as that guide says."""
 
 import re
+from typing import Literal, get_args
 
 import pytest
 
 import ft_rcdf
+from ft_rcdf._support import options
+from ft_rcdf.bloqs import SharedBlockEncoding, Walk
 from ft_rcdf.bloqs.circuits import CIRCUITS, SharedCircuit
 from ft_rcdf.classical import choice
 from ft_rcdf.encodings import ENCODINGS
@@ -21,6 +24,17 @@ def guide():
     for code in re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         exec(compile(code, "extending.md", "exec"), names)
     return names
+
+
+def add_choice(monkeypatch, option, kind, name):
+    """As if `name` had been added to the `Literal` of this option."""
+    monkeypatch.setitem(options.RULES, option, options.choice(Literal[(*get_args(kind), name)]))
+
+
+def test_the_choices_of_each_option_are_what_is_listed():
+    assert set(get_args(options.EncodingName)) == set(ENCODINGS) == set(CIRCUITS)
+    assert set(get_args(options.PenaltyName)) == set(PENALTIES)
+    assert {*get_args(options.TrialMethod), *get_args(options.JudgeName)} == {"auto", *choice.SOLVERS}
 
 
 def test_a_format(guide, monkeypatch, tmp_path):
@@ -48,14 +62,34 @@ def test_a_solver_is_not_trusted_with_more_than_it_defines(guide, monkeypatch):
         ft_rcdf.check_accuracy(chain, fit, "mp2", root=1)
 
 
-def test_an_encoding(guide, monkeypatch):
+class WideCircuit(SharedCircuit):
+    """The right operator, but with lookups that are not the ones that the formula counts."""
+
+    def _build(self):
+        return Walk(SharedBlockEncoding(self.squares, *self.bits, (4, 4)))
+
+
+@pytest.fixture
+def narrow_test(guide, monkeypatch):
     monkeypatch.setitem(ENCODINGS, "narrow", guide["NarrowEncoding"]())
+    add_choice(monkeypatch, "encoding", options.EncodingName, "narrow")
+    return guide["test_narrow_encoding"]
+
+
+def test_an_encoding(narrow_test, monkeypatch):
     monkeypatch.setitem(CIRCUITS, "narrow", SharedCircuit)
-    guide["test_narrow_encoding"]()
+    narrow_test()
+
+
+def test_an_encoding_with_a_wrong_circuit_fails_its_test(narrow_test, monkeypatch):
+    monkeypatch.setitem(CIRCUITS, "narrow", WideCircuit)
+    with pytest.raises(AssertionError):
+        narrow_test()
 
 
 def test_a_penalty(guide, monkeypatch):
     penalty = guide["SquaredNorm"]()
     monkeypatch.setitem(METHOD_PENALTIES, "dfthc", (*METHOD_PENALTIES["dfthc"], penalty))
     monkeypatch.setitem(PENALTIES, penalty.name, penalty)
+    add_choice(monkeypatch, "penalty", options.PenaltyName, penalty.name)
     guide["test_squared_norm_penalty"]()

@@ -61,11 +61,11 @@ class Encoding(ABC):
         return cost.qubits
 
     def bloq_toffolis(self, squares: SumOfSquares, bits: Bits, copies: tuple[int, ...]) -> int | None:
-        """What Qualtran counts for one step of the bloq, or None if that count does not apply."""
+        """The Toffolis of one step of the bloq, worked out without building it, or None if not known."""
         return None
 
     def bloq_qubits(self, squares: SumOfSquares, bits: Bits, copies: tuple[int, ...]) -> int | None:
-        """Qualtran's count of the bloq's qubits, or None if that count does not apply."""
+        """The qubits of the bloq, worked out without building it, or None if not known."""
         return None
 
     @abstractmethod

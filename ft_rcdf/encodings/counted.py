@@ -1,4 +1,4 @@
-"""What Qualtran counts for the "shared" and "burg" walks, worked out without Qualtran.
+"""The Toffolis of the "shared" and "burg" bloqs, worked out without Qualtran.
 
 Importing Qualtran and building a walk takes longer than all the rest of a small estimate. So the functions
 here follow the bloqs part by part, and the tests require that they give Qualtran's count to the digit. A
@@ -21,7 +21,7 @@ _TOFFOLIS_PER_ROTATION = 11 / 4
 
 
 def shared_walk_toffolis(tables: Tables, bits: Bits, copies: tuple[int, ...]) -> int:
-    """Qualtran's count of `Walk(SharedBlockEncoding(...))`, whose lookups depend on the tables' entries."""
+    """The Toffolis of `Walk(SharedBlockEncoding(...))`, whose lookups depend on the tables' entries."""
     shape = tables.shape
     row_bits, column_bits, vector_bits = map(lg, shape)
     outer_low_bits = spread(shape[:2], lg(copies[0]))
@@ -42,7 +42,7 @@ def shared_walk_toffolis(tables: Tables, bits: Bits, copies: tuple[int, ...]) ->
 
 
 def burg_walk_toffolis(orbitals: int, terms: int, vectors: int, bits: Bits, amplification_bits: int) -> int:
-    """Qualtran's count of `BurgWalk`, with these bits in the inner amplitude amplification."""
+    """The Toffolis of `BurgWalk`, with these bits in the inner amplitude amplification."""
     term_bits = lg(terms + 1)
     vector_bits = lg(orbitals)
     entries = vectors + orbitals

@@ -43,7 +43,7 @@ class SharedEncoding(Encoding):
 
 
 def bloq_width(orbitals: int, shape: tuple[int, ...], bits: Bits, copies: tuple[int, ...]) -> int:
-    """Qualtran's count of the qubits of our walk, for `Tables` of this shape.
+    """The qubits of our walk's bloq, for `Tables` of this shape. The tests hold it to Qualtran's count.
 
     It is mostly above the published form, as the bloq holds every copy of a lookup until it erases them.
     """

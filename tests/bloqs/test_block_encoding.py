@@ -14,7 +14,7 @@ from qualtran.testing import assert_valid_bloq_decomposition
 
 import ft_rcdf
 from ft_rcdf.bloqs import PhaseEstimation, SharedBlockEncoding, Walk
-from ft_rcdf.bloqs.counting import toffoli_count
+from ft_rcdf.bloqs.counting import qubit_count, toffoli_count
 from ft_rcdf.bloqs.lookup import Lookup, Table
 from ft_rcdf.bloqs.rotation import Givens
 from tests.bloqs.simulator import is_ours, leaves_of, simulate
@@ -227,8 +227,10 @@ def test_the_decomposition_counts_as_the_call_graph_does():
 @pytest.mark.parametrize(("n", "shape"), [(54, (10, 27, 27)), (20, (14, 15, 5)), (10, (8, 10, 10))])
 def test_the_count_is_within_a_tenth_of_the_closed_form(n, shape):
     result = ft_rcdf.estimate(random_squares(n, shape, 0))
-    assert result.bloq_toffolis_per_step == pytest.approx(result.toffolis_per_step, rel=0.1)
-    assert result.logical_qubits <= result.bloq_qubits < 1.6 * result.logical_qubits
+    toffolis, qubits = toffoli_count(result.bloq), qubit_count(result.bloq)
+    assert toffolis == pytest.approx(result.toffolis_per_step, rel=0.1)
+    assert result.logical_qubits <= qubits < 1.6 * result.logical_qubits
+    assert (result.bloq_toffolis_per_step, result.bloq_qubits) == (toffolis, qubits)
 
 
 def test_cirq_circuits_diagrams_and_composition():

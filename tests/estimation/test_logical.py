@@ -3,6 +3,7 @@ import pytest
 from openfermion.resource_estimates import df
 
 import ft_rcdf
+from ft_rcdf.bloqs.counting import toffoli_count
 from ft_rcdf.encodings.burg import burg_cost
 from ft_rcdf.encodings.shared import shared_cost
 from ft_rcdf.encodings.step import phase_register, walk_steps
@@ -16,7 +17,7 @@ def test_truncated_df_on_femoco_gives_the_published_figures():
     assert (result.encoding, result.toffolis_per_step, result.logical_qubits) == ("burg", 21_753, 3_725)
     assert result.one_norm == pytest.approx(294.8, abs=0.05)
     assert result.toffolis == pytest.approx(10_073_183_463, rel=2e-4)
-    assert result.bloq_toffolis_per_step == pytest.approx(21_753, rel=0.005)
+    assert result.bloq_toffolis_per_step == toffoli_count(result.bloq) == pytest.approx(21_753, rel=0.005)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +47,11 @@ def test_h2_is_costed_where_openfermion_exits():
         df.compute_cost(4, result.one_norm, 1e-3, 3, 6, 10, 16, 20_000)
     assert result.steps == np.ceil(np.pi * result.one_norm / 2e-3)
     assert 100 < result.toffolis_per_step < 1000
-    assert result.bloq_toffolis_per_step == pytest.approx(result.toffolis_per_step, rel=0.1)
+    assert (
+        result.bloq_toffolis_per_step
+        == toffoli_count(result.bloq)
+        == pytest.approx(result.toffolis_per_step, rel=0.1)
+    )
 
 
 def test_fits_default_to_shared_which_is_cheaper():

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ft_rcdf._support.checks import real_array
+from ft_rcdf._support.extras import how_to_install
 from ft_rcdf._support.memory import require_memory, require_orbitals
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs.arrays import damage_named
@@ -34,10 +35,7 @@ def _read(file: InputFile, request: Request) -> Hamiltonian:
     try:
         import trexio
     except ImportError as error:
-        raise InputError(
-            "reading TREXIO needs its library: in your clone of ft-rcdf, run "
-            '.venv/bin/uv pip install -p .venv ".[formats]"'
-        ) from error
+        raise InputError(f"reading TREXIO needs its library: {how_to_install('it', 'formats')}") from error
     try:
         with damage_named("TREXIO"), trexio.File(str(file.path), "r", trexio.TREXIO_HDF5) as opened:
             return _from_data(TrexioData(trexio, opened), request)
