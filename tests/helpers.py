@@ -11,11 +11,11 @@ import pytest
 from pyscf import fci
 
 import ft_rcdf
-from ft_rcdf._support.extras import is_installed
+from ft_rcdf._support.extras import has_qdk
 
 ROOT = Path(__file__).parent.parent
 PUBLIC_FCIDUMPS = ROOT.parent / "shared" / "fcidump"
-needs_qdk = pytest.mark.skipif(not is_installed("qdk"), reason="the extra `hardware` is not installed")
+needs_qdk = pytest.mark.skipif(not has_qdk(), reason="the extra `hardware` is not installed")
 
 
 @functools.cache

@@ -5,6 +5,7 @@ import inspect
 import pytest
 
 import ft_rcdf
+from ft_rcdf._support.extras import has_qdk
 from tests.helpers import ROOT, run_python
 from tests.interface import MODULES, public_object
 
@@ -141,7 +142,7 @@ def test_every_public_name_has_a_docstring(module):
 def test_global_settings_stay_as_the_user_set_them(wide):
     # In a new process, as some libraries change a setting when they are first imported.
     code = f"""
-import importlib.util, pkgutil, jax, numpy, ft_rcdf
+import importlib, pkgutil, jax, numpy, ft_rcdf
 jax.config.update("jax_enable_x64", {wide})
 def settings():
     return jax.config.values, numpy.geterr(), numpy.random.get_state()[1].tolist()
@@ -150,7 +151,7 @@ fit = ft_rcdf.factorize(ft_rcdf.load("h2"), leaves=2, max_iterations=5)
 ft_rcdf.export.to_ffsim(fit)
 ft_rcdf.measurement_plan(fit).budget(ft_rcdf.measurement.ground_state(fit))
 for module in pkgutil.walk_packages(ft_rcdf.__path__, "ft_rcdf."):
-    lacks_extra = module.name == "ft_rcdf._support.qdk" and not importlib.util.find_spec("qdk")
+    lacks_extra = module.name == "ft_rcdf._support.qdk" and not {has_qdk()}
     if module.name != "ft_rcdf.__main__" and not lacks_extra:
         importlib.import_module(module.name)
 after = settings()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ft_rcdf._support.extras import how_to_install, is_installed
+from ft_rcdf._support.extras import has_qdk, how_to_install
 from ft_rcdf._support.options import checked, optional
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.estimation import cultivation, distillation, yoked
@@ -25,10 +25,10 @@ _MODELS_OF_QDK = ("cultivation", "cultivation, yoked")
 
 def why_models_are_missing() -> str | None:
     """A clause that says which models this installation lacks and how to get them, or None if it has all."""
-    if is_installed("qdk"):
+    if has_qdk():
         return None
     return (
-        "the two models of hardware with cultivation are left out, as they need qdk: "
+        "the two models of hardware with cultivation are left out, as they need qdk 1.33.1 or a later 1.x: "
         f"{how_to_install('it', 'hardware')} (on Linux it needs glibc 2.35 or later)"
     )
 

@@ -149,6 +149,13 @@ def test_without_qdk_the_other_rows_stay_and_one_warning_names_the_extra(frontie
     pd.testing.assert_frame_equal(table, frontier[frontier["model"] == "distillation"])
 
 
+@pytest.mark.parametrize("version", ["1.31.0", "2.0.0"])
+def test_a_qdk_outside_the_extras_bounds_is_not_used(version, monkeypatch):
+    monkeypatch.setattr("ft_rcdf._support.extras.versions_of", lambda name: {name: version})
+    with pytest.warns(ft_rcdf.InputWarning, match="need qdk 1.33.1"):
+        assert set(physical_frontier(COST)["model"]) == {"distillation"}
+
+
 def test_bad_input_is_refused():
     with pytest.raises(ft_rcdf.InputError, match="AlgorithmCost, not int"):
         physical_frontier(3)
