@@ -1,3 +1,4 @@
+import gc
 import os
 from dataclasses import replace
 
@@ -47,3 +48,8 @@ def noisy_builtin_systems():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ft_rcdf.inputs.loading.builtin", noisy_builtin)
         yield
+
+
+def pytest_collection_finish():
+    # The imported libraries live as long as the run, so the garbage collector need not search them again.
+    gc.freeze()

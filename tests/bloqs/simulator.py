@@ -37,6 +37,11 @@ def slots(registers):
     return [(register, index) for register in registers for index in register.all_idxs()]
 
 
+# A test simulates one circuit for many inputs, so its parts are worked out once.
+matrix_of = functools.lru_cache(maxsize=256)(Bloq.tensor_contract)
+
+
+@functools.lru_cache(maxsize=2**16)
 def classical_outputs(bloq, values):
     inputs, places = {}, iter(values)
     for register in bloq.signature.lefts():
@@ -69,10 +74,6 @@ class Simulation:
 
     def __init__(self, amplitudes):
         self.amplitudes, self.columns = np.asarray(amplitudes, dtype=complex), {}
-        self._classical, self._matrix = (
-            functools.cache(classical_outputs),
-            functools.cache(Bloq.tensor_contract),
-        )
 
     def new(self, values):
         self.columns[key := object()] = np.asarray(values, dtype=np.int64)
@@ -89,7 +90,7 @@ class Simulation:
         if any(name in type(getattr(bloq, "subbloq", bloq)).__name__ for name in CLASSICAL):
             kinds, firsts = distinct_rows(inputs, count)
             table = np.array(
-                [self._classical(bloq, tuple(int(column[row]) for column in inputs)) for row in firsts]
+                [classical_outputs(bloq, tuple(int(column[row]) for column in inputs)) for row in firsts]
             )
             return [self.new(column[kinds]) for column in table.T]
         return self._apply_matrix(bloq, inputs)
@@ -118,7 +119,7 @@ class Simulation:
             [2**register.bitsize for register, _ in slots(side)]
             for side in (bloq.signature.lefts(), bloq.signature.rights())
         ]
-        matrix = self._matrix(bloq).reshape(int(np.prod(sizes[1])), -1)
+        matrix = matrix_of(bloq).reshape(int(np.prod(sizes[1])), -1)
         kinds, firsts = distinct_rows(self.columns.values(), len(self.amplitudes))
         table = np.zeros((len(firsts), matrix.shape[1]), dtype=complex)
         table[kinds, np.ravel_multi_index(inputs, sizes[0]) if inputs else 0] = self.amplitudes
