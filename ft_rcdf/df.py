@@ -14,7 +14,7 @@ import numpy as np
 
 from ft_rcdf import fitting
 from ft_rcdf._support.checks import positive_number, whole_number
-from ft_rcdf._support.files import writable_path, write_text
+from ft_rcdf._support.files import guard, write_text
 from ft_rcdf._support.options import JudgeName
 from ft_rcdf.classical.accuracy import check_accuracy
 from ft_rcdf.encodings.burg import burg_cost, burg_cost_at
@@ -159,7 +159,7 @@ def generate_costing_table(
         - Oumarou et al. (2022), arXiv:2212.07957, for RC-DF.
     """
     error, chi, beta = checked_precision(dE, chi, beta)
-    path = writable_path(f"double_factorization_{name}.txt")
+    path = guard(f"double_factorization_{name}.txt", "text")
     exact = load(pyscf_mf)
     n = exact.num_orbitals
     judge: JudgeName = "ccsd" if no_triples else "ccsd(t)"

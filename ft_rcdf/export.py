@@ -76,7 +76,7 @@ def write_fcidump(operator: Operator, path: PathLike) -> None:
     p, q = np.tril_indices(n)
     labels = [f"{first + 1:4d}{second + 1:4d}" for first, second in zip(p, q, strict=True)]
     none = f"{0:4d}{0:4d}"
-    with atomic_file(path) as file:
+    with atomic_file(path, "integrals") as file:
         file.write(f" &FCI NORB={n},NELEC={alpha + beta},MS2={alpha - beta},\n".encode())
         file.write(f"  ORBSYM={'1,' * n}\n  ISYM=1,\n &END\n".encode())
         for place, row in enumerate(hamiltonian.packed_two_body):
@@ -111,7 +111,7 @@ def write_hdf5(operator: Operator, path: PathLike) -> None:
         file.update(ecore=hamiltonian.constant, h0=hamiltonian.one_body, eri=hamiltonian.two_body)
         if hamiltonian.num_alpha is not None:
             file.update(active_nalpha=hamiltonian.num_alpha, active_nbeta=hamiltonian.num_beta)
-    with atomic_file(path) as stream:
+    with atomic_file(path, "integrals") as stream:
         stream.write(image.getbuffer())
 
 
@@ -160,5 +160,5 @@ def write_dfthc(factorization: Factorization | SumOfSquares, path: PathLike) -> 
     }
     image = io.BytesIO()
     np.savez(image, **arrays)
-    with atomic_file(path) as stream:
+    with atomic_file(path, "integrals") as stream:
         stream.write(image.getbuffer())

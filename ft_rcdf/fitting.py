@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ft_rcdf import storage
-from ft_rcdf._support.files import PathLike
+from ft_rcdf._support.files import PathLike, guard
 from ft_rcdf.errors import InputError
 from ft_rcdf.factorization.methods import Fit
 from ft_rcdf.factorization.monitor import Model, Progress, Stop
@@ -183,7 +183,7 @@ def saved_run(hamiltonian: Hamiltonian, save: PathLike | None, resume: bool) -> 
             raise InputError("resume needs save, the file to go on from")
         return None
     saved = storage.load_factorization(save) if resume and Path(save).expanduser().exists() else None
-    storage.check_destination(save)
+    guard(save, "saved factorization")
     if saved is not None:
         if saved.fingerprint != hamiltonian.fingerprint:
             raise InputError(

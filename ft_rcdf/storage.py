@@ -13,11 +13,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ft_rcdf._support.files import PathLike, atomic_file, writable_path
+from ft_rcdf._support.files import PathLike, atomic_file
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf._support.versions import versions_of
 from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.arrays import DAMAGE, SAVED_FORMAT, is_saved_factorization, open_hdf5
+from ft_rcdf._support.saved import DAMAGE, FACTORIZATION_FORMAT, names_a_factorization, open_hdf5
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.report import FitReport
@@ -52,7 +52,6 @@ def save(factorization: Factorization, path: PathLike) -> None:
 
 def write(factorization: Factorization, path: PathLike, with_squares: bool) -> None:
     """The squares take seconds to find, so checkpoints go without. Stored, they fix λ to the last digit."""
-    check_destination(path)
     report, settings = asdict(factorization.report), dict(factorization.settings)
     arrays = {name: getattr(factorization, name) for name in _ARRAYS} | {"history": report.pop("history")}
     if np.ndim(settings.get("rho", 0)):
@@ -79,13 +78,13 @@ def write(factorization: Factorization, path: PathLike, with_squares: bool) -> N
     # has checksums on the file's own structure, as long as no string has a variable length.
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
-        file.attrs["format"] = np.bytes_(SAVED_FORMAT)
+        file.attrs["format"] = np.bytes_(FACTORIZATION_FORMAT)
         file.attrs["format_version"] = FORMAT_VERSION if factorization.states or factorization.grid else 1
         file.attrs["sha256"] = np.bytes_(_digest(metadata, arrays))
         file.create_dataset("metadata", data=np.bytes_(metadata), track_times=False)
         for name, array in arrays.items():
             file.create_dataset(name, data=array, track_times=False)
-    with atomic_file(path) as stream:
+    with atomic_file(path, "saved factorization") as stream:
         stream.write(image.getbuffer())
 
 
@@ -113,14 +112,6 @@ def _states(facts: list[dict[str, Any]], arrays: dict[str, np.ndarray]) -> tuple
     return tuple(
         TrialState(**each, one_rdm=one_rdm, two_rdm=entries[stored_at]) for each, one_rdm, entries in members
     )
-
-
-def check_destination(path: PathLike) -> None:
-    target = writable_path(path)
-    if target.exists() and target.stat().st_size and not is_saved_factorization(target):
-        raise InputError(
-            f"{path} exists and is not a readable saved factorization: remove it or choose another name"
-        )
 
 
 def load_factorization(path: PathLike) -> Factorization:
@@ -169,7 +160,7 @@ def read(path: PathLike) -> tuple[Factorization, dict[str, str]]:
 
 def _contents(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     with open_hdf5(path) as file:
-        if "format" not in file.attrs or np.bytes_(file.attrs["format"]) != SAVED_FORMAT.encode():
+        if not names_a_factorization(file):
             raise InputError("this is not a saved factorization; integrals are read by ft_rcdf.load")
         if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
             raise InputError(

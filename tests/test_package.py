@@ -12,6 +12,7 @@ from tests.interface import MODULES, public_object
 # A layer may import only from itself and from those before it.
 LAYERS = [
     {"_version", "_support", "errors"},
+    {"rendering"},
     {"operators"},
     {"classical"},
     {"inputs"},

@@ -1,15 +1,19 @@
-"""Checks of arguments. Each returns the value in its plain form, or raises `InputError`."""
+"""Checks of arguments. Each returns the value in its plain form, or raises `InputError`.
+
+NumPy is imported only where it is needed, as --help imports this module.
+"""
 
 from __future__ import annotations
 
 import math
 import numbers
 from collections.abc import Collection
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from ft_rcdf.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
 
 
 def whole_number(name: str, value: Any, minimum: int = 0, maximum: float = math.inf) -> int:
@@ -42,6 +46,8 @@ def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
 
 def flag(name: str, value: Any) -> bool:
     """Return `value`, if it is True or False."""
+    import numpy as np
+
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {value!r}")
     return bool(value)
@@ -56,6 +62,8 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
 
 def real_array(name: str, value: Any) -> np.ndarray:
     """Return `value` as finite float64 numbers. The result may share memory with `value`."""
+    import numpy as np
+
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -77,6 +85,8 @@ def real_array(name: str, value: Any) -> np.ndarray:
 
 def frozen_array(name: str, value: Any, shape: tuple[int | None, ...]) -> np.ndarray:
     """Return a read-only float64 copy of `value`, if it has this shape (None allows any length)."""
+    import numpy as np
+
     array = np.array(real_array(name, value), order="C")
     if array.ndim != len(shape) or any(w not in (None, h) for w, h in zip(shape, array.shape, strict=True)):
         wanted = ", ".join("any" if length is None else str(length) for length in shape)

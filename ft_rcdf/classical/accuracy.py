@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ft_rcdf._support.clock import Clock, OutOfTime, Reporter
-from ft_rcdf._support.display import Shown
+from ft_rcdf.rendering.display import Shown
 from ft_rcdf._support.options import JudgeName
 from ft_rcdf.classical import choice
 from ft_rcdf.classical.coupled_cluster import CcsdT

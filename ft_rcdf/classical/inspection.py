@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ft_rcdf._support.display import Shown
+from ft_rcdf.rendering.display import Shown
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.classical.hartree_fock import determinant_energy, reference_orbitals, symmetric_energy
 from ft_rcdf.errors import InputError, warn

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from ft_rcdf._support.checks import flag
-from ft_rcdf._support.display import Shown
+from ft_rcdf.rendering.display import Shown
 from ft_rcdf._support.options import EncodingName, checked, optional
 from ft_rcdf.encodings import ENCODINGS, chosen_encoding
 from ft_rcdf.encodings.base import Encoding

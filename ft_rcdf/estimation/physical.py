@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ft_rcdf._support.display import Shown
+from ft_rcdf.rendering.display import Shown
 from ft_rcdf._support.options import checked, optional
 from ft_rcdf.estimation.distillation import best_layout
 from ft_rcdf.estimation.workload import Cost, Workload, logical_qubits, reaction_limit

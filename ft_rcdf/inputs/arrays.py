@@ -16,13 +16,9 @@ import numpy as np
 
 from ft_rcdf._support.checks import real_array
 from ft_rcdf._support.memory import require_memory
+from ft_rcdf._support.saved import DAMAGE, open_hdf5
 from ft_rcdf.errors import InputError, warn
 
-# The `format` attribute of a saved factorization.
-SAVED_FORMAT = "ft-rcdf factorization"
-# What h5py and zipfile raise on a damaged file.
-DAMAGE = (OSError, KeyError, RuntimeError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
-_IN_USE = "the file is in use: another program has it open for writing, so try again once that has closed it"
 
 
 class _Entry(NamedTuple):
@@ -106,32 +102,6 @@ class Arrays:
         ]
         if unused:
             warn(f"these arrays of the file are not used: {', '.join(unused)}")
-
-
-def open_hdf5(path: Path) -> Any:
-    """An `h5py.File` to read. A file that is still being written is told apart from a damaged one."""
-    import h5py
-
-    try:
-        return h5py.File(path, "r")
-    except OSError as error:
-        # A writer holds a lock. Newer layouts also mark the file itself, and a crash leaves that mark.
-        if isinstance(error, BlockingIOError):
-            raise InputError(_IN_USE) from error
-        if "already open for write" in str(error):
-            raise InputError(f"{_IN_USE}; if that program crashed, 'h5clear -s' frees the file") from error
-        raise
-
-
-def is_saved_factorization(path: Path) -> bool:
-    """Whether `save` wrote this file. Raises `InputError` if it is in use, as then nobody can tell."""
-    try:
-        with open_hdf5(path) as file:
-            return np.bytes_(file.attrs["format"]) == SAVED_FORMAT.encode()
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-    except DAMAGE:
-        return False
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ft_rcdf._support.options import Reference, checked, optional
+from ft_rcdf._support.files import remember_input
 from ft_rcdf.errors import InputError
 from ft_rcdf.inputs import formats, operators, pyscf_objects
 from ft_rcdf.inputs.builtin import NAMES, builtin
@@ -153,6 +154,7 @@ def _read_file(source: str | os.PathLike[str], request: Request) -> Hamiltonian:
     with formats.opened(_existing(source)) as file:
         found = formats.format_of(file)
         _check_options(request, found.name, found.has_orbitals, found.needs_basis)
+        remember_input(_existing(source))
         return found.read(file, request)
 
 

@@ -10,7 +10,7 @@ import cirq
 import numpy as np
 
 from ft_rcdf._support.checks import whole_number
-from ft_rcdf._support.display import Shown
+from ft_rcdf.rendering.display import Shown
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.rotations import mode_places
 

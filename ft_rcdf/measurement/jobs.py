@@ -11,7 +11,7 @@ import cirq
 import numpy as np
 
 from ft_rcdf._support.checks import flag, frozen_array, one_of, whole_number
-from ft_rcdf._support.files import PathLike, write_text
+from ft_rcdf._support.files import PathLike, guard, write_text
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.corrected import Scheme, estimate_from
 from ft_rcdf.measurement.estimator import EnergyEstimate, Estimator, Postselect
@@ -40,11 +40,7 @@ def write_jobs(
     qubits: Sequence[cirq.Qid],
     shots: np.ndarray,
 ) -> None:
-    target = Path(folder).expanduser()
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
-        raise InputError(
-            f"{folder} exists and is not an empty folder; results in it would not match new circuits"
-        )
+    target = guard(folder, "empty folder")
     files = {}
     table = ["basis,cirq_json,openqasm,shots,result"]
     for job, (name, circuit) in enumerate(zip(_names(scheme), circuits, strict=True)):

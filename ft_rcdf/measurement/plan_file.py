@@ -11,6 +11,7 @@ import numpy as np
 
 from ft_rcdf._support.checks import frozen_array
 from ft_rcdf._support.files import PathLike, write_text
+from ft_rcdf._support.saved import PLAN_FORMAT
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.jobs import estimator_of, read_json
 from ft_rcdf.measurement.plan import MeasurementPlan, measurement_plan, plan_on_a_line
@@ -21,7 +22,6 @@ from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, is_ortho
 from ft_rcdf.operators.leaves import Leaves
 from ft_rcdf.operators.origin import TWO_BODY_TOLERANCE
 
-_FORMAT = "ft-rcdf measurement plan"
 _VERSION = 1
 
 
@@ -30,12 +30,13 @@ def save_plan(plan: MeasurementPlan, path: PathLike) -> None:
 
     Args:
         plan: What `fit_for_shots`, `measurement_plan` or `fluid_fragments` returns.
-        path: The file to write. An earlier file is replaced only once the new one is complete.
+        path: The file to write. An earlier plan there is replaced, but only once the new file is complete.
+            Any other file is refused.
     """
     if not isinstance(plan, MeasurementPlan):
         raise InputError(f"save_plan needs a MeasurementPlan, not {type(plan).__name__}")
     record = {
-        "format": _FORMAT,
+        "format": PLAN_FORMAT,
         "format_version": _VERSION,
         **vars(plan.estimator),
         "bases": plan.bases,
@@ -50,7 +51,7 @@ def save_plan(plan: MeasurementPlan, path: PathLike) -> None:
         text = cirq.to_json(record, indent=None)
     except (TypeError, ValueError) as error:
         raise InputError(f"Cirq cannot write this plan's device or qubits: {error}") from error
-    write_text(path, text)
+    write_text(path, text, "saved plan")
 
 
 def load_plan(path: PathLike, hamiltonian: Hamiltonian | None = None) -> MeasurementPlan:
@@ -65,7 +66,7 @@ def load_plan(path: PathLike, hamiltonian: Hamiltonian | None = None) -> Measure
         InputError: The file is missing, damaged or of a newer format, or the check fails.
     """
     record = read_json(Path(path).expanduser())
-    if not isinstance(record, dict) or record.get("format") != _FORMAT:
+    if not isinstance(record, dict) or record.get("format") != PLAN_FORMAT:
         raise InputError(f"{path} was not written by save_plan")
     try:
         is_newer = record["format_version"] > _VERSION

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ft_rcdf._support.display import Shown
+from ft_rcdf.rendering.display import Shown
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ft_rcdf._support.checks import one_of, positive_number, set_fields, shot_count
-from ft_rcdf._support.display import Shown
+from ft_rcdf.rendering.display import Shown
 from ft_rcdf.errors import InputError
 
 ALLOCATIONS = ("uniform", "weights", "optimal", "trial")

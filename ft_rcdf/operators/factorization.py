@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ft_rcdf._support.checks import frozen_array, positive_number, set_fields
-from ft_rcdf._support.display import Shown
+from ft_rcdf.rendering.display import Shown
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.hamiltonian import Hamiltonian, check_common_fields, is_orthonormal, symmetric_matrix

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ft_rcdf._support.checks import frozen_array, real_array, set_fields, whole_number
-from ft_rcdf._support.display import Shown
+from ft_rcdf.rendering.display import Shown
 from ft_rcdf._support.memory import require_memory, require_orbitals
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators import pairs

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ft_rcdf._support.checks import flag, frozen_array, set_fields, whole_number
-from ft_rcdf._support.display import Shown
+from ft_rcdf.rendering.display import Shown
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian

@@ -11,11 +11,11 @@ import pandas as pd
 from ft_rcdf._support.checks import one_of
 from ft_rcdf._support.clock import Reporter
 from ft_rcdf._support.files import PathLike
-from ft_rcdf.errors import InputError
+from ft_rcdf.errors import InputError, warn
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.settings import default_leaves
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
-from ft_rcdf.studies.points import Point, run_points
+from ft_rcdf.studies.points import RowTask, run_points
 
 # The label and the options of each row that `compare` knows by name.
 STANDARD: dict[str, tuple[str, dict[str, Any]]] = {
@@ -30,6 +30,9 @@ STANDARD: dict[str, tuple[str, dict[str, Any]]] = {
         {"method": "dfthc", "penalty": "effective-lambda", "shift": True, "amplify": True},
     ),
 }
+# The rows that take `leaves`, and the methods that make no fit.
+_SIZED = ("xdf", "cdf", "rcdf")
+_EXPLICIT = ("df", "xdf")
 
 
 def compare(
@@ -80,20 +83,27 @@ def compare(
         - Low et al. (2025), arXiv:2502.15882, for DFTHC and spectrum amplification.
     """
     require_hamiltonian(hamiltonian, "compare")
+    is_sized = False
     if not isinstance(methods, Mapping):
         names = [one_of("a method", name, STANDARD) for name in _listed("methods", methods)]
-        if leaves is None and {"xdf", "cdf", "rcdf"} & set(names):
+        is_sized = any(name in _SIZED for name in names)
+        if leaves is None and is_sized:
             leaves = default_leaves(Spectrum.of(hamiltonian))
-        sized = dict.fromkeys(("xdf", "cdf", "rcdf"), leaves)
+        sized = dict.fromkeys(_SIZED, leaves)
         methods = {STANDARD[name][0]: STANDARD[name][1] | {"leaves": sized.get(name)} for name in names}
     if not methods or not all(isinstance(options, Mapping) for options in methods.values()):
         raise InputError("methods must map each label to a dict of arguments")
-    limits, points = {"max_iterations": max_iterations, "max_time": max_time}, []
+    limits = {"max_iterations": max_iterations, "max_time": max_time}
+    if leaves is not None and not is_sized:
+        warn(f"leaves is ignored, as it is for the methods {', '.join(_SIZED)} by name")
+    if all(options.get("method") in _EXPLICIT for options in methods.values()):
+        for name, value in (limits | {"seed": seed or None}).items():
+            if value is not None:
+                warn(f"{name} is ignored, as no row is fitted")
+    points = []
     for label, options in methods.items():
-        common = {"one_body": one_body, "seed": seed} | (
-            {} if options.get("method") in ("df", "xdf") else limits
-        )
-        points.append(Point(str(label), common | dict(options), error, accuracy_check))
+        common = {"one_body": one_body, "seed": seed} | ({} if options.get("method") in _EXPLICIT else limits)
+        points.append(RowTask(str(label), common | dict(options), error, accuracy_check))
     return run_points(hamiltonian, points, save, scheduler, progress)
 
 
@@ -146,7 +156,7 @@ def sweep(
     grid = (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
     return run_points(
         hamiltonian,
-        [Point(str(label), options | each, error, accuracy_check) for each in grid],
+        [RowTask(str(label), options | each, error, accuracy_check) for each in grid],
         save,
         scheduler,
         progress,

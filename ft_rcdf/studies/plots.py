@@ -8,7 +8,6 @@ from __future__ import annotations
 import io
 import itertools
 import textwrap
-from pathlib import Path
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -18,7 +17,6 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, Formatter, FuncFormatter, LogLocator, NullFormatter
 
 from ft_rcdf._support.checks import positive_number
-from ft_rcdf._support.files import PathLike, atomic_file
 from ft_rcdf.errors import InputError
 
 # An exact factorization has no place on a logarithmic axis, so it is drawn at this error, in Hartree.
@@ -171,8 +169,3 @@ def _add_legend(figure: Figure, lines: list[Line2D], labels: list[str]) -> None:
         # Set afterwards, a label is neither read as mathematics nor hidden for a leading underscore.
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set(text=label, parse_math=False)
-
-
-def save_figure(figure: Figure, path: PathLike) -> None:
-    with atomic_file(path) as file:
-        figure.savefig(file, format=Path(path).suffix[1:].lower())

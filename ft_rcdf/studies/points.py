@@ -15,17 +15,17 @@ import pandas as pd
 
 from ft_rcdf import storage
 from ft_rcdf._support.clock import Reporter
-from ft_rcdf._support.files import PathLike, write_text
+from ft_rcdf._support.files import PathLike, guard, write_text
 from ft_rcdf.classical.accuracy import check_accuracy
 from ft_rcdf.classical.choice import check_judge
 from ft_rcdf.encodings import ENCODINGS
 from ft_rcdf.errors import InputError
-from ft_rcdf.estimation.logical import checked_precision, estimate
+from ft_rcdf.estimation.logical import estimate
 from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.operators.states import TrialState
-from ft_rcdf.operators.tables import DEFAULT_BITS
+from ft_rcdf._support.options import checked
 from ft_rcdf.studies.cluster import connected
 
 _SETTINGS = (
@@ -101,7 +101,7 @@ Outcome = tuple[dict[str, Any], Factorization | None]
 
 
 @dataclass(frozen=True)
-class Point:
+class RowTask:
     """One row to compute. `options` go to `factorize`, and those that `estimate` takes go there."""
 
     label: str
@@ -138,7 +138,7 @@ def _plain(value: Any) -> Any:
     )
 
 
-def evaluate(hamiltonian: Hamiltonian, point: Point) -> Outcome:
+def evaluate(hamiltonian: Hamiltonian, point: RowTask) -> Outcome:
     try:
         fit = factorize(hamiltonian, **{k: v for k, v in point.options.items() if k not in _ESTIMATE_OPTIONS})
         return row_of(hamiltonian, fit, point), fit
@@ -147,7 +147,7 @@ def evaluate(hamiltonian: Hamiltonian, point: Point) -> Outcome:
         return point.failed(error)
 
 
-def row_of(hamiltonian: Hamiltonian, fit: Factorization, point: Point) -> dict[str, Any]:
+def row_of(hamiltonian: Hamiltonian, fit: Factorization, point: RowTask) -> dict[str, Any]:
     cost = estimate(fit, point.error, **{k: v for k, v in point.options.items() if k in _ESTIMATE_OPTIONS})
     row: dict[str, Any] = {
         name: value for name in _SETTINGS if np.isscalar(value := fit.settings.get(name))
@@ -172,7 +172,7 @@ def row_of(hamiltonian: Hamiltonian, fit: Factorization, point: Point) -> dict[s
 
 def run_points(
     hamiltonian: Hamiltonian,
-    points: Sequence[Point],
+    points: Sequence[RowTask],
     save: PathLike | None,
     scheduler: str | None,
     progress: Reporter | None,
@@ -180,13 +180,11 @@ def run_points(
     """Compute the rows that the folder `save` does not hold yet, and keep each as soon as it is done."""
     require_hamiltonian(hamiltonian, "a table")
     for point in points:
-        checked_precision(point.error, *DEFAULT_BITS)
+        checked("error", point.error)
         if point.accuracy_check:
             check_judge(hamiltonian, "auto")
-    folder = None if save is None else Path(save).expanduser()
+    folder = None if save is None else guard(save, "folder")
     if folder is not None:
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{save} is a file, and the points are kept in a folder")
         folder.mkdir(parents=True, exist_ok=True)
     names = [point.name(hamiltonian) for point in points]
     rows = {name: row for name in names if folder and (row := _kept_row(folder / f"{name}.json"))}
@@ -228,7 +226,7 @@ def table_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
     return table.infer_objects()
 
 
-def _judged_anew(hamiltonian: Hamiltonian, point: Point, stem: Path) -> dict[str, Any]:
+def _judged_anew(hamiltonian: Hamiltonian, point: RowTask, stem: Path) -> dict[str, Any]:
     """A row that does not state its spin may have been judged in another. Its kept fit still serves."""
     try:
         row = row_of(hamiltonian, storage.load_factorization(stem.with_suffix(".h5")), point)
@@ -248,7 +246,7 @@ def _kept_row(path: Path) -> dict[str, Any] | None:
 
 
 def _run_here(
-    hamiltonian: Hamiltonian, points: dict[str, Point], starting: Callable[[], None]
+    hamiltonian: Hamiltonian, points: dict[str, RowTask], starting: Callable[[], None]
 ) -> Iterator[tuple[str, Outcome]]:
     starting()
     for name, point in points.items():
@@ -256,7 +254,7 @@ def _run_here(
 
 
 def _run_on_cluster(
-    hamiltonian: Hamiltonian, points: dict[str, Point], address: str
+    hamiltonian: Hamiltonian, points: dict[str, RowTask], address: str
 ) -> Iterator[tuple[str, Outcome]]:
     with connected(address, hamiltonian) as cluster:
         for name, outcome in cluster.run(evaluate, points):

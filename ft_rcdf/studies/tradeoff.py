@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from ft_rcdf._support.options import EncodingName
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.logical import ResourceEstimate, estimate
 from ft_rcdf.operators.factorization import Factorization
@@ -34,7 +35,7 @@ _ATTRIBUTES = (
 def qubit_tradeoff(
     factorizations: Costed | Sequence[Costed] | Mapping[str, Costed],
     error: float = 1e-3,
-    encoding: str | None = None,
+    encoding: EncodingName | None = None,
     **estimate_options: Any,
 ) -> pd.DataFrame:
     """Tabulate the circuits that trade Toffolis for qubits, from the widest to the narrowest.

@@ -25,7 +25,7 @@ from ft_rcdf.estimation.physical import PhysicalCost
 from ft_rcdf.estimation.search_record import Verdict
 from ft_rcdf.studies.assessment.findings import Baseline
 from ft_rcdf.studies.assessment.report import checked_report_path, plots
-from ft_rcdf.studies.assessment.report.blocks import Plot
+from ft_rcdf.rendering.blocks import Plot
 from ft_rcdf.studies.assessment.report.content import full_report
 from ft_rcdf.studies.assessment.result import Assessment
 from tests.helpers import ROOT
@@ -122,7 +122,7 @@ def markdown_read_back(text):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Drawing takes most of the time, so only the tests of the plots do it."""
-    monkeypatch.setattr("ft_rcdf.studies.assessment.report.html._figure", lambda plot: "")
+    monkeypatch.setattr("ft_rcdf.rendering.html._figure", lambda plot: "")
 
 
 def test_the_summary_gives_the_answer_first_and_keeps_the_two_counts_apart():

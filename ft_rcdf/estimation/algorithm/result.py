@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ft_rcdf._support.display import Shown
+from ft_rcdf.rendering.display import Shown
 
 
 @dataclass(frozen=True)

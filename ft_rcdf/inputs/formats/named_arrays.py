@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ft_rcdf._support.saved import saved_kind
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.inputs.arrays import Arrays, hdf5_arrays, is_saved_factorization, npz_arrays
+from ft_rcdf.inputs.arrays import Arrays, hdf5_arrays, npz_arrays
 from ft_rcdf.inputs.electrons import Electrons
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.integrals import UNRESTRICTED, from_cholesky, orbital_count
@@ -49,7 +50,7 @@ def read_hdf5(path: Path, electrons: Electrons | None = None) -> Hamiltonian:
 
 
 def _read(file: InputFile, request: Request) -> Hamiltonian:
-    if file.container == "HDF5" and is_saved_factorization(file.path):
+    if file.container == "HDF5" and saved_kind(file.path) == "saved factorization":
         raise InputError("this is a saved factorization, not integrals: open it with load_factorization")
     with (hdf5_arrays if file.container == "HDF5" else npz_arrays)(file.path) as arrays:
         one_body_name, two_body_name = _integral_names(arrays)

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from ft_rcdf._support.files import PathLike
+from ft_rcdf._support.files import PathLike, guard, write_text
 from ft_rcdf.studies.assessment.findings import Baseline, Findings
-from ft_rcdf.studies.assessment.report import write_report
-from ft_rcdf.studies.assessment.report.content import overview
+from ft_rcdf.rendering.latex import latex_document
+from ft_rcdf.rendering.markdown import markdown_page
+from ft_rcdf.rendering.plain import json_text
+from ft_rcdf.rendering.csv import csv_text
+from ft_rcdf.studies.assessment.report.content import full_report, overview
 from ft_rcdf.studies.assessment.report.data import plain_data
-from ft_rcdf.studies.assessment.report.html import html_fragment
-from ft_rcdf.studies.assessment.report.terminal import terminal_text
+from ft_rcdf.rendering.html import html_fragment, html_page
+from ft_rcdf.rendering.terminal import terminal_report
 
 __all__ = ["Assessment", "Baseline"]
 
@@ -51,12 +55,22 @@ class Assessment(Findings):
         """Write the report to a file.
 
         Args:
-            path: The file, whose extension chooses the format: .html, .md, .tex or .json.
+            path: The file, whose extension chooses the format: .html, .md, .tex or .json. A .csv file gets
+                `table` alone.
 
         Raises:
-            InputError: The extension is none of those, or the path cannot be written.
+            InputError: The extension is none of those, or the file cannot be written or would be lost.
         """
-        write_report(self, path)
+        guard(path, "report")
+        suffix = Path(path).suffix.lower()
+        if suffix == ".json":
+            text = json_text(self.to_dict())
+        elif suffix == ".csv":
+            text = csv_text(self.table)
+        else:
+            render = {".html": html_page, ".md": markdown_page, ".tex": latex_document}[suffix]
+            text = render(full_report(self))
+        write_text(path, text)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the report as plain data for JSON, keyed by the attribute names.
@@ -67,7 +81,7 @@ class Assessment(Findings):
 
     def summary(self) -> str:
         """Give the main results and what they leave out, as text of at most 80 columns."""
-        return terminal_text(overview(self))
+        return terminal_report(overview(self))
 
     def __str__(self) -> str:
         return self.summary()

@@ -1,4 +1,4 @@
-"""The report as a whole LaTeX document for pdflatex, without the plots.
+"""A report as a whole LaTeX document for pdflatex, without the plots, or one table on its own.
 
 Each table of numbers is a plain `tabular` with no macro of ours, so that it can be copied into a paper.
 """
@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
-from ft_rcdf.studies.assessment.report.blocks import Block, Code, Facts, Items, Paragraph, Plot, Report, Table
-from ft_rcdf.studies.escaping import ascii_latex
+from ft_rcdf.rendering.blocks import Block, Code, Facts, Items, Paragraph, Plot, Report, Table, printable
+from ft_rcdf.rendering.escaping import latex_text
 
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=22mm]{geometry}
@@ -74,15 +75,24 @@ def _table(table: Table) -> str:
     for place, side in enumerate(table.alignment):
         is_long = side == "l" and any(len(row[place]) > _LONGEST_CELL for row in table.rows)
         columns += _wrapped(0.27) if is_long else side
-    forms = [_number if side == "r" else _text for side in table.alignment]
-    lines = []
+    parts = []
     for start in range(0, len(table.rows), _MOST_ROWS):
-        lines += [rf"\begin{{center}}\small\begin{{tabular}}{{@{{}}{columns}@{{}}}}", r"\toprule"]
-        lines += [_line(list(map(_text, table.headings))), r"\midrule"]
-        for row in table.rows[start : start + _MOST_ROWS]:
-            lines.append(_line([form(cell) for form, cell in zip(forms, row, strict=True)]))
-        lines += [r"\bottomrule", r"\end{tabular}\end{center}"]
-    return "\n".join(lines)
+        rows = _tabular(replace(table, rows=table.rows[start : start + _MOST_ROWS]), f"@{{}}{columns}@{{}}")
+        parts.append(rf"\begin{{center}}\small{rows}\end{{center}}")
+    return "\n".join(parts)
+
+
+def latex_table(table: Table, caption: str) -> str:
+    """One `tabular` for booktabs, to put into a paper, after its caption as a comment."""
+    return f"% {printable(caption)}\n{_tabular(table, table.alignment)}\n"
+
+
+def _tabular(table: Table, columns: str) -> str:
+    forms = [_number if side == "r" else _text for side in table.alignment]
+    body = [_line([form(cell) for form, cell in zip(forms, row, strict=True)]) for row in table.rows]
+    headings = _line(list(map(_text, table.headings)))
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", headings, r"\midrule", *body, r"\bottomrule"]
+    return "\n".join([*lines, r"\end{tabular}"])
 
 
 def _line(cells: Sequence[str]) -> str:
@@ -92,8 +102,8 @@ def _line(cells: Sequence[str]) -> str:
 def _text(text: str) -> str:
     words = []
     for word in text.split(" "):
-        is_long = len(ascii_latex(word)) > _LONGEST_WORD and (len(word) > _LONGEST_WORD or not word.isascii())
-        words.append(r"\allowbreak{}".join(map(ascii_latex, word)) if is_long else ascii_latex(word))
+        is_long = len(latex_text(word)) > _LONGEST_WORD and (len(word) > _LONGEST_WORD or not word.isascii())
+        words.append(r"\allowbreak{}".join(map(latex_text, word)) if is_long else latex_text(word))
     return " ".join(words)
 
 
@@ -101,7 +111,7 @@ def _number(cell: str) -> str:
     """A cell of numbers, with true minus signs and powers of ten."""
     if power := re.fullmatch(r"([\d.]+)e([+-]\d+)", cell):
         return rf"${power[1]}\times10^{{{int(power[2])}}}$"
-    return re.sub(r"^-(?=\d)", "$-$", ascii_latex(cell))
+    return re.sub(r"^-(?=\d)", "$-$", latex_text(cell))
 
 
 def _typed(word: str) -> str:
@@ -109,7 +119,7 @@ def _typed(word: str) -> str:
     symbols = []
     for symbol in word:
         if not symbol.isascii():
-            symbols.append(ascii_latex(symbol))
+            symbols.append(latex_text(symbol))
         elif symbol.isalnum() or symbol in "-.,=()/:":
             symbols.append(symbol)
         else:

@@ -64,17 +64,14 @@ def markdown_text(text: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    escaped = "".join(_LATEX.get(symbol, symbol) for symbol in text)
-    # TeX would join two hyphens into a dash, and set a minus sign as a hyphen.
-    return re.sub(r"^-(?=[\d.]+$)", "$-$", re.sub("-(?=-)", "-{}", escaped))
-
-
-def ascii_latex(text: str) -> str:
-    """`latex_text` in pure ASCII, as pdflatex stops at a character that it does not know.
+    """The text in pure ASCII, as pdflatex stops at a character that it does not know.
 
     A character without a command is written as its code point, such as [U+6C34].
     """
-    return "".join(map(_ascii_command, latex_text(unicodedata.normalize("NFC", text))))
+    escaped = "".join(_LATEX.get(symbol, symbol) for symbol in unicodedata.normalize("NFC", text))
+    # TeX would join two hyphens into a dash, and set a minus sign as a hyphen.
+    escaped = re.sub(r"^-(?=[\d.]+$)", "$-$", re.sub("-(?=-)", "-{}", escaped))
+    return "".join(map(_ascii_command, escaped))
 
 
 def _ascii_command(symbol: str) -> str:

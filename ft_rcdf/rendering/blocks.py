@@ -1,8 +1,11 @@
-"""The parts of a report. All their strings are plain text, which each format escapes in its own way."""
+"""The parts of a report or of a command's output.
+
+All their strings are plain text, which each format escapes in its own way.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -36,6 +39,25 @@ class Table:
     headings: Sequence[str]
     alignment: str
     rows: Sequence[Sequence[str]]
+
+    @classmethod
+    def labelled(cls, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
+        """A column of labels, and then numbers."""
+        return cls(headings, "l" + "r" * (len(headings) - 1), rows)
+
+
+# A row of `records_table`: its label, the key of its value, and the value's format.
+Row = tuple[str, str, str]
+
+
+def records_table(rows: Sequence[Row], columns: Mapping[str, Mapping[str, object]]) -> Table:
+    """One column for each record. A row that no record has a value for is left out."""
+    lines = []
+    for label, key, form in rows:
+        cells = ["" if record.get(key) is None else format(record[key], form) for record in columns.values()]
+        if any(cells):
+            lines.append([label, *cells])
+    return Table.labelled(["", *columns], lines)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The report as one HTML page that needs no other file, and as a fragment for a notebook."""
+"""A report as one HTML page that needs no other file, and blocks as a fragment for a notebook."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Sequence
 from html import escape
 
-from ft_rcdf.studies.assessment.report.blocks import Block, Code, Facts, Items, Paragraph, Plot, Report, Table
+from ft_rcdf.rendering.blocks import Block, Code, Facts, Items, Paragraph, Plot, Report, Table
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2127; background: white;
@@ -66,20 +66,20 @@ def html_fragment(report: Report, level: int = 3) -> str:
         f'<p class="{classes}"><strong>{escape(report.verdict)}</strong></p>',
         # The classes keep a notebook's MathJax from reading a name with dollar signs as a formula.
         f'<h{level} class="tex2jax_ignore mathjax_ignore">{escape(report.title)}</h{level}>',
-        *_blocks(report.opening),
+        html_blocks(report.opening),
     ]
     for section in report.sections:
-        parts += [f"<h{level + 1}>{escape(section.heading)}</h{level + 1}>", *_blocks(section.blocks)]
+        parts += [f"<h{level + 1}>{escape(section.heading)}</h{level + 1}>", html_blocks(section.blocks)]
     return "\n".join(parts)
 
 
-def _blocks(blocks: Sequence[Block]) -> list[str]:
+def html_blocks(blocks: Sequence[Block]) -> str:
     """Plots that follow one another share a row, where the screen is wide enough."""
     parts = []
     for are_plots, group in itertools.groupby(blocks, lambda block: isinstance(block, Plot)):
         text = "\n".join(map(_block, group))
         parts.append(f'<div class="plots">{text}</div>' if are_plots else text)
-    return parts
+    return "\n".join(parts)
 
 
 def _block(block: Block) -> str:

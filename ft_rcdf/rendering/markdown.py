@@ -1,20 +1,24 @@
-"""The report in GitHub's Markdown, without the plots."""
+"""Blocks in GitHub's Markdown, without the plots."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ft_rcdf.studies.assessment.report.blocks import Block, Code, Facts, Items, Paragraph, Plot, Report, Table
-from ft_rcdf.studies.escaping import markdown_text
+from ft_rcdf.rendering.blocks import Block, Code, Facts, Items, Paragraph, Plot, Report, Table
+from ft_rcdf.rendering.escaping import markdown_text
 
 
 def markdown_page(report: Report) -> str:
     # A heading would lose a closing "#".
     title = markdown_text(report.title).replace("#", r"\#")
-    parts = [f"**{markdown_text(report.verdict)}**", f"# {title}", *map(_block, report.opening)]
+    parts = [f"**{markdown_text(report.verdict)}**\n", f"# {title}\n", markdown_blocks(report.opening)]
     for section in report.sections:
-        parts += [f"## {markdown_text(section.heading)}", *map(_block, section.blocks)]
-    return "\n\n".join(filter(None, parts)) + "\n"
+        parts += [f"## {markdown_text(section.heading)}\n", markdown_blocks(section.blocks)]
+    return "\n".join(parts)
+
+
+def markdown_blocks(blocks: Sequence[Block]) -> str:
+    return "\n\n".join(filter(None, map(_block, blocks))) + "\n"
 
 
 def _block(block: Block) -> str:

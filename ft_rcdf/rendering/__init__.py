@@ -1,0 +1,1 @@
+"""Blocks of text, tables and figures, and one writer of them for each format."""
