@@ -15,9 +15,9 @@ import numpy as np
 
 from ft_rcdf._support.files import PathLike, atomic_file
 from ft_rcdf._support.memory import require_memory
+from ft_rcdf._support.saved import DAMAGE, FACTORIZATION_FORMAT, names_a_factorization, open_hdf5
 from ft_rcdf._support.versions import versions_of
 from ft_rcdf.errors import InputError
-from ft_rcdf._support.saved import DAMAGE, FACTORIZATION_FORMAT, names_a_factorization, open_hdf5
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.report import FitReport

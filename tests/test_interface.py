@@ -1,4 +1,4 @@
-"""What each release offered must keep working as it did. Additions are free. A pinned file is never edited."""
+"""What each release offered must keep working as it did. Additions are free. A pin is never edited."""
 
 import json
 

@@ -18,7 +18,9 @@ from ft_rcdf.errors import InputError
 
 PathLike = str | os.PathLike[str]
 # What is to be written. "integrals" stands for any export that another program reads.
-Content = SavedKind | Literal["integrals", "table", "table or JSON", "report", "text", "folder", "empty folder"]
+Content = (
+    SavedKind | Literal["integrals", "table", "table or JSON", "report", "text", "folder", "empty folder"]
+)
 
 _TABLE_SUFFIXES = (".csv", ".md", ".tex", ".png", ".pdf", ".svg")
 # Where the name chooses the format.

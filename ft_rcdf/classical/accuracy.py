@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ft_rcdf._support.clock import Clock, OutOfTime, Reporter
-from ft_rcdf.rendering.display import Shown
 from ft_rcdf._support.options import JudgeName
 from ft_rcdf.classical import choice
 from ft_rcdf.classical.coupled_cluster import CcsdT
@@ -19,6 +18,7 @@ from ft_rcdf.errors import warn
 from ft_rcdf.operators.forms import Operator, as_hamiltonian, require_same_orbitals
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.operators.origin import require_same_electrons, warn_of_other_origin
+from ft_rcdf.rendering.display import Shown
 
 # Of a time limit, DMRG takes this share for the exact Hamiltonian, and the rest for the approximate one.
 _EXACT_SHARE = 0.5

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ft_rcdf.rendering.display import Shown
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.classical.hartree_fock import determinant_energy, reference_orbitals, symmetric_energy
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, require_hamiltonian
 from ft_rcdf.operators.pairs import weighted_pairs
+from ft_rcdf.rendering.display import Shown
 
 _RANK_THRESHOLD = 1e-8
 

@@ -17,6 +17,7 @@ from ft_rcdf._support.clock import Clock
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.classical.hartree_fock import as_mean_field, reference_orbitals
 from ft_rcdf.errors import InputError, warn
+from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class Level(NamedTuple):
         return self.electrons[0] - self.electrons[1]
 
     @classmethod
-    def of(cls, hamiltonian: Hamiltonian, spin: int | None, root: int, purpose: str) -> Level:
+    def of(cls, hamiltonian: Hamiltonian | Factorization, spin: int | None, root: int, purpose: str) -> Level:
         """Check a request. The spin is by default the difference of the Hamiltonian's α and β counts."""
         alpha, beta = electron_counts(hamiltonian, purpose)
         total = alpha + beta

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import gc
+import logging
+import signal
 import sys
 from typing import Annotated
 
@@ -11,7 +13,7 @@ import typer
 from ft_rcdf import __version__
 from ft_rcdf.cli.assess import assess
 from ft_rcdf.cli.cache import kernel_cache
-from ft_rcdf.cli.command import command
+from ft_rcdf.cli.command import Terminated
 from ft_rcdf.cli.estimate import estimate
 from ft_rcdf.cli.factorize import factorize
 from ft_rcdf.cli.inspect import inspect
@@ -23,7 +25,7 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for function in (assess, inspect, factorize, estimate, optimize, measure, sweep, compare):
-    app.command()(command(function))
+    app.command()(function)
 
 
 def _show_version(wanted: bool) -> None:
@@ -41,7 +43,14 @@ def _root(
     """Factorize a molecule's integrals, and count what simulating it costs on a quantum computer."""
 
 
+def _terminate(*_: object) -> None:
+    raise Terminated
+
+
 def main() -> None:
+    signal.signal(signal.SIGTERM, _terminate)
+    # With a read-only home, Matplotlib logs that it keeps its cache elsewhere, which changes no result.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     for stream in (sys.stdout, sys.stderr):
         # A console or pipe in a legacy code page cannot hold λ.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
-
-import typer
 
 import ft_rcdf
+from ft_rcdf.cli.arguments import Typed
 from ft_rcdf.cli.factorize import FIT_ROWS, LABELS, fit_record
-from ft_rcdf.cli.output import Row, attributes, print_table, print_text
+from ft_rcdf.cli.options import HARDWARE, MACHINE
+from ft_rcdf.cli.output import Record, attributes
+from ft_rcdf.errors import warn
+from ft_rcdf.rendering.blocks import Block, Paragraph, Row, records_table
 
+NOT_CHECKED = "not checked"
+POINTER_TO_ASSESS = Paragraph(
+    "These counts start from the exact state. For the cheapest circuit at an accuracy and the cost of the "
+    "whole algorithm, run:\n  ft-rcdf assess INPUT"
+)
 _ROWS: list[Row] = [
     *FIT_ROWS,
+    ("energy error", "unchecked", ""),
     ("energy judged by", "judge", ""),
     ("its state's 2S and root", "level", ""),
     ("its state's ⟨S²⟩", "spin_squared", ".4f"),
@@ -28,14 +35,14 @@ _ROWS: list[Row] = [
     ("λ_eff, amplified (Ha)", "effective_norm", ".5g"),
     ("walk steps", "steps", ","),
     ("Toffolis per step, closed form", "toffolis_per_step", ","),
-    ("Toffolis per step, Qualtran's count", "bloq_toffolis_per_step", ","),
+    ("Toffolis per step, the bloq's count", "bloq_toffolis_per_step", ","),
     ("Toffoli depth per step", "toffoli_depth_per_step", ","),
     ("Cliffords per step", "cliffords_per_step", ","),
     ("total Toffolis, closed form", "toffolis", ".3e"),
-    ("total Toffolis, Qualtran's count", "bloq_toffolis", ".3e"),
+    ("total Toffolis, the bloq's count", "bloq_toffolis", ".3e"),
     ("total Toffolis without amplification", "unamplified", ".3e"),
     ("logical qubits without phase estimation", "walk_qubits", ","),
-    ("the same, Qualtran's count", "bloq_qubits", ","),
+    ("the same, the bloq's count", "bloq_qubits", ","),
     ("logical qubits with phase estimation", "total_qubits", ","),
     ("the same, as the bloq needs them", "wider_qubits", ","),
     ("physical qubits", "physical_qubits", ","),
@@ -51,84 +58,93 @@ _NAMES = (
 )
 
 
-def cost_record(fit: ft_rcdf.Factorization, result: ft_rcdf.ResourceEstimate) -> dict[str, Any]:
+def cost_record(fit: ft_rcdf.Factorization, result: ft_rcdf.ResourceEstimate) -> Record:
     from ft_rcdf.encodings import ENCODINGS
 
     squares, vectors = ENCODINGS[result.encoding].stored(result.sum_of_squares)
     return fit_record(fit) | attributes(result, _NAMES) | {"squares": squares, "vectors": vectors}
 
 
-def accuracy_record(accuracy: ft_rcdf.Accuracy, rounded: bool) -> dict[str, Any]:
+def accuracy_record(accuracy: ft_rcdf.Accuracy, rounded: bool) -> Record:
     record = asdict(accuracy) | {"rounded": rounded}
     if accuracy.converged:
         return record
     advice = "; try --accuracy-method dmrg" if accuracy.method.startswith("ccsd") else ""
-    typer.echo(
-        f"warning: {accuracy.method.upper()} did not converge, so no energy error is given{advice}", err=True
-    )
+    warn(f"{accuracy.method.upper()} did not converge, so no energy error is given{advice}")
     return {name: None if isinstance(value, float) else value for name, value in record.items()}
 
 
-def cost_label(record: dict[str, Any]) -> str:
-    return f"{LABELS[record['method']]}, {record['encoding']}{', amplified' * record['amplified']}"
+def physical_record(cost: ft_rcdf.ResourceEstimate, typed: Typed) -> Record:
+    """The entry "physical" of a cost's record, if any option asks for it."""
+    if not typed.among(HARDWARE):
+        return {}
+    physical = asdict(ft_rcdf.physical_cost(cost, **typed.among(MACHINE)))
+    return {"physical": {name: value for name, value in physical.items() if value is not None}}
 
 
-def point_to_assess() -> None:
-    print_text(
-        "\nThese counts start from the exact state. For the cheapest circuit at an accuracy and the cost of "
-        "the whole algorithm, run:\n  ft-rcdf assess INPUT"
-    )
+def accuracies_of(record: Record) -> list[Record]:
+    return [record[name] for name in ("accuracy", "rounded_accuracy") if name in record]
 
 
-def print_costs(records: list[dict[str, Any]]) -> None:
-    columns = {cost_label(each): each for each in records}
-    print_table(_ROWS, {name: _cells(record) for name, record in columns.items()})
+def cost_label(record: Record) -> str:
+    label = f"{LABELS[record['method']]}, {record['encoding']}"
+    return f"{label}, amplified" if record["amplified"] else label
+
+
+def cost_blocks(records: list[Record]) -> list[Block]:
+    """A column for each circuit, and the settings of the first."""
+    first = records[0]
     parts = dict.fromkeys(part for record in records for part in record["breakdown"])
-    print_text("Toffolis of one step, closed form:")
-    print_table(
-        [(part, part, ",") for part in parts], {name: record["breakdown"] for name, record in columns.items()}
-    )
-    print_text(
+    settings = [
         "Phase-estimation error {error:g} Ha, {coefficient_bits} coefficient bits, "
-        "{rotation_bits} rotation bits.".format(**records[0])
-    )
-    if "physical" in records[0]:
-        print_text(
+        "{rotation_bits} rotation bits.".format(**first)
+    ]
+    if "physical" in first:
+        settings.append(
             "Physical error rate {error_rate:g}, cycle {cycle_time:g} s, failure budget {failure_budget:g}, "
-            "{factories} CCZ factories of distances {factory_distances}.".format(**records[0]["physical"])
+            "{factories} CCZ factories of distances {factory_distances}.".format(**first["physical"])
         )
-        if reaction_time := records[0]["physical"].get("reaction_time"):
-            print_text(f"Each layer of Toffolis takes at least the reaction time of {reaction_time:g} s.")
+        if reaction_time := first["physical"].get("reaction_time"):
+            settings.append(
+                f"Each layer of Toffolis takes at least the reaction time of {reaction_time:g} s."
+            )
+    return [
+        records_table(_ROWS, {cost_label(each): _cells(each) for each in records}),
+        Paragraph("Toffolis of one step, closed form:"),
+        records_table(
+            [(part, part, ",") for part in parts], {cost_label(each): each["breakdown"] for each in records}
+        ),
+        Paragraph("\n".join(settings)),
+    ]
 
 
-def _cells(record: dict[str, Any]) -> dict[str, Any]:
-    counted = record["bloq_toffolis_per_step"]
-    cells = (
-        record
-        | record.get("physical", {})
-        | {
-            "bits": "{coefficient_bits}, {rotation_bits}".format(**record),
-            "bloq_toffolis": counted and counted * record["steps"],
-            "unamplified": record["plain_toffolis"] if record["amplified"] else None,
-            "wider_qubits": record["needed_qubits"]
-            if record["needed_qubits"] > record["total_qubits"]
-            else None,
-            "walk_qubits": record["total_qubits"] - record["phase_register_qubits"],
-        }
-    )
-    for accuracy in filter(None, (record.get("rounded_accuracy"), record.get("accuracy"))):
+def _cells(record: Record) -> Record:
+    cells = record | record.get("physical", {})
+    cells["bits"] = "{coefficient_bits}, {rotation_bits}".format(**record)
+    cells["walk_qubits"] = record["total_qubits"] - record["phase_register_qubits"]
+    if record["bloq_toffolis_per_step"]:
+        cells["bloq_toffolis"] = record["bloq_toffolis_per_step"] * record["steps"]
+    if record["amplified"]:
+        cells["unamplified"] = record["plain_toffolis"]
+    if record["needed_qubits"] > record["total_qubits"]:
+        cells["wider_qubits"] = record["needed_qubits"]
+    if not accuracies_of(record):
+        cells["unchecked"] = NOT_CHECKED
+    for accuracy in reversed(accuracies_of(record)):
         cells |= _accuracy_cells(accuracy)
     return cells
 
 
-def _accuracy_cells(accuracy: dict[str, Any]) -> dict[str, Any]:
-    size = f"({accuracy['bond_dimension']})" if accuracy.get("bond_dimension") else ""
-    cells = {
-        "judge": accuracy["method"].upper() + size + ", rounded" * accuracy["rounded"],
+def _accuracy_cells(accuracy: Record) -> Record:
+    judge = accuracy["method"].upper()
+    if accuracy.get("bond_dimension"):
+        judge += f"({accuracy['bond_dimension']})"
+    cells: Record = {
+        "judge": f"{judge}, rounded" if accuracy["rounded"] else judge,
         "level": f"{accuracy['spin']}, {accuracy.get('root', 0)}" if "spin" in accuracy else None,
         "spin_squared": accuracy.get("spin_squared"),
     }
-    prefix = "rounded_" * accuracy["rounded"]
+    prefix = "rounded_" if accuracy["rounded"] else ""
     for name in ("correlation_error", "total_error"):
         cells[prefix + name] = f"{1e3 * accuracy[name]:+.4f}" if accuracy["converged"] else "not converged"
     if accuracy.get("uncertainty"):

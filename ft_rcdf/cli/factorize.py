@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import typer
 
 import ft_rcdf
-from ft_rcdf.cli.options import FitOptions, InputOptions, Json, SaveOptions, given, listed_values
-from ft_rcdf.cli.output import Row, attributes, print_json, print_table, print_text, progress_bar, waiting
+from ft_rcdf._support.options import TrialMethod
+from ft_rcdf.cli.arguments import Typed, flag_of
+from ft_rcdf.cli.command import command
+from ft_rcdf.cli.options import FACTORS, FIT, FIT_SETTINGS, MATCHING, SAVING
+from ft_rcdf.cli.output import Record, attributes, progress_bar, show
+from ft_rcdf.cli.source import Source
+from ft_rcdf.errors import InputError, warn
+from ft_rcdf.rendering.blocks import Paragraph, Row, records_table
 
 LABELS = {"df": "truncated DF", "xdf": "X-DF", "cdf": "C-DF", "rcdf": "RC-DF", "thc": "THC", "dfthc": "DFTHC"}
 FIT_ROWS: list[Row] = [
@@ -20,163 +24,96 @@ FIT_ROWS: list[Row] = [
     ("λ_Burg, complex root (Ha)", "lambda_burg", ".5g"),
     ("λ_Lee (Ha)", "lambda_lee", ".5g"),
 ]
+# The number of orbitals is not known yet, so the settings are checked for more than any input has.
+MANY_ORBITALS = 10**6
 
 
-def factorize(source: InputOptions, options: FitOptions, saving: SaveOptions, as_json: Json = False) -> None:
+@command(FIT)
+def factorize(source: Source, typed: Typed) -> None:
     """Factorize the two-body integrals, and report the residual and lambda."""
-    hamiltonian, saved = opened(source)
-    fit = factorized(hamiltonian, saved, options, saving)
-    if as_json:
-        print_json(fit_record(fit))
+    check_new_fit(source, typed)
+    fit = factorization_of(source, typed)
+    record = fit_record(fit)
+    show(typed, record, [records_table(FIT_ROWS, {LABELS[fit.method]: record}), *describe(fit)])
+
+
+def check_new_fit(source: Source, typed: Typed, uses_seed: bool = False) -> None:
+    """Whether the options of a fit go together. With `uses_seed`, something besides the fit takes --seed."""
+    from ft_rcdf.factorization.settings import Settings
+
+    factors = next(iter(typed.among(FACTORS)), None)
+    is_resumed = "resume" in typed and Path(typed["save"]).expanduser().exists()
+    is_random = source.kind == "integrals" and factors is None
+    if factors is not None:
+        unused = typed.among(FIT_SETTINGS | FACTORS | MATCHING, but=[factors, "one_body", "seed"])
+        typed.refuse(unused, f"does not apply to {flag_of(factors)}")
+        typed.ignore(["resume"], f"{flag_of(factors)} makes no fit")
+    elif source.kind == "integrals" and not is_resumed:
+        # A resumed fit has the settings of its file, and `factorize` holds the typed ones against those.
+        settings = Settings.checked(MANY_ORBITALS, **typed.among(FIT_SETTINGS))
+        is_matched = bool(typed.among(MATCHING))
+        if is_matched and not settings.fitted:
+            raise InputError(f"match does not apply to method {settings.method!r}, which is not fitted")
+        if settings.one_body == "states" and not is_matched:
+            raise InputError("one_body 'states' needs the states of --match or --spins")
+        is_random = settings.fitted
+    if not is_random and not uses_seed:
+        typed.ignore(["seed"], "nothing here is random")
+
+
+def factorization_of(source: Source, typed: Typed) -> ft_rcdf.Factorization:
+    """The saved factorization as it is, the one of given factors, or a new fit."""
+    from ft_rcdf.estimation.search_record import record_of
+
+    if source.fit is not None:
+        fit = source.fit
+    elif "thc_factors" in typed:
+        fit = ft_rcdf.load_thc(typed["thc_factors"], source.integrals(), **typed.among(["one_body"]))
+    elif "dfthc_factors" in typed:
+        fit = ft_rcdf.load_dfthc(typed["dfthc_factors"], source.integrals(), **typed.among(["one_body"]))
     else:
-        print_table(FIT_ROWS, {LABELS[fit.method]: fit_record(fit)})
-        print_text(describe(fit))
-
-
-def opened(
-    source: InputOptions, integrals: str | None = None
-) -> tuple[ft_rcdf.Hamiltonian | None, ft_rcdf.Factorization | None]:
-    """The exact Hamiltonian if there is one, and the factorization if INPUT is a saved one."""
-    saved = saved_input(source)
-    return exact_input(source, saved, integrals), saved
-
-
-def loaded(source: str, options: dict[str, Any]) -> ft_rcdf.Hamiltonian:
-    """`load`, which can take minutes, with a sign of life. Only a geometry takes a basis set."""
-    work = "running Hartree-Fock on" if "basis" in options else "loading"
-    with waiting(f"{work} {Path(source).name}"):
-        return ft_rcdf.load(source, **options)
-
-
-def is_saved(source: str) -> bool:
-    """Whether INPUT is a saved factorization. A built-in name wins over a file of that name."""
-    from ft_rcdf.inputs.arrays import is_saved_factorization
-    from ft_rcdf.inputs.builtin import builtin
-
-    path = Path(source).expanduser()
-    return not builtin(source) and path.is_file() and is_saved_factorization(path)
-
-
-def saved_input(source: InputOptions) -> ft_rcdf.Factorization | None:
-    return ft_rcdf.load_factorization(source.source) if is_saved(source.source) else None
-
-
-def exact_input(
-    source: InputOptions, saved: ft_rcdf.Factorization | None, integrals: str | None
-) -> ft_rcdf.Hamiltonian | None:
-    """The Hamiltonian of INPUT, or of --integrals if INPUT is `saved`. This may run Hartree-Fock."""
-    options = given(source, "source")
-    if saved is None:
-        if integrals is not None:
-            raise ft_rcdf.InputError("--integrals applies only when INPUT is a saved factorization")
-        return loaded(source.source, options)
-    if integrals is None:
-        refuse(options, "applies to integrals, and INPUT is a saved factorization")
-        return None
-    hamiltonian = _integrals_of(saved, integrals, options)
-    try:
-        ft_rcdf.check_origin(hamiltonian, saved)
-    except ft_rcdf.InputError as error:
-        raise ft_rcdf.InputError(f"{source.source} does not go with {integrals}: {error}") from error
-    return hamiltonian
-
-
-def _integrals_of(
-    saved: ft_rcdf.Factorization, integrals: str, options: dict[str, Any]
-) -> ft_rcdf.Hamiltonian:
-    """With the fit's electron counts, unless the options say otherwise."""
-    if "spin" not in options:
-        options = {"num_alpha": saved.num_alpha, "num_beta": saved.num_beta} | options
-    return loaded(integrals, options)
-
-
-def exact_or_saved(source: InputOptions) -> ft_rcdf.Hamiltonian:
-    """The integrals to study. Of a saved factorization, those are its own approximate ones."""
-    hamiltonian, saved = opened(source)
-    if saved is None:
-        assert hamiltonian is not None
-        return hamiltonian
-    typer.echo(
-        "warning: INPUT is a saved factorization, so errors are relative to its approximation", err=True
-    )
-    return saved.to_hamiltonian()
-
-
-def factorized(
-    hamiltonian: ft_rcdf.Hamiltonian | None,
-    saved: ft_rcdf.Factorization | None,
-    options: FitOptions,
-    saving: SaveOptions,
-) -> ft_rcdf.Factorization:
-    """The saved factorization as it is, or a new one."""
-    arguments = given(options)
-    if saved is not None:
-        cause = (
-            "needs the integrals as INPUT; name the saved factorization with --start, or --save and --resume"
-        )
-        refuse(arguments | ({"resume": True} if saving.resume else {}), cause)
-        fit = saved
-    elif options.thc_factors is not None:
-        assert hamiltonian is not None
-        refuse(given(options, "thc_factors", "one_body"), "does not apply to --thc-factors")
-        fit = ft_rcdf.load_thc(options.thc_factors, hamiltonian, options.one_body or "F")
-    elif options.dfthc_factors is not None:
-        assert hamiltonian is not None
-        unused = given(options, "dfthc_factors", "one_body") | ({"resume": True} if saving.resume else {})
-        refuse(unused, "does not apply to --dfthc-factors")
-        fit = ft_rcdf.load_dfthc(options.dfthc_factors, hamiltonian, options.one_body or "own")
-    else:
-        assert hamiltonian is not None
-        if arguments.get("start", "xdf") not in ("xdf", "full"):
-            arguments["start"] = ft_rcdf.load_factorization(arguments["start"])
-        if options.match or options.spins:
-            words = arguments.pop("spins", None)
-            spins = listed_values("spins", words, int) if words else [None]
-            arguments["match"] = trial_states(hamiltonian, options.match or "auto", spins)
-        with progress_bar("factorizing") as update:
-            fit = ft_rcdf.factorize(
-                hamiltonian,
-                **arguments,
-                **given(saving),
-                progress=lambda now: update(
-                    now.fraction, f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"
-                ),
-            )
-    if saving.save is not None and (saved or options.thc_factors or options.dfthc_factors):
-        ft_rcdf.save(fit, saving.save)
-    if not _is_finished(fit):
-        typer.echo("warning: this search is unfinished; optimize --resume goes on with it", err=True)
+        fit = _new_fit(source.integrals(), typed)
+    if "save" in typed and (source.fit is not None or typed.among(FACTORS)):
+        ft_rcdf.save(fit, typed["save"])
+    search = record_of(fit)
+    if search is not None and search.why_unfinished:
+        warn(search.why_unfinished)
     elif not fit.report.converged:
-        typer.echo(f"warning: the fit stopped short: {fit.report.reason}", err=True)
+        warn(f"the fit stopped short: {fit.report.reason}")
     return fit
 
 
-def trial_states(
-    hamiltonian: ft_rcdf.Hamiltonian, method: str, spins: list[Any], root: int = 0
+def _new_fit(hamiltonian: ft_rcdf.Hamiltonian, typed: Typed) -> ft_rcdf.Factorization:
+    arguments = typed.among(FIT_SETTINGS | SAVING)
+    if typed.get("start", "xdf") not in ("xdf", "full"):
+        arguments["start"] = ft_rcdf.load_factorization(typed["start"])
+    if typed.among(MATCHING):
+        arguments["match"] = solved_states(
+            hamiltonian, typed.get("match", "auto"), typed.get("spins", [None])
+        )
+    with progress_bar("factorizing") as update:
+        return ft_rcdf.factorize(
+            hamiltonian,
+            **arguments,
+            progress=lambda now: update(now.fraction, f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"),
+        )
+
+
+def solved_states(
+    hamiltonian: ft_rcdf.Hamiltonian, method: TrialMethod, spins: Sequence[int | None], root: int = 0
 ) -> list[ft_rcdf.TrialState]:
-    """This root of the first spin, and the lowest state of each other. None is the input's own spin."""
-    from ft_rcdf._support.clock import Clock
-    from ft_rcdf.classical.solver import Level
-    from ft_rcdf.classical.trial import state_by_method
+    from ft_rcdf.classical.trial import trial_states
 
-    roots = [root] + [0] * (len(spins) - 1)
-    levels = [Level.of(hamiltonian, *each, "a trial state") for each in zip(spins, roots, strict=True)]
-    named = [level.spin for level in levels]
     with progress_bar("solving") as update:
-        clock = Clock(progress=update)
-        return [state_by_method(hamiltonian, method, level, clock, spins=named) for level in levels]
+        return trial_states(hamiltonian, method, spins, root, update)
 
 
-def refuse(options: dict[str, Any], cause: str) -> None:
-    for name in options:
-        raise ft_rcdf.InputError(f"--{name.replace('_', '-')} {cause}")
-
-
-def fit_record(fit: ft_rcdf.Factorization) -> dict[str, Any]:
+def fit_record(fit: ft_rcdf.Factorization) -> Record:
     # Each λ is shown for the methods that it was defined for.
-    norms = (
-        "lambda_lee" if fit.method == "thc" else "" if "squares" in fit.settings else "lambda_lcu lambda_burg"
-    )
+    if fit.method == "thc":
+        norms = "lambda_lee"
+    else:
+        norms = "" if "squares" in fit.settings else "lambda_lcu lambda_burg"
     record = attributes(fit, f"method num_orbitals leaves {norms} settings")
     if fit.states:
         names = "method spin root energy variational spin_squared bond_dimension"
@@ -184,23 +121,26 @@ def fit_record(fit: ft_rcdf.Factorization) -> dict[str, Any]:
     return record | attributes(fit.report, "residual iterations converged seconds reason")
 
 
-def describe(fit: ft_rcdf.Factorization) -> str:
-    names = ("threshold", "penalty", "rho", "one_body", "shift")
-    values = {name: fit.settings.get(name) for name in names}
+def describe(fit: ft_rcdf.Factorization) -> list[Paragraph]:
+    """The fit's settings, how it ended, and the states that it matches."""
+    from ft_rcdf.estimation.search_record import record_of
+
+    values = {name: fit.settings.get(name) for name in ("threshold", "penalty", "rho", "one_body", "shift")}
     # An array, such as a ρ for each entry, is too long to show and has no truth value.
     shown = {name: "array" if getattr(value, "ndim", 0) else value for name, value in values.items()}
     settings = ", ".join(f"{name} {value}" for name, value in shown.items() if value)
     text = f"{LABELS[fit.method]}: {settings}."
     report = fit.report
-    if not _is_finished(fit):
+    search = record_of(fit)
+    if search is not None and not search.finished:
         text += " The search is unfinished: this is its best candidate so far."
     elif "max_iterations" in fit.settings:
         outcome = "Converged" if report.converged else "Stopped short"
         text += f" {outcome} after {report.iterations} iterations in {report.seconds:.0f} s: {report.reason}."
-    return f"{text}\n{describe_states(fit)}" if fit.states else text
+    return [Paragraph(text), *describe_states(fit)]
 
 
-def describe_states(fit: ft_rcdf.Factorization) -> str:
+def describe_states(fit: ft_rcdf.Factorization) -> list[Paragraph]:
     lines = []
     partners = [state for state in fit.states if state.method == "partner"]
     for state in (each for each in fit.states if each not in partners):
@@ -213,8 +153,4 @@ def describe_states(fit: ft_rcdf.Factorization) -> str:
         lines.append(
             f"Matched: further states with 2S = {spin} that lie close to the lowest, and their couplings."
         )
-    return "\n".join(lines)
-
-
-def _is_finished(fit: ft_rcdf.Factorization) -> bool:
-    return fit.report.search is None or bool(fit.report.search["finished"])
+    return [Paragraph("\n".join(lines))] if lines else []

@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
 
-from ft_rcdf.cli.factorize import FIT_ROWS, describe, fit_record, opened
-from ft_rcdf.cli.options import Candidates, InputOptions, Json
-from ft_rcdf.cli.output import Row, attributes, print_json, print_table, print_text, waiting
-from ft_rcdf.cli.searches import print_search
-from ft_rcdf.errors import warn
+import ft_rcdf
+from ft_rcdf.cli import measure_report
+from ft_rcdf.cli.arguments import Typed
+from ft_rcdf.cli.command import command
+from ft_rcdf.cli.factorize import FIT_ROWS, describe, fit_record
+from ft_rcdf.cli.options import CANDIDATES
+from ft_rcdf.cli.output import Record, attributes, show, waiting
+from ft_rcdf.cli.searches import search_blocks
+from ft_rcdf.cli.source import Source
+from ft_rcdf.rendering.blocks import Block, Paragraph, Row, records_table
 
+# In Hartree: the error for which the shots of a saved plan's fits are shown.
+_SHOT_ERROR = 1e-3
 _COMMON = "num_orbitals num_alpha num_beta constant fingerprint"
 _ROWS: list[Row] = [
     ("read as", "format", ""),
@@ -30,36 +36,62 @@ _ROWS: list[Row] = [
 ]
 
 
-def inspect(source: InputOptions, candidates: Candidates = False, as_json: Json = False) -> None:
-    """Show what was understood of an input."""
-    from ft_rcdf.classical import inspection
+@command(CANDIDATES, accepts=("integrals", "saved factorization", "saved plan"))
+def inspect(source: Source, typed: Typed) -> None:
+    """Show what was understood of an input, or what a saved file holds."""
+    if source.fit is not None:
+        record, blocks = _saved_fit(source.name, source.fit, typed)
+    elif source.kind == "saved plan":
+        record, blocks = _saved_plan(source.name, typed)
+    else:
+        record, blocks = _integrals(source, typed)
+    shown = dict(record)
+    if record.get("breaks_symmetry") is not None:
+        shown["breaks_symmetry"] = "yes" if record["breaks_symmetry"] else "no"
+    if record["num_alpha"] is None:
+        blocks.insert(
+            0, Paragraph("The electron counts are unknown. Energies need --num-alpha and --num-beta.")
+        )
+    show(typed, record, [records_table(_ROWS, {"": shown}), *blocks])
+
+
+def _integrals(source: Source, typed: Typed) -> tuple[Record, list[Block]]:
     from ft_rcdf.inputs.loading import kind_of
 
-    hamiltonian, saved = opened(source)
-    if saved is not None:
-        from ft_rcdf import storage
+    typed.ignore(CANDIDATES, "INPUT is not a saved search")
+    hamiltonian = source.integrals()
+    with waiting("finding the Hartree-Fock determinant and the rank of the integrals"):
+        return {"format": kind_of(source.name)} | asdict(ft_rcdf.inspect(hamiltonian)), []
 
-        versions = storage.read(source.source)[1]
-        record: dict[str, Any] = {"format": "saved factorization", "versions": versions}
-        record |= attributes(saved, _COMMON) | fit_record(saved) | {"search": saved.report.search}
-        if saved.report.search and not saved.report.search["finished"]:
-            # The report of a killed search may describe its best fit so far, which did converge.
-            record["converged"] = False
-    else:
-        assert hamiltonian is not None
-        with waiting("finding the Hartree-Fock determinant and the rank of the integrals"):
-            record = {"format": kind_of(source.source)} | asdict(inspection.inspect(hamiltonian))
-    if candidates and not record.get("search"):
-        warn("--candidates is ignored, as INPUT is not a saved search")
-    if as_json:
-        print_json(record)
-        return
-    if record.get("breaks_symmetry") is not None:
-        record["breaks_symmetry"] = "yes" if record["breaks_symmetry"] else "no"
-    print_table(_ROWS, {"": record})
-    if record["num_alpha"] is None:
-        print_text("The electron counts are unknown. Energies need --num-alpha and --num-beta.")
-    if saved is not None:
-        if saved.report.search:
-            print_search(saved.report.search, candidates)
-        print_text(f"{describe(saved)}\nWritten by {', '.join(map(' '.join, versions.items()))}.")
+
+def _saved_fit(path: str, fit: ft_rcdf.Factorization, typed: Typed) -> tuple[Record, list[Block]]:
+    from ft_rcdf import storage
+    from ft_rcdf.estimation.search_record import record_of
+
+    versions = storage.read(path)[1]
+    record: Record = {"format": "saved factorization", "versions": versions}
+    record |= attributes(fit, _COMMON) | fit_record(fit) | {"search": fit.report.search}
+    blocks: list[Block] = [
+        *describe(fit),
+        Paragraph(f"Written by {', '.join(map(' '.join, versions.items()))}."),
+    ]
+    search = record_of(fit)
+    if search is None:
+        typed.ignore(CANDIDATES, "INPUT is not a saved search")
+        return record, blocks
+    if search.was_interrupted:
+        # The report of a killed search may describe its best fit so far, which did converge.
+        record["converged"] = False
+    return record, [*search_blocks(search, "candidates" in typed), *blocks]
+
+
+def _saved_plan(path: str, typed: Typed) -> tuple[Record, list[Block]]:
+    typed.ignore(CANDIDATES, "the fits of a saved plan are always listed")
+    plan = ft_rcdf.measurement.load_plan(path)
+    alpha, beta = plan.estimator.electrons or (None, None)
+    record: Record = {"format": "saved plan", "num_alpha": alpha, "num_beta": beta}
+    record |= measure_report.search_record(plan) | measure_report.plan_record(plan)
+    return record, [
+        *measure_report.measurement_blocks(record),
+        *measure_report.search_blocks(plan, _SHOT_ERROR),
+    ]

@@ -1,95 +1,136 @@
 """Groups of options that several commands share."""
 
-from dataclasses import dataclass
-from typing import Annotated, Any
+from __future__ import annotations
 
-import typer
+from pathlib import Path
+from typing import get_args
 
-import ft_rcdf
+from ft_rcdf._support.checks import one_of
+from ft_rcdf._support.options import RULES, OneBody, Rule
+from ft_rcdf.cli.arguments import InputKind, Option, only_for, switch
+from ft_rcdf.errors import InputError
 
-
-def option(text: str, *names: str) -> Any:
-    return typer.Option(*names, help=text, show_default=False)
-
-
-Json = Annotated[bool, option("Print one JSON object instead of tables.", "--json")]
-Candidates = Annotated[bool, option("List every candidate that was tried.", "--candidates")]
-Integrals = Annotated[str | None, option("The exact integrals, when INPUT is a saved factorization.")]
+EVERY_INPUT: tuple[InputKind, ...] = get_args(InputKind)
 
 
-@dataclass(frozen=True)
-class InputOptions:
-    source: Annotated[
+def file_or(*names: str) -> Rule:
+    """The rule for a file to read, or one of these names in its place."""
+
+    def check(name: str, value: str) -> str:
+        if value not in names and not Path(value).expanduser().exists():
+            others = f", and {name} is not {' or '.join(names)}" if names else ""
+            raise InputError(f"{value}: no such file{others}")
+        return value
+
+    return check
+
+
+JSON = {"json": switch("Print one JSON object instead of tables.", inputs=EVERY_INPUT)}
+CANDIDATES = {"candidates": switch("List every candidate that was tried.")}
+INTEGRALS = {
+    "integrals": Option(
         str,
-        typer.Argument(
-            metavar="INPUT",
-            help="A file of integrals, orbitals or atoms, a saved factorization, or a name such as femoco.",
-        ),
-    ]
-    num_alpha: Annotated[int | None, option("The number of alpha electrons, in place of the input's.")] = None
-    num_beta: Annotated[int | None, option("The number of beta electrons.")] = None
-    basis: Annotated[str | None, option("The basis set of an XYZ geometry.")] = None
-    charge: Annotated[int | None, option("Its charge, in place of its title's.")] = None
-    spin: Annotated[int | None, option("The number of unpaired electrons, 2S, in place of the input's.")] = (
-        None
+        "The exact integrals, when INPUT is a saved factorization or plan.",
+        inputs=("saved factorization", "saved plan"),
+        reads=True,
     )
-    active_orbitals: Annotated[int | None, option("The number of active orbitals of a molecule.")] = None
-    active_electrons: Annotated[int | None, option("Its number of active electrons.")] = None
-    avas: Annotated[list[str] | None, option("An AVAS label such as 'C 2pz'; may be repeated.")] = None
-    reference: Annotated[str | None, option("The Hartree-Fock determinant: lowest or symmetric.")] = None
+}
+# The arguments of `load`.
+LOAD = {
+    "num_alpha": Option(int, "The number of alpha electrons, in place of the input's.", inputs=EVERY_INPUT),
+    "num_beta": Option(int, "The number of beta electrons.", inputs=EVERY_INPUT),
+    "basis": Option(str, "The basis set of an XYZ geometry.", reads=True),
+    "charge": Option(int, "Its charge, in place of its title's."),
+    "spin": Option(int, "The number of unpaired electrons, 2S, in place of the input's."),
+    "active_orbitals": Option(int, "The number of active orbitals of a molecule."),
+    "active_electrons": Option(int, "Its number of active electrons."),
+    "avas": Option(str, "An AVAS label such as 'C 2pz'; may be repeated.", many="repeated"),
+    "reference": Option(str, "The Hartree-Fock determinant: lowest or symmetric."),
+}
+SAVING = {
+    "save": Option(
+        str, "Keep the factorization in this file, with checkpoints.", writes="saved factorization"
+    ),
+    "resume": switch("Go on from the file of --save, if it exists."),
+}
+ERROR = {"error": Option(float, "The phase-estimation error in Hartree; 0.001 by default.")}
+SEED = {"seed": Option(int, "The seed; 0 by default.")}
+SCHEDULER = {"scheduler": Option(str, "The address of a Dask scheduler.")}
 
 
-@dataclass(frozen=True)
-class SaveOptions:
-    save: Annotated[str | None, option("Keep the factorization in this file, with checkpoints.")] = None
-    resume: Annotated[bool, option("Go on from the file of --save, if it exists.", "--resume")] = False
+def spins(help: str) -> Option:
+    return Option(int, help, many="commas", rule=RULES["spin"])
 
 
-@dataclass(frozen=True)
-class FitOptions:
-    method: Annotated[str | None, option("df, xdf, cdf, rcdf (the default), thc or dfthc.")] = None
-    leaves: Annotated[int | None, option("The number of leaves.")] = None
-    vectors: Annotated[int | None, option("The vectors in a leaf, or the rank of thc.")] = None
-    squares: Annotated[int | None, option("The squares in a leaf.")] = None
-    threshold: Annotated[float | None, option("The truncation threshold of df; 0.00125 by default.")] = None
-    rho: Annotated[float | None, option("The penalty's strength.")] = None
-    penalty: Annotated[str | None, option("l2, l1, lambda or effective-lambda.")] = None
-    tol: Annotated[float | None, option("Stop once half the squared residual is at most this.")] = None
-    max_iterations: Annotated[int | None, option("Stop after this many iterations.")] = None
-    max_time: Annotated[float | None, option("Stop after about this many seconds.")] = None
-    seed: Annotated[int | None, option("The seed of the start; 0 by default.")] = None
-    start: Annotated[str | None, option("xdf (the default), full, or a saved factorization.")] = None
-    solver: Annotated[str | None, option("joint (the default), two-step or two-step-cg.")] = None
-    one_body: Annotated[str | None, option("What stays exact: F (the default), h, fock or states.")] = None
-    shift: Annotated[bool | None, option("Lower lambda by a symmetry shift.", "--shift")] = None
-    thc_factors: Annotated[str | None, option("Take THC factors from this file, without a fit.")] = None
-    dfthc_factors: Annotated[
-        str | None, option("Take DFTHC factors from this NPZ file in dfthcbe's layout, without a fit.")
-    ] = None
-    grid: Annotated[
-        tuple[int, float] | None,
-        option("Fit dfthc on the onehot grid of these coefficient and rotation bits."),
-    ] = None
-    match: Annotated[
-        str | None, option("Keep the energies of trial states by auto, hf, cisd, ccsd, dmrg or fci.")
-    ] = None
-    spins: Annotated[
-        list[str] | None, option("The 2S of those states, as in 0,2; by default the input's.")
-    ] = None
+# What `factorize` takes as it is typed.
+FIT_SETTINGS = {
+    "method": Option(str, "df, xdf, cdf, rcdf (the default), thc or dfthc."),
+    "leaves": Option(int, "The number of leaves."),
+    "vectors": Option(int, "The vectors in a leaf, or the rank of thc."),
+    "squares": Option(int, "The squares in a leaf."),
+    "threshold": Option(float, "The truncation threshold of df; 0.00125 by default."),
+    "rho": Option(float, "The penalty's strength."),
+    "penalty": Option(str, "l2, l1, lambda or effective-lambda."),
+    "tol": Option(float, "Stop once half the squared residual is at most this."),
+    "max_iterations": Option(int, "Stop after this many iterations."),
+    "max_time": Option(float, "Stop after about this many seconds."),
+    **SEED,
+    # Only --save can replace this file. That goes on with the fit in its place, as --resume does.
+    "start": Option(str, "xdf (the default), full, or a saved factorization.", rule=file_or("xdf", "full")),
+    "solver": Option(str, "joint (the default), two-step or two-step-cg."),
+    "one_body": Option(
+        str,
+        "What stays exact: F (the default), h, fock or states.",
+        # A file of DFTHC factors brings a one-body term of its own.
+        rule=lambda name, value: one_of(name, value, (*get_args(OneBody), "own")),
+    ),
+    "shift": Option(bool, "Lower lambda by a symmetry shift."),
+    "grid": Option(tuple[int, float], "Fit dfthc on the onehot grid of these coefficient and rotation bits."),
+}
+FACTORS = {
+    "thc_factors": Option(str, "Take THC factors from this file, without a fit.", rule=file_or(), reads=True),
+    "dfthc_factors": Option(
+        str,
+        "Take DFTHC factors from this NPZ file in dfthcbe's layout, without a fit.",
+        rule=file_or(),
+        reads=True,
+    ),
+}
+MATCHING = {
+    "match": Option(str, "Keep the energies of trial states by auto, hf, cisd, ccsd, dmrg or fci."),
+    "spins": spins("The 2S of those states, as in 0,2; by default the input's."),
+}
+# All that describes a new factorization, which a saved one has no use for.
+NEW_FIT = only_for(("integrals",), FIT_SETTINGS | FACTORS | MATCHING | {"resume": SAVING["resume"]})
+FIT = NEW_FIT | {"save": SAVING["save"]}
 
-
-def given(options: Any, *left_out: str) -> dict[str, Any]:
-    """The options of a group that have a value, as keyword arguments of the library."""
-    return {
-        name: value for name, value in vars(options).items() if value is not None and name not in left_out
-    }
-
-
-def listed_values(name: str, words: list[str], kind: type) -> list[Any]:
-    """The values of an option that may be repeated, or list them with commas."""
-    try:
-        return [kind(word.strip()) for word in ",".join(words).split(",")]
-    except ValueError:
-        raise ft_rcdf.InputError(
-            f"--{name} must be {kind.__name__} values with commas, not {' '.join(words)!r}"
-        ) from None
+# What `optimize` and `assess` both take.
+SEARCH = {
+    "accuracy": Option(float, "The operator's largest energy error in Hartree; 0.0006 by default."),
+    "spins": spins("Keep the lowest state of each of these 2S, and their gaps, as in 0,2."),
+    "judge": Option(str, "Match trial states, and judge by auto, fci, ccsd(t), ccsd or dmrg."),
+    "bond_dimension": Option(int, "That of --judge dmrg; by default what the time allows."),
+    **ERROR,
+    "max_qubits": Option(int, "The most logical qubits of phase estimation."),
+    "max_residual": Option(float, "The largest residual of the rounded Hamiltonian."),
+    **SEED,
+    **SAVING,
+}
+# The arguments of `physical_cost`. Any of them asks for it, as --physical does.
+MACHINE = {
+    "error_rate": Option(float, "Its physical error rate; 0.001 by default."),
+    "cycle_time": Option(float, "Its cycle time in seconds; 1e-6 by default."),
+    "reaction_time": Option(float, "Its reaction time in seconds, such as 1e-5; by default no limit."),
+    "failure_budget": Option(float, "Its failure probability; 0.01 by default."),
+    "factories": Option(int, "Its number of CCZ factories; 4 by default."),
+    "factory_distances": Option(tuple[int, int], "Their two distances; by default searched."),
+}
+HARDWARE = {"physical": switch("Add the cost on a surface code."), **MACHINE}
+RESULT_FILES = {
+    "output": Option(
+        str,
+        "Write a .json, .csv, .md, .tex, .png, .pdf or .svg file; may be repeated.",
+        many="repeated",
+        writes="table or JSON",
+    )
+}

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from ft_rcdf._support.checks import flag
-from ft_rcdf.rendering.display import Shown
 from ft_rcdf._support.options import EncodingName, checked, optional
 from ft_rcdf.encodings import ENCODINGS, chosen_encoding
 from ft_rcdf.encodings.base import Encoding
@@ -20,6 +19,7 @@ from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.squares import SumOfSquares, effective_norm
 from ft_rcdf.operators.states import TrialState, checked_states
 from ft_rcdf.operators.tables import Bits, checked_bits
+from ft_rcdf.rendering.display import Shown
 
 if TYPE_CHECKING:
     from qualtran import Bloq

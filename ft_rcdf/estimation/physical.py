@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ft_rcdf.rendering.display import Shown
 from ft_rcdf._support.options import checked, optional
 from ft_rcdf.estimation.distillation import best_layout
 from ft_rcdf.estimation.workload import Cost, Workload, logical_qubits, reaction_limit
+from ft_rcdf.rendering.display import Shown
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import zipfile
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -18,7 +17,6 @@ from ft_rcdf._support.checks import real_array
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf._support.saved import DAMAGE, open_hdf5
 from ft_rcdf.errors import InputError, warn
-
 
 
 class _Entry(NamedTuple):

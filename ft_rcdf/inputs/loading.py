@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ft_rcdf._support.options import Reference, checked, optional
 from ft_rcdf._support.files import remember_input
+from ft_rcdf._support.options import Reference, checked, optional
 from ft_rcdf.errors import InputError
 from ft_rcdf.inputs import formats, operators, pyscf_objects
 from ft_rcdf.inputs.builtin import NAMES, builtin

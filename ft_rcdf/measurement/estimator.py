@@ -10,9 +10,9 @@ import cirq
 import numpy as np
 
 from ft_rcdf._support.checks import whole_number
-from ft_rcdf.rendering.display import Shown
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.rotations import mode_places
+from ft_rcdf.rendering.display import Shown
 
 KEY = "m"
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ft_rcdf._support.checks import one_of, positive_number, set_fields, shot_count
-from ft_rcdf.rendering.display import Shown
 from ft_rcdf.errors import InputError
+from ft_rcdf.rendering.display import Shown
 
 ALLOCATIONS = ("uniform", "weights", "optimal", "trial")
 # A proxy or a pilot run can show no variance where the real state has some, so this share of the shots

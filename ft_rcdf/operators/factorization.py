@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ft_rcdf._support.checks import frozen_array, positive_number, set_fields
-from ft_rcdf.rendering.display import Shown
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.hamiltonian import Hamiltonian, check_common_fields, is_orthonormal, symmetric_matrix
@@ -20,6 +19,7 @@ from ft_rcdf.operators.split import compacted, complex_root_norm, signed_split
 from ft_rcdf.operators.squares import Shift, SumOfSquares, check_shift, shift_terms, unit_bases
 from ft_rcdf.operators.states import TrialState, checked_states
 from ft_rcdf.operators.weights import Squares
+from ft_rcdf.rendering.display import Shown
 
 _NEGLIGIBLE_WEIGHT = 1e-11
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from ft_rcdf._support.checks import frozen_array, real_array, set_fields, whole_number
-from ft_rcdf.rendering.display import Shown
 from ft_rcdf._support.memory import require_memory, require_orbitals
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hints import ReferenceHints
+from ft_rcdf.rendering.display import Shown
 
 # Symmetry partners may differ by this much, as files hold few digits. They are then averaged.
 SYMMETRY_TOLERANCE = 1e-6

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ft_rcdf._support.checks import flag, frozen_array, set_fields, whole_number
-from ft_rcdf.rendering.display import Shown
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
+from ft_rcdf.rendering.display import Shown
 
 # The method of a state that the user gave as density matrices.
 GIVEN = "given"

@@ -16,6 +16,7 @@ import pandas as pd
 from ft_rcdf import storage
 from ft_rcdf._support.clock import Reporter
 from ft_rcdf._support.files import PathLike, guard, write_text
+from ft_rcdf._support.options import checked
 from ft_rcdf.classical.accuracy import check_accuracy
 from ft_rcdf.classical.choice import check_judge
 from ft_rcdf.encodings import ENCODINGS
@@ -25,7 +26,6 @@ from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.operators.states import TrialState
-from ft_rcdf._support.options import checked
 from ft_rcdf.studies.cluster import connected
 
 _SETTINGS = (

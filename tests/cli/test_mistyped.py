@@ -3,10 +3,9 @@
 import json
 from typing import get_args
 
-import pytest
-
 import ft_rcdf
-from ft_rcdf.cli import app, checks
+from ft_rcdf._support import options
+from ft_rcdf.cli import app
 from tests.helpers import fitted, run_command, run_python
 
 HEAVY = ["jax", "scipy", "pyscf", "cirq", "qualtran", "openfermion", "pandas", "matplotlib"]
@@ -32,7 +31,7 @@ SLIPS = {
     "estimate water --output missing/cost.csv": "folder does not exist",
     "estimate water --output cost.txt": "format",
     "estimate water --save missing/fit.h5": "folder does not exist",
-    "assess water --output report.csv": "format",
+    "assess water --output report.png": "format",
     "assess water --spins 0,x": "--spins",
     "assess water --bond-dimension 50": "dmrg",
     "optimize water --encoding burg": "encoding",
@@ -41,6 +40,10 @@ SLIPS = {
     "sweep water --leaves 2,0": "leaves",
     "sweep water --method df --rho 0.1": "rho does not apply",
     "optimize water --spins 0,0": "different",
+    "assess water --accuracy 1e-300": "at least 1e-15",
+    "assess water --error 1e6": "is in Hartree",
+    "optimize water --max-qubits 1": "max_qubits",
+    "assess water --save x.json --output x.json": "same place",
     "measure water --noisy": "--device",
     "measure water --export ..": "not an empty folder",
     "measure water --method xdf --tol 1": "tol does not apply",
@@ -104,25 +107,10 @@ def test_a_resumed_fit_may_repeat_an_option_of_its_own_method(tmp_path):
     assert result.exit_code == 0, result.stderr
 
 
-def test_the_choices_are_the_librarys():
+def test_the_choices_are_those_that_the_library_has():
     import cirq_google
 
-    from ft_rcdf.measurement import hardware, rotations, shots
     from ft_rcdf.studies.grids import STANDARD
 
-    assert tuple(STANDARD) == checks.COMPARED_METHODS
-    assert rotations.ORDERS == checks.ORDERS
-    assert hardware.GATE_SETS == checks.GATE_SETS
-    assert (*shots.ALLOCATIONS, "pilot") == checks.ALLOCATIONS
-    assert {"sycamore", *cirq_google.engine.list_virtual_processors()} == set(checks.DEVICES)
-
-
-def test_the_suffixes_are_the_librarys(tmp_path):
-    from ft_rcdf.studies.assessment.report import checked_report_path
-    from ft_rcdf.studies.tables import checked_suffix
-
-    lists = {checked_suffix: checks.TABLE_SUFFIXES, checked_report_path: checks.REPORT_SUFFIXES}
-    for check, suffixes in lists.items():
-        with pytest.raises(ft_rcdf.InputError) as refusal:
-            check(tmp_path / "result.txt")
-        assert str(refusal.value).endswith(f"end in {', '.join(suffixes)}")
+    assert tuple(STANDARD) == get_args(options.ComparedMethod)
+    assert {"sycamore", *cirq_google.engine.list_virtual_processors()} == set(get_args(options.DeviceName))

@@ -10,8 +10,8 @@ import pytest
 
 import ft_rcdf
 from ft_rcdf.cli import output
-from ft_rcdf.cli.output import print_grid
-from ft_rcdf.cli.searches import searched_options
+from ft_rcdf.rendering.blocks import Table
+from ft_rcdf.rendering.terminal import terminal_text
 from tests.helpers import ROOT, run_command, spin_spectrum
 from tests.interface import flags
 from tests.test_formats import SOURCE
@@ -67,11 +67,11 @@ def test_compare_fits_and_shows_every_cell_of_its_table():
     assert {word for row in rows for word in row.replace("|", " ").split()} <= set(text.split())
 
 
-def test_a_split_table_keeps_each_number_with_its_row(capsys):
+def test_a_split_table_keeps_each_number_with_its_row():
     numbers = [[f"{row}{column:02d},456,789,012" for column in range(12)] for row in (1, 2)]
     note = "a note that runs on " * 8
-    print_grid(["", *"abcdefghijkl", "note"], [["水" * 50, *row, note] for row in numbers])
-    lines = capsys.readouterr().out.splitlines()
+    table = Table.labelled(["", *"abcdefghijkl", "note"], [["水" * 50, *row, note] for row in numbers])
+    lines = terminal_text([table]).splitlines()
     assert max(len(line) + line.count("水") for line in lines) <= 80
     for label, row in zip("12", numbers, strict=True):
         words = [word for line in lines if line.startswith(label) for word in line.split()]
@@ -137,7 +137,7 @@ def test_estimate_writes_a_row_for_each_circuit():
     ("line", "cause"),
     [
         ("estimate h2 --as-searched", "optimize or assess has saved"),
-        ("estimate search_v1.h5 --as-searched --error 0.001", "--error does not go with"),
+        ("estimate search_v1.h5 --as-searched --rotation-bits 16", "--rotation-bits does not go with"),
         ("estimate h2 --output cost.txt", "must end in .json"),
         ("optimize h2 --output cost.txt", "must end in .json"),
         ("optimize h2 --reaction-time 0", "reaction_time"),
@@ -156,7 +156,7 @@ def test_a_check_of_another_state_does_not_inherit_the_verdict():
 
     # The same fit, as if it had been sought for an accuracy that its excited state misses.
     best = ft_rcdf.load_factorization("search_v2.h5")
-    encoded = ft_rcdf.estimate(best, **searched_options(best)).encoded.to_hamiltonian()
+    encoded = ft_rcdf.estimate(best, as_searched=True).encoded.to_hamiltonian()
     error = spin_spectrum(encoded, 0)[1] - spin_spectrum(SOURCE, 0)[1]
     for accuracy, qualifies in ((2 * abs(error), True), (abs(error) / 2, False)):
         report = replace(best.report, search=best.report.search | {"accuracy": accuracy})

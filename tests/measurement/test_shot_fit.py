@@ -8,7 +8,7 @@ import pytest
 import ft_rcdf
 from ft_rcdf import InputError, InputWarning, measurement
 from ft_rcdf._support.clock import Clock, OutOfTime
-from ft_rcdf.cli.measure_fit import is_saved_plan
+from ft_rcdf._support.saved import saved_kind
 from ft_rcdf.measurement.shot_fit import covariance, descent, trials
 from tests.helpers import ROOT, fci_energy, run_command, system
 
@@ -185,7 +185,7 @@ def test_a_damaged_plan_is_refused(change, message, tmp_path):
 def test_a_plan_that_an_editor_has_saved_is_still_one(encoding, tmp_path):
     path = tmp_path / "edited.json"
     path.write_text(json.dumps(json.loads(SAMPLE.read_text()), indent=2, sort_keys=True), encoding)
-    assert is_saved_plan(str(path))
+    assert saved_kind(path) == "saved plan"
     assert measurement.load_plan(path).search.chosen == measurement.load_plan(SAMPLE).search.chosen
 
 

@@ -23,9 +23,9 @@ import ft_rcdf
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost, StateCost
 from ft_rcdf.estimation.physical import PhysicalCost
 from ft_rcdf.estimation.search_record import Verdict
+from ft_rcdf.rendering.blocks import Plot
 from ft_rcdf.studies.assessment.findings import Baseline
 from ft_rcdf.studies.assessment.report import checked_report_path, plots
-from ft_rcdf.rendering.blocks import Plot
 from ft_rcdf.studies.assessment.report.content import full_report
 from ft_rcdf.studies.assessment.result import Assessment
 from tests.helpers import ROOT

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from ft_rcdf._support.files import PathLike, guard, write_text
-from ft_rcdf.studies.assessment.findings import Baseline, Findings
+from ft_rcdf.rendering.csv import csv_text
+from ft_rcdf.rendering.html import html_fragment, html_page
 from ft_rcdf.rendering.latex import latex_document
 from ft_rcdf.rendering.markdown import markdown_page
 from ft_rcdf.rendering.plain import json_text
-from ft_rcdf.rendering.csv import csv_text
+from ft_rcdf.rendering.terminal import terminal_report
+from ft_rcdf.studies.assessment.findings import Baseline, Findings
 from ft_rcdf.studies.assessment.report.content import full_report, overview
 from ft_rcdf.studies.assessment.report.data import plain_data
-from ft_rcdf.rendering.html import html_fragment, html_page
-from ft_rcdf.rendering.terminal import terminal_report
 
 __all__ = ["Assessment", "Baseline"]
 

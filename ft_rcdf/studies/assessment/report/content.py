@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ft_rcdf.rendering.blocks import Facts, Items, Paragraph, Report, Section, printable
 from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.studies.assessment.report import details, provenance, words
-from ft_rcdf.rendering.blocks import Facts, Items, Paragraph, Report, Section, printable
 
 
 def overview(findings: Findings) -> Report:

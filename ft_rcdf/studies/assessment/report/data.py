@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.rendering.plain import plain
+from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.studies.assessment.report.provenance import command, references
 
 _FACTORIZATION = "method num_orbitals num_alpha num_beta leaves fingerprint settings"

@@ -7,9 +7,9 @@ from functools import partial
 from ft_rcdf.classical.overlaps import MPS, SUM
 from ft_rcdf.estimation.algorithm.result import StateCost
 from ft_rcdf.estimation.search_record import Trial
+from ft_rcdf.rendering.blocks import Block, Facts, Paragraph, Plot, Section, Table
 from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.studies.assessment.report import plots, words
-from ft_rcdf.rendering.blocks import Block, Facts, Paragraph, Plot, Section, Table
 
 
 def errors(findings: Findings) -> Section:

@@ -6,9 +6,9 @@ import shlex
 from typing import Any
 
 from ft_rcdf._version import __version__
-from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.rendering.blocks import Block, Code, Facts, Items, Paragraph, Section, printable
 from ft_rcdf.rendering.plain import plain
+from ft_rcdf.studies.assessment.findings import Findings
 
 # By arXiv number: the authors, the title, and what is taken. An installed package has no CITATION.cff.
 _PAPERS = {

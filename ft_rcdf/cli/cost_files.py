@@ -1,30 +1,30 @@
 """`--output` of `estimate` and `optimize`: their records as JSON, or as the rows of a table."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING
 
 import ft_rcdf
-from ft_rcdf.cli.costs import cost_label
-from ft_rcdf.cli.options import option
-from ft_rcdf.cli.output import json_text
+from ft_rcdf._support.files import write_text
+from ft_rcdf.cli.costs import NOT_CHECKED, accuracies_of, cost_label
+from ft_rcdf.cli.output import Record
+from ft_rcdf.rendering.plain import json_text
 
-Results = Annotated[
-    list[str] | None, option("Write a .json, .csv, .md, .tex, .png, .pdf or .svg file; may be repeated.")
-]
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def write_results(paths: list[str] | None, whole: dict[str, Any], records: list[dict[str, Any]]) -> None:
+def write_results(paths: list[str], whole: Record, records: list[Record]) -> None:
     """A JSON file gets `whole`, which is what --json prints. Any other gets a row for each of `records`."""
-    from ft_rcdf._support.files import write_text
-
-    for path in paths or ():
+    for path in paths:
         if Path(path).suffix.lower() == ".json":
-            write_text(path, json_text(whole) + "\n")
+            write_text(path, json_text(whole))
         else:
             ft_rcdf.write_table(_table(records), path)
 
 
-def _table(records: list[dict[str, Any]]) -> Any:
+def _table(records: list[Record]) -> pd.DataFrame:
     """The columns of `compare`, and then those that only these commands have."""
     import pandas as pd
 
@@ -34,16 +34,18 @@ def _table(records: list[dict[str, Any]]) -> Any:
     return table_of([_row(record) for record in records]).join(further)
 
 
-def _row(record: dict[str, Any]) -> dict[str, Any]:
+def _row(record: Record) -> Record:
     import numpy as np
 
     entries = record["settings"] | record
-    row: dict[str, Any] = {name: value for name, value in entries.items() if np.isscalar(value)}
+    row: Record = {name: value for name, value in entries.items() if np.isscalar(value)}
     row["label"] = cost_label(record)
     notes = [] if record["converged"] else [record["reason"]]
     if record.get("qualified") is False:
         notes = ["did not qualify"]
-    for accuracy in _accuracies(record):
+    if not accuracies_of(record):
+        notes.append(f"energy error {NOT_CHECKED}")
+    for accuracy in accuracies_of(record):
         row["judge"] = accuracy["method"]
         row["spin_squared"] = accuracy.get("spin_squared")
         if not accuracy["converged"]:
@@ -55,9 +57,9 @@ def _row(record: dict[str, Any]) -> dict[str, Any]:
     return row | {"note": "; ".join(dict.fromkeys(notes))}
 
 
-def _further_cells(record: dict[str, Any]) -> dict[str, Any]:
+def _further_cells(record: Record) -> Record:
     cells = {"rounded_residual": record.get("rounded_residual")}
-    for accuracy in _accuracies(record):
+    for accuracy in accuracies_of(record):
         if accuracy["rounded"] and accuracy["converged"]:
             cells["rounded_correlation_error"] = accuracy["correlation_error"]
             cells["rounded_uncertainty"] = accuracy.get("uncertainty") or None
@@ -69,7 +71,3 @@ def _further_cells(record: dict[str, Any]) -> dict[str, Any]:
         cells |= {name: value for name, value in physical.items() if name not in left_out}
         cells["factory_distances"] = "{}, {}".format(*physical["factory_distances"])
     return cells
-
-
-def _accuracies(record: dict[str, Any]) -> list[dict[str, Any]]:
-    return [record[name] for name in ("accuracy", "rounded_accuracy") if name in record]
