@@ -96,7 +96,7 @@ def test_resume_counts_on(tmp_path, options):
 
 
 @posix
-@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT", "SIGTERM"])
 def test_a_real_kill_leaves_a_file_to_resume(tmp_path, name):
     path = tmp_path / "fit.h5"
     words = ["factorize", "h-chain:16", "--leaves", "8", "--rho", "1e-7", "--tol", "0", "--save", str(path)]
@@ -109,7 +109,10 @@ def test_a_real_kill_leaves_a_file_to_resume(tmp_path, name):
         process.send_signal(getattr(signal, name))
         assert "Traceback" not in process.communicate(timeout=120)[1]
     report = ft_rcdf.load_factorization(path).report
-    assert (process.returncode, report.converged) == ({"SIGKILL": -9, "SIGINT": 130}[name], False)
+    assert (process.returncode, report.converged) == (
+        {"SIGKILL": -9, "SIGINT": 130, "SIGTERM": 143}[name],
+        False,
+    )
     total = report.iterations + 150
     record = json.loads(run_command(*words, "--resume", "--max-iterations", total, "--json").stdout)
     assert record["iterations"] == total

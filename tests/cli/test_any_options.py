@@ -92,17 +92,17 @@ VALUES = {
 UNDRAWN = {"--seeds", "--num-beta", "--scheduler", "--basis", "--charge", "--avas", "--active-orbitals"}
 UNDRAWN |= {"--active-electrons", "--thc-factors", "--dfthc-factors", "--grid", "--help"}
 # These ask for what happens anyway, and a command can only heed them by doing that.
-STATES_THE_DEFAULT = {"--sample", "--allocation weights", "--correct none", "--resume"}
+STATES_THE_DEFAULT = {"--sample", "--allocation weights", "--error 0.001", "--resume"}
 # For each command: the beginnings of its lines, which keep it quick, and the number of lines.
 RUNS = {
-    "inspect": (["mol.md", "fit.h5", "search.h5", "plan.json"], 12),
-    "factorize": (["mol.md --method df", "mol.md --leaves 2", "fit.h5"], 30),
-    "estimate": (["mol.md --method xdf", "mol.md --leaves 2", "fit.h5", "search.h5 --as-searched"], 60),
-    "measure": (["mol.md --method df", "fit.h5", "plan.json --integrals mol.md", "jobs"], 60),
-    "compare": (["mol.md --methods df"], 10),
-    "sweep": (["mol.md --method xdf", "mol.md --leaves 2"], 10),
-    "optimize": (["mol.md --max-time 0.001"], 4),
-    "assess": (["mol.md --max-time 0.001"], 4),
+    "inspect": (["mol.md", "fit.h5", "search.h5", "plan.json"], 20),
+    "factorize": (["mol.md --method df", "mol.md --leaves 2", "fit.h5"], 60),
+    "estimate": (["mol.md --method xdf", "mol.md --leaves 2", "fit.h5", "search.h5 --as-searched"], 150),
+    "measure": (["mol.md --method df", "fit.h5", "plan.json --integrals mol.md", "jobs"], 150),
+    "compare": (["mol.md --methods df"], 20),
+    "sweep": (["mol.md --method xdf", "mol.md --leaves 2"], 20),
+    "optimize": (["mol.md --max-time 0.001"], 6),
+    "assess": (["mol.md --max-time 0.001"], 6),
 }
 SPIED_ON = (
     "load factorize estimate optimize assess compare sweep physical_cost check_accuracy choose_bits "
@@ -213,7 +213,8 @@ def test_no_input_changes_and_no_typed_option_is_ignored(command, inputs, argume
             without, _, files = run_in_a_copy(inputs, tmp_path / "run", [*start, *others])
             is_written = flag in ("--save", "--output") and after != files
             assert is_written or effect(without, files) != effect(result, after), (words, option)
-    assert succeeded >= count // 4
+    # Most draws do not go together, and are refused. Enough must be left to show something.
+    assert succeeded >= count // 6
 
 
 def test_every_flag_with_a_value_is_drawn_or_known_not_to_be():

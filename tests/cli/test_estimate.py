@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ft_rcdf
-from tests.helpers import fci_energy, fitted, run_command, system
+from tests.helpers import ROOT, fci_energy, fitted, run_command, system
 
 
 def test_json_holds_the_librarys_figures():
@@ -83,3 +83,50 @@ def test_bad_input_exits_with_2_and_one_message(words, cause):
     assert (result.exit_code, result.stdout) == (2, "")
     assert cause in result.stderr
     assert len(result.stderr.splitlines()) == 1
+
+
+def test_an_energy_error_that_was_not_checked_is_said_to_be_so(tmp_path):
+    words = ["estimate", "h2", "--method", "df"]
+    assert "The energy error was not checked" in run_command(*words, "--output", tmp_path / "a.md").stdout
+    assert "energy error not checked" in (tmp_path / "a.md").read_text()
+    assert "not checked" not in run_command(*words, "--accuracy-check").stdout
+    checked = [json.loads(run_command(*words, *more, "--json").stdout) for more in ([], ["--accuracy-check"])]
+    assert [each["accuracy_checked"] for each in checked] == [False, True]
+
+
+@pytest.mark.parametrize("name", ["search_v1.h5", "search_v2.h5"])
+def test_a_saved_search_is_recosted_at_another_error(name):
+    words = ["estimate", ROOT / "tests" / "data" / name, "--as-searched", "--json"]
+    own = json.loads(run_command(*words).stdout)
+    finer = json.loads(run_command(*words, "--error", own["error"] / 2).stdout)
+    assert finer["toffolis_per_step"] == own["toffolis_per_step"]
+    assert finer["steps"] == pytest.approx(2 * own["steps"], abs=1)
+
+
+def test_an_accuracy_in_the_wrong_unit_is_questioned():
+    assert "did you mean mHa?" in run_command("estimate", "h2", "--method", "df", "--error", 1.6).stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "stopped", "saves", "advice"),
+    [
+        ("factorize h2 --save fit.h5", "factorize", True, "; add --resume to go on from fit.h5"),
+        ("factorize h2 --save fit.h5", "factorize", False, "; nothing was saved in fit.h5"),
+        ("factorize h2", "factorize", False, ""),
+        ("measure h2 --optimize --save plan.json", "load", False, "; nothing was saved in plan.json"),
+    ],
+)
+def test_an_interruption_gives_only_advice_that_works(line, stopped, saves, advice, tmp_path, monkeypatch):
+    fit = fitted("h2", 2)
+
+    def interrupted(*_, **__):
+        if saves:
+            ft_rcdf.save(fit, "fit.h5")
+        raise KeyboardInterrupt
+
+    monkeypatch.chdir(tmp_path)
+    # The file of an earlier run is nothing to go on from.
+    ft_rcdf.save(fit, "fit.h5")
+    monkeypatch.setitem(vars(ft_rcdf), stopped, interrupted)
+    result = run_command(*line.split())
+    assert (result.exit_code, result.stderr) == (130, f"interrupted{advice}\n")

@@ -172,3 +172,48 @@ def test_a_folder_is_read_with_its_corrections_or_with_none():
     assert "exported with" in run_command("measure", folder, "--correct", "readout").stderr
     other = measured(folder, "--correct", "none", "--postselect", "--num-alpha", 1, "--num-beta", 0)
     assert other["discarded"] > 0.8
+
+
+@pytest.fixture
+def blocked_plan(tmp_path):
+    plan = ft_rcdf.measurement_plan(ft_rcdf.factorize(system("h4"), "df"), order="blocked")
+    ft_rcdf.measurement.save_plan(plan, tmp_path / "plan.json")
+    return [tmp_path / "plan.json", "--integrals", "h4"]
+
+
+@pytest.mark.parametrize(
+    ("words", "order"),
+    [
+        (["--gate-set", "cz"], "blocked"),
+        (["--device", "rainbow"], "blocked"),
+        (["--order", "interleaved"], "interleaved"),
+    ],
+)
+def test_only_what_was_typed_overrides_a_saved_plan(blocked_plan, tmp_path, words, order):
+    determinant = ft_rcdf.measurement.hartree_fock_circuit(system("h4"), order)
+    cirq.to_json(determinant, tmp_path / "state.json")
+    record = measured(*blocked_plan, *words, "--state", tmp_path / "state.json", "--no-sample")
+    assert record["order"] == order
+    assert record["exact_energy"] == pytest.approx(ft_rcdf.inspect(system("h4")).reference_energy)
+
+
+def test_a_fit_for_shots_shows_what_it_saves_and_what_it_saved(tmp_path):
+    path = tmp_path / "plan.json"
+    record = measured("h4", "--optimize", "--leaves", 6, "--save", path, "--no-sample")
+    shots = {name: each["shots"] for name, each in record["comparison"].items()}
+    assert shots["fitted"] == record["shots_for_deviation"]
+    assert shots["rcdf"] == measured("h4", "--no-sample")["shots_for_deviation"]
+    assert shots["fitted"] < shots["rcdf_fluid"] < shots["rcdf"]
+
+    inspected = json.loads(run_command("inspect", path, "--json").stdout)
+    assert (inspected["format"], inspected["search"]) == ("saved plan", record["search"])
+    assert "chosen" in run_command("inspect", path).stdout
+    assert measured(path, "--integrals", "h4", "--fff", "--no-sample")["allocation"] == "weights"
+
+
+def test_an_empty_folder_does_not_hide_a_built_in_system(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "h2").mkdir()
+    assert (
+        "--rho does not apply to --optimize" in run_command("measure", "h2", "--optimize", "--rho", 1).stderr
+    )
