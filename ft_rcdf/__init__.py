@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from ft_rcdf.storage import load_factorization as load_factorization
     from ft_rcdf.storage import save as save
     from ft_rcdf.studies.assessment.assess import assess as assess
+    from ft_rcdf.studies.assessment.assess import load_assessment as load_assessment
     from ft_rcdf.studies.assessment.result import Assessment as Assessment
     from ft_rcdf.studies.grids import compare as compare
     from ft_rcdf.studies.grids import sweep as sweep

@@ -15,16 +15,16 @@ import numpy as np
 from ft_rcdf import fitting
 from ft_rcdf._support.checks import positive_number, whole_number
 from ft_rcdf._support.files import guard, write_text
-from ft_rcdf._support.options import JudgeName
+from ft_rcdf._support.options import JudgeName, checked
 from ft_rcdf.classical.accuracy import check_accuracy
 from ft_rcdf.encodings.burg import burg_cost, burg_cost_at
 from ft_rcdf.encodings.step import StepCost, phase_register, walk_steps
 from ft_rcdf.errors import InputError
-from ft_rcdf.estimation.logical import checked_precision
 from ft_rcdf.inputs.loading import load
 from ft_rcdf.operators.forms import residual
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.squares import SumOfSquares
+from ft_rcdf.operators.tables import checked_bits
 
 __all__ = ["compute_cost", "compute_lambda", "factorize", "generate_costing_table"]
 _log = logging.getLogger(__name__)
@@ -114,7 +114,8 @@ def compute_cost(
     """
     if whole_number("n", n, 2) % 2:
         raise InputError(f"n counts spin orbitals and must be even, not {n}")
-    error, chi, beta = checked_precision(dE, chi, beta)
+    error = checked("error", dE, called="dE")
+    chi, beta = checked_bits(chi, beta)
     sizes = (int(n) // 2, whole_number("L", L), whole_number("Lxi", Lxi))
     cost = burg_cost_at(*sizes, chi, beta, positive_number("stps", stps, or_zero=True))
     if verbose:
@@ -158,7 +159,8 @@ def generate_costing_table(
         - Lee et al. (2020), arXiv:2011.03494, for the cost model and this measure of the error.
         - Oumarou et al. (2022), arXiv:2212.07957, for RC-DF.
     """
-    error, chi, beta = checked_precision(dE, chi, beta)
+    error = checked("error", dE, called="dE")
+    chi, beta = checked_bits(chi, beta)
     path = guard(f"double_factorization_{name}.txt", "text")
     exact = load(pyscf_mf)
     n = exact.num_orbitals

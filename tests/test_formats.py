@@ -47,6 +47,17 @@ def test_a_search_of_version_1(tmp_path):
     assert (after["qualified"], after["toffolis"]) == (True, before["toffolis"])
 
 
+def test_an_assessment_of_version_3():
+    result = ft_rcdf.load_assessment(DATA / "assessment_v3.h5")
+    assert (result.name, result.qualified, result.settings["overlap"]) == ("sample", True, {2: 0.5})
+    assert result.source == {"fingerprint": SOURCE.fingerprint}
+    error = fci_energy(result.estimate.encoded.to_hamiltonian()) - fci_energy(SOURCE)
+    assert result.accuracies[0].total_error == pytest.approx(error, abs=1e-9)
+    assert [state.overlap_source == "given" for state in result.algorithm.states] == [False, True]
+    assert list(result.table["qualified"]) == [True] * 5
+    assert result.recost(error=5e-4).estimate.steps == pytest.approx(2 * result.estimate.steps, abs=1)
+
+
 def test_measurement_jobs_of_version_1():
     result = ft_rcdf.measurement.read_results(DATA / "jobs_v1")
     assert result.shots.sum() == 100_000

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 import typer
@@ -41,7 +40,10 @@ def assess(source: Source, typed: Typed) -> None:
     hamiltonian = source.integrals()
     with progress_bar("assessing") as update:
         result = ft_rcdf.assess(hamiltonian, **typed.among(_ARGUMENTS), progress=update)
-    result = replace(result, source=result.source | {"input": input_name, "options": typed.among(LOAD)})
+
+    from ft_rcdf.studies.assessment.assess import with_source
+
+    result = with_source(result, {"input": input_name, "options": typed.among(LOAD)}, typed.get("save"))
     for path in typed.get("output", []):
         result.write(path)
     if "json" not in typed:

@@ -98,8 +98,7 @@ def _candidate_tables(search: search_record.Record) -> list[Block]:
 def _trial_cells(trial: search_record.Trial) -> list[str]:
     if trial.total_error is None:
         error = "not converged"
-    elif trial.verdicts:
-        worst = max(trial.verdicts, key=lambda verdict: verdict.margin)
+    elif worst := trial.worst_verdict:
         error = f"{1e3 * worst.error:+.3f} ± {1e3 * worst.uncertainty:.3f}"
     else:
         error = f"{1e3 * trial.total_error:+.3f}"

@@ -421,11 +421,3 @@ def sum_of_squares(value: Factorization | SumOfSquares) -> SumOfSquares:
             f"expected a Factorization or a SumOfSquares, not {type(value).__name__}: see ft_rcdf.factorize"
         )
     return value.to_sum_of_squares() if isinstance(value, Factorization) else value
-
-
-def checked_error(error: float) -> float:
-    return checked("error", error)
-
-
-def checked_precision(error: float, coefficient_bits: int, rotation_bits: int) -> tuple[float, int, int]:
-    return checked("error", error), *checked_bits(coefficient_bits, rotation_bits)

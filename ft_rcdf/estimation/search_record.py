@@ -106,6 +106,13 @@ class Trial:
         return Bits(self.coefficient_bits, self.rotation_bits)
 
     @property
+    def worst_verdict(self) -> Verdict | None:
+        """The one furthest from zero with its uncertainty, or None if the judge did not converge."""
+        if self.total_error is None:
+            return None
+        return max(self.verdicts, key=lambda verdict: verdict.margin, default=None)
+
+    @property
     def worst_error(self) -> float:
         if self.total_error is None:
             return math.inf
@@ -223,7 +230,7 @@ class Record:
         if trial.fewest_qubits is not None or not causes:
             needed = trial.fewest_qubits or "more"
             causes.append(f"needs {needed} qubits, where max_qubits is {self.goal.max_qubits}")
-        return f"even the best {' and '.join(causes)}"
+        return f"even the best fit {' and '.join(causes)}"
 
     @property
     def outcome(self) -> str:

@@ -25,6 +25,7 @@ class FitReport:
             and the cost that is minimized. They are only as precise as the optimizer's own arithmetic.
         search: For a result of `optimize`, what was asked, what was chosen, and every candidate that was
             tried. Otherwise it is None. `estimate` reads it with `as_searched`.
+        assessment: For the fit of `assess`, the data that `load_assessment` reads. Otherwise it is None.
     """
 
     residual: float
@@ -34,6 +35,7 @@ class FitReport:
     reason: str = "computed directly"
     history: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)), repr=False)
     search: dict[str, Any] | None = field(default=None, repr=False)
+    assessment: dict[str, Any] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         set_fields(self, history=frozen_array("history", self.history, (None, 4)))

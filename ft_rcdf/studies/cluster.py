@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from urllib.parse import urlsplit
 
+from ft_rcdf._support.extras import how_to_install
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 
@@ -58,10 +59,7 @@ def connected(address: str, hamiltonian: Hamiltonian) -> Iterator[Cluster]:
     try:
         import distributed
     except ImportError as error:
-        raise InputError(
-            "a scheduler needs Dask: in your clone of ft-rcdf, run "
-            '.venv/bin/uv pip install -p .venv ".[cluster]"'
-        ) from error
+        raise InputError(f"a scheduler needs Dask: {how_to_install('it', 'cluster')}") from error
 
     class Integrals(distributed.WorkerPlugin):
         """The scheduler hands a plugin once to each worker, also to one that joins or restarts later."""

@@ -25,6 +25,7 @@ def significant(value: float) -> str:
 # The columns for reading: their heading, and the text of a value.
 _READABLE: dict[str, tuple[str, Callable[[Any], str]]] = {
     "label": ("", str),
+    "setting": ("setting", str),
     "model": ("model", str),
     "leaves": ("leaves", str),
     "rho": ("ρ", "{:g}".format),
@@ -50,6 +51,7 @@ _READABLE: dict[str, tuple[str, Callable[[Any], str]]] = {
     "factories": ("factories", str),
     "stored_qubits": ("stored", str),
     "seconds": ("fit (s)", "{:.1f}".format),
+    "qualified": ("qualified", lambda value: "yes" if value else "no"),
     "note": ("note", str),
 }
 # Like the settings in `COLUMNS`, these are written to CSV only.

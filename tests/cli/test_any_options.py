@@ -119,7 +119,7 @@ def inputs(tmp_path_factory):
     ft_rcdf.measurement.save_plan(plan, folder / "plan.json")
     cirq.to_json(pair_circuit(-0.11), folder / "state.json")
     shutil.copy(DATA / "search_v2.h5", folder / "search.h5")
-    shutil.copytree(DATA / "jobs_v1", folder / "jobs")
+    shutil.copytree(DATA / "jobs_v2", folder / "jobs")
     (folder / "folder").mkdir()
     return folder
 

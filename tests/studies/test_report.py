@@ -25,7 +25,7 @@ from ft_rcdf.estimation.physical import PhysicalCost
 from ft_rcdf.estimation.search_record import Verdict
 from ft_rcdf.rendering.blocks import Plot
 from ft_rcdf.studies.assessment.findings import Baseline
-from ft_rcdf.studies.assessment.report import checked_report_path, plots
+from ft_rcdf.studies.assessment.report import plots
 from ft_rcdf.studies.assessment.report.content import full_report
 from ft_rcdf.studies.assessment.result import Assessment
 from tests.helpers import ROOT
@@ -164,10 +164,10 @@ def test_each_overlap_says_whether_it_is_an_estimate():
     [
         (
             {"verdicts": [Verdict([0], -5e-4, 2e-4)]},
-            "an error plus its uncertainty is 0.7 mHa, above 0.6 mHa",
+            "may be off by 0.7 mHa, where 0.6 are allowed",
         ),
-        ({"residual": 0.5}, "the residual is 0.5 Ha"),
-        ({"total_error": None, "verdicts": []}, "the judge did not converge"),
+        ({"residual": 0.5}, "has the residual 0.5"),
+        ({"total_error": None, "verdicts": []}, "FCI did not converge"),
     ],
 )
 def test_a_miss_is_in_the_first_line_of_every_format(changes, cause, tmp_path, no_plots):
@@ -308,8 +308,7 @@ def test_a_path_is_checked_before_anything_is_written(tmp_path):
     with pytest.raises(ft_rcdf.InputError, match=r"must end in \.html, \.md, \.tex, \.json"):
         assessment().write(tmp_path / "report.pdf")
     with pytest.raises(ft_rcdf.InputError, match="its folder does not exist"):
-        checked_report_path(tmp_path / "missing" / "report.md")
+        assessment().write(tmp_path / "missing" / "report.md")
     with pytest.raises(ft_rcdf.InputError, match="expected a path"):
-        checked_report_path(None)
-    assert checked_report_path(tmp_path / "report.md") == tmp_path / "report.md"
+        assessment().write(None)
     assert list(tmp_path.iterdir()) == []

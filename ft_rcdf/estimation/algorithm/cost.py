@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from ft_rcdf._support.checks import one_of, positive_number, whole_number
+from ft_rcdf._support.checks import whole_number
 from ft_rcdf._support.clock import Clock, Reporter
+from ft_rcdf._support.options import SMALLEST_OVERLAP, JudgeName, checked
 from ft_rcdf.classical import choice
 from ft_rcdf.classical.cisd import Cisd
 from ft_rcdf.classical.determinant import HartreeFock
@@ -14,17 +15,14 @@ from ft_rcdf.classical.solver import Level, Solver
 from ft_rcdf.classical.trial import state_of
 from ft_rcdf.encodings import ENCODINGS
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.estimation.algorithm.planning import Target, planned
+from ft_rcdf.estimation.algorithm.planning import SoughtState, Target, planned
 from ft_rcdf.estimation.algorithm.repetition import WalkCost
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost, StateCost
 from ft_rcdf.estimation.algorithm.sources import left_out, sources
 from ft_rcdf.estimation.amplification import gap_bound
-from ft_rcdf.estimation.logical import ResourceEstimate, checked_error
+from ft_rcdf.estimation.logical import ResourceEstimate
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.operators.squares import SumOfSquares
-
-_SMALLEST_OVERLAP = 1e-9
-_HIGHEST_CONFIDENCE = 1 - 1e-9
 
 
 def algorithm_cost(
@@ -32,7 +30,7 @@ def algorithm_cost(
     estimate: ResourceEstimate,
     *,
     spins: Sequence[int] | None = None,
-    method: str = "auto",
+    method: JudgeName = "auto",
     bond_dimension: int | None = None,
     error: float | None = None,
     confidence: float = 0.95,
@@ -74,19 +72,31 @@ def algorithm_cost(
     """
     require_hamiltonian(hamiltonian, "algorithm_cost")
     _check_estimate(hamiltonian, estimate)
+    error = estimate.error if error is None else checked("error", error)
+    confidence = checked("confidence", confidence)
+    sought = sought_states(
+        hamiltonian, estimate, spins, method, bond_dimension, overlap, Clock(None, progress)
+    )
+    return cost_of(sought, estimate, error, confidence)
+
+
+def sought_states(
+    hamiltonian: Hamiltonian,
+    estimate: ResourceEstimate,
+    spins: Sequence[int] | None,
+    method: JudgeName,
+    bond_dimension: int | None,
+    overlap: float | Mapping[int, float] | None,
+    clock: Clock,
+) -> list[SoughtState]:
+    """The classical part of `algorithm_cost`, which depends on neither the error nor the confidence."""
     levels = _levels(hamiltonian, spins)
-    one_of("method", method, choice.JUDGES)
+    checked("judge", method, called="method")
     bond_dimension = choice.checked_bond_dimension(bond_dimension, method)
-    error = estimate.error if error is None else checked_error(error)
-    confidence = checked_confidence(confidence)
     spins = [level.spin for level in levels]
     given = checked_overlaps(overlap, spins)
-    clock = Clock(None, progress)
-
-    walk = WalkCost.of(estimate)
     encoded = estimate.encoded if ENCODINGS[estimate.encoding].has_tables else estimate.sum_of_squares
-    targets = []
-    notes = []
+    sought = []
     for level in levels:
         clock.tell(f"start state for {level}")
         solver = None
@@ -97,19 +107,22 @@ def algorithm_cost(
             starts = _usable(start_states(hamiltonian, encoded.to_hamiltonian(), solver, clock), solver)
         if starts.doubt:
             warn(f"the overlap may be far too high, as {starts.doubt}")
-            notes.append(f"The overlap may be far too high, as {starts.doubt}.")
         gap = _covering_gap(hamiltonian, estimate, encoded, level, solver, clock, spins)
-        targets.append(Target(level, starts, gap, walk))
+        sought.append(SoughtState(level, starts, gap))
+    return sought
 
-    states = planned(targets, error, confidence)
+
+def cost_of(
+    sought: Sequence[SoughtState], estimate: ResourceEstimate, error: float, confidence: float
+) -> AlgorithmCost:
+    """The rest of `algorithm_cost`, for which nothing is solved."""
+    walk = WalkCost.of(estimate)
+    states = planned([Target(each.level, each.starts, each.gap, walk) for each in sought], error, confidence)
+    doubts = [
+        f"The overlap may be far too high, as {each.starts.doubt}." for each in sought if each.starts.doubt
+    ]
     depth = _toffoli_depth(estimate, states)
-    return AlgorithmCost(error, confidence, states, depth, sources(states), (*left_out(states), *notes))
-
-
-def checked_confidence(confidence: float) -> float:
-    if not 0.5 <= positive_number("confidence", confidence) <= _HIGHEST_CONFIDENCE:
-        raise InputError(f"confidence must be a probability from 0.5 to 1 − 1e-9, not {confidence}")
-    return float(confidence)
+    return AlgorithmCost(error, confidence, states, depth, sources(states), (*left_out(states), *doubts))
 
 
 def checked_overlaps(overlap: float | Mapping[int, float] | None, spins: Sequence[int]) -> dict[int, float]:
@@ -117,12 +130,10 @@ def checked_overlaps(overlap: float | Mapping[int, float] | None, spins: Sequenc
     if overlap is None:
         return {}
     given = dict(overlap) if isinstance(overlap, Mapping) else dict.fromkeys(spins, overlap)
-    for spin, value in given.items():
+    for spin in given:
         if spin not in spins:
             raise InputError(f"overlap is given for 2S = {spin!r}, but the spins are {list(spins)}")
-        if not _SMALLEST_OVERLAP <= positive_number("overlap", value) <= 1:
-            raise InputError(f"overlap is a squared overlap from {_SMALLEST_OVERLAP:g} to 1, not {value}")
-    return {spin: float(value) for spin, value in given.items()}
+    return {int(spin): checked("overlap", value) for spin, value in given.items()}
 
 
 def _check_estimate(hamiltonian: Hamiltonian, estimate: ResourceEstimate) -> None:
@@ -160,7 +171,7 @@ def _best_solver(
 
 
 def _usable(starts: Starts, solver: Solver) -> Starts:
-    states = [state for state in starts.states if state.overlap >= _SMALLEST_OVERLAP]
+    states = [state for state in starts.states if state.overlap >= SMALLEST_OVERLAP]
     if not states:
         raise InputError(
             f"{solver} gives no start state of any overlap: use a better method, or give overlap"

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,19 +23,32 @@ _FAILURE_PARTS = 20
 
 
 @dataclass(frozen=True)
-class Target:
-    """One energy that is sought.
+class SoughtState:
+    """What is known of a state whose energy is sought.
 
     Attributes:
-        level: Its state.
+        level: Which state it is.
         starts: The start states to choose from.
         gap: With amplification, a bound on the state's height in Hartree; else None.
-        walk: The cost of a step.
     """
 
     level: Level
     starts: Starts
     gap: float | None
+
+    @classmethod
+    def from_mapping(cls, data: Mapping[str, Any]) -> SoughtState:
+        """The inverse of `asdict`, also after a way through JSON, where every tuple becomes a list."""
+        (alpha, beta), root = data["level"]
+        states, *about = data["starts"]
+        starts = [StartState(kind, size, overlap, tuple(bonds)) for kind, size, overlap, bonds in states]
+        return cls(Level((alpha, beta), root), Starts(starts, *about), data["gap"])
+
+
+@dataclass(frozen=True)
+class Target(SoughtState):
+    """A state that is sought, with the cost of a step of the walk."""
+
     walk: WalkCost
 
     def cheapest(self, error: float, confidence: float) -> StateCost:

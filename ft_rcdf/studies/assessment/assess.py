@@ -3,31 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from ft_rcdf._support.checks import positive_number
+from ft_rcdf import storage
 from ft_rcdf._support.clock import Clock, Reporter
-from ft_rcdf._support.files import PathLike
+from ft_rcdf._support.files import PathLike, guard
+from ft_rcdf._support.options import JudgeName, checked
 from ft_rcdf._support.versions import versions_of
 from ft_rcdf.classical.accuracy import Accuracy, accuracy_by
 from ft_rcdf.errors import InputError
-from ft_rcdf.estimation.algorithm.cost import algorithm_cost, checked_confidence, checked_overlaps
-from ft_rcdf.estimation.frontier import physical_frontier
+from ft_rcdf.estimation.algorithm.cost import checked_overlaps, sought_states
 from ft_rcdf.estimation.logical import ResourceEstimate, estimate
-from ft_rcdf.estimation.physical import physical_cost
-from ft_rcdf.estimation.search_record import Record
-from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.estimation.search_record import Record, record_of
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
-from ft_rcdf.studies.assessment.baselines import baselines_of, shifted_df_of
-from ft_rcdf.studies.assessment.result import Assessment
+from ft_rcdf.rendering.plain import plain
+from ft_rcdf.studies.assessment.baselines import baselines_of
+from ft_rcdf.studies.assessment.evidence import Evidence, evidence_of, with_evidence
+from ft_rcdf.studies.assessment.result import Assessment, assessment_of
+from ft_rcdf.studies.search.destination import holder_of
 from ft_rcdf.studies.search.optimize import checked_spins, optimize
 from ft_rcdf.studies.search.panel import Judge, levels_of
 
 # The search takes this share of the time, and leaves the rest for the start state and the baselines.
 _SEARCH_SHARE = 0.7
-# In seconds: how long the decoder takes before a gate that depends on a measurement can follow.
-_REACTION_TIME = 1e-5
 _LIBRARIES = ("numpy", "scipy", "jax", "pyscf", "block2", "qualtran", "qdk")
 
 
@@ -36,7 +36,7 @@ def assess(
     accuracy: float = 6e-4,
     max_time: float = 600,
     spins: int | Sequence[int] | None = None,
-    judge: str = "auto",
+    judge: JudgeName = "auto",
     *,
     error: float = 1e-3,
     confidence: float = 0.95,
@@ -55,7 +55,7 @@ def assess(
 
     This first runs the search of `optimize` for the "onehot" circuit with spectrum amplification. It then
     adds the cost of the start state and of the repetitions, and the cost on hardware. For comparison, it
-    brings truncated DF and THC to the same accuracy.
+    brings the paper's RC-DF, truncated DF and THC to the same accuracy.
 
     Args:
         hamiltonian: The exact integrals, as `load` returns them.
@@ -79,8 +79,8 @@ def assess(
             allows.
         seed: The number from which the random seeds of all fits are derived.
         name: What the report calls the system.
-        save: A file in which to keep the search. The THC fit is kept beside it, with ".thc" added to the
-            name.
+        save: A file in which to keep the search and then the whole assessment, for `load_assessment`. The THC
+            fit is kept beside it, with ".thc" added to the name.
         resume: Whether to go on from those files, if they exist.
         scheduler: The address of a Dask scheduler, whose workers then try the candidates.
         progress: A function that is called with the share of the time that is used, from 0 to 1, and a line
@@ -102,9 +102,12 @@ def assess(
     if not isinstance(name, str):
         raise InputError(f"name must be text, not {type(name).__name__}")
     # A slip in these must not surface only after the search.
-    checked_confidence(confidence)
-    checked_overlaps(overlap, checked_spins(hamiltonian, spins))
-    clock = Clock(positive_number("max_time", max_time), progress)
+    checked("confidence", confidence)
+    overlaps = checked_overlaps(overlap, checked_spins(hamiltonian, spins))
+    if save is not None:
+        guard(save, "saved factorization")
+        guard(_thc_file(save), "saved factorization")
+    clock = Clock(checked("max_time", max_time), progress)
 
     def tell(_: float, status: str) -> None:
         clock.tell(status)
@@ -129,56 +132,85 @@ def assess(
         progress=tell,
         **goal,
     )
-    record = Record.from_mapping(best.report.search or {})
+    record = record_of(best)
+    assert record is not None
     earlier_seconds = max(record.seconds - clock.seconds, 0.0)
-    cost = _chosen_cost(best, record)
-    accuracies = _accuracies(hamiltonian, cost, record)
-    algorithm = algorithm_cost(
-        hamiltonian,
-        cost,
-        spins=record.goal.spins,
-        method=str(record.judged_by),
-        bond_dimension=record.judge_bond_dimension,
-        confidence=confidence,
-        overlap=overlap,
-        progress=tell,
-    )
-    thc_file = None if save is None else Path(f"{Path(save).expanduser()}.thc")
-    baselines = baselines_of(hamiltonian, best, thc_file, clock)
-    shifted_df = shifted_df_of(hamiltonian, best, clock)
-    clock.tell("hardware models")
-    settings: dict[str, Any] = {
-        "accuracy": accuracy,
-        "max_time": max_time,
-        "spins": record.goal.spins,
-        "judge": judge,
-    }
-    settings |= {"error": error, "confidence": confidence, "overlap": overlap, **goal}
-    return Assessment(
-        qualified=record.qualified,
-        factorization=best,
-        estimate=cost,
+    settings = {"accuracy": accuracy, "max_time": max_time, "spins": record.goal.spins, "judge": judge}
+    settings = plain(settings | {"error": error, "confidence": confidence, "overlap": None, **goal})
+    settings["overlap"] = overlaps if isinstance(overlap, Mapping) else plain(overlap)
+    path = None if save is None else holder_of(Path(save).expanduser(), best)
+
+    # What a resumed assessment has measured for this very winner need not be measured again.
+    known = evidence_of(best)
+    cost = estimate(best, as_searched=True)
+    accuracies = known.accuracies if known else _accuracies(hamiltonian, cost, record)
+    if known and known.settings["overlap"] == settings["overlap"]:
+        sought = known.sought
+    else:
+        method = cast(JudgeName, record.judged_by)
+        size = record.judge_bond_dimension
+        sought = sought_states(hamiltonian, cost, record.goal.spins, method, size, overlap, Clock(None, tell))
+    if known and (max_time <= known.settings["max_time"] or all(each.qualified for each in known.baselines)):
+        baselines = known.baselines
+    else:
+        baselines = baselines_of(hamiltonian, best, record, path and _thc_file(path), resume, clock)
+    evidence = Evidence(
         accuracies=accuracies,
-        algorithm=algorithm,
-        physical=physical_cost(algorithm, reaction_time=_REACTION_TIME),
-        hardware=physical_frontier(algorithm, reaction_time=_REACTION_TIME),
+        sought=sought,
         baselines=baselines,
         name=name,
         settings=settings,
         source={"fingerprint": hamiltonian.fingerprint},
         versions=versions_of(*_LIBRARIES),
-        seconds=earlier_seconds + clock.seconds,
-        shifted_df=shifted_df,
+        seconds=max(earlier_seconds, known.seconds if known else 0.0) + clock.seconds,
+    )
+    best = with_evidence(best, evidence)
+    if path is not None:
+        storage.save(best, path)
+    clock.tell("hardware models")
+    return assessment_of(best, evidence)
+
+
+def load_assessment(path: PathLike) -> Assessment:
+    """Open what `assess` has saved, in this or any earlier release. Nothing is fitted or solved again.
+
+    The file holds what was measured. The costs are counted from that by this release's formulas.
+
+    Args:
+        path: The file that `assess` was given as `save`.
+
+    Raises:
+        InputError: The file is missing or damaged, or holds a fit or a search but no whole assessment.
+    """
+    best = storage.load_factorization(path)
+    evidence = evidence_of(best)
+    if evidence is not None:
+        return assessment_of(best, evidence)
+    if record_of(best) is None:
+        raise InputError(f"{path} holds a single fit and no assessment: load_factorization opens it")
+    raise InputError(
+        f"{path} holds a search, but no assessment of its winner. If assess began it, call assess with the "
+        "same arguments and resume=True, which keeps the search and adds the rest. Without the integrals, "
+        "estimate(load_factorization(path), as_searched=True) costs one phase estimation"
     )
 
 
-def _chosen_cost(best: Factorization, record: Record) -> ResourceEstimate:
-    """A fit that did not qualify may not fit in the qubits either."""
-    max_qubits = record.goal.max_qubits if record.qualified else None
-    return estimate(best, record.goal.error, "onehot", amplify=True, max_qubits=max_qubits)
+def with_source(result: Assessment, source: Mapping[str, Any], save: PathLike | None) -> Assessment:
+    """Note where the integrals came from, in the result and in the file that it was saved to."""
+    evidence = evidence_of(result.factorization)
+    assert evidence is not None
+    evidence = replace(evidence, source=evidence.source | dict(source))
+    best = with_evidence(result.factorization, evidence)
+    if save is not None:
+        storage.save(best, holder_of(Path(save).expanduser(), best))
+    return replace(result, factorization=best, source=evidence.source)
 
 
-def _accuracies(hamiltonian: Hamiltonian, cost: ResourceEstimate, record: Record) -> dict[int, Accuracy]:
+def _thc_file(save: PathLike) -> Path:
+    return Path(f"{Path(save).expanduser()}.thc")
+
+
+def _accuracies(hamiltonian: Hamiltonian, cost: ResourceEstimate, record: Record) -> list[Accuracy]:
     """The search's own findings. It has none if its judge did not converge on one of the states."""
     found = record.chosen_trial.accuracies
     if not found:
@@ -187,4 +219,4 @@ def _accuracies(hamiltonian: Hamiltonian, cost: ResourceEstimate, record: Record
         spins = record.goal.spins or ()
         levels = levels_of(hamiltonian, record.goal)
         found = [accuracy_by(judge.solver(level), hamiltonian, encoded, Clock(), spins) for level in levels]
-    return {accuracy.spin: accuracy for accuracy in found}
+    return found

@@ -1,4 +1,4 @@
-"""Truncated DF, with and without a shift, and THC at the accuracy of a matched search, before its judge."""
+"""The established methods at the accuracy of a matched search, before its judge."""
 
 from __future__ import annotations
 
@@ -23,28 +23,38 @@ from ft_rcdf.studies.search.panel import judgement_of
 _THRESHOLDS = np.geomspace(0.03, 3e-7, 26)
 # THC takes about this many vectors for each eigenvalue of the integrals above the residual.
 _VECTORS_PER_EIGENVALUE = 3.3
-_RANK_GROWTH = 1.25
+_GROWTH = 1.25
 # Each baseline is judged at most this often, and after the first time only while time remains.
 _MOST_JUDGEMENTS = 3
-_MOST_THC_FITS = 5
+_MOST_FITS = 5
+# A fit goes to the judge if the trial states put its errors within this share of the accuracy.
+_PROMISING_SHARE = 0.8
+# RC-DF's error is mostly its penalty's, so each further fit divides ρ by this as well as adding leaves.
+_RHO_STEP = 4
 
 
 def baselines_of(
-    hamiltonian: Hamiltonian, best: Factorization, thc_file: Path | None, clock: Clock
-) -> tuple[Baseline, Baseline]:
-    """Each is the cheapest that was found to qualify, or else the last that was tried."""
-    record = Record.from_mapping(best.report.search or {})
-    truncations = _truncations(hamiltonian, best, record, clock, shift=False)
-    df = _first_to_qualify("truncated DF", truncations, hamiltonian, record, clock)
-    fits = _thc_fits(hamiltonian, best, record, df.one_norm, thc_file, clock)
-    return df, _first_to_qualify("THC", fits, hamiltonian, record, clock)
+    hamiltonian: Hamiltonian,
+    best: Factorization,
+    record: Record,
+    thc_file: Path | None,
+    resume: bool,
+    clock: Clock,
+) -> list[Baseline]:
+    """Truncated DF, shifted DF, RC-DF and THC.
 
+    Each is the cheapest that was found to qualify, or else the last that was tried. Shifted DF shows how much
+    of our gain the symmetry shift alone would give.
+    """
 
-def shifted_df_of(hamiltonian: Hamiltonian, best: Factorization, clock: Clock) -> Baseline:
-    """Truncated DF with a symmetry shift, which shows how much of our gain the shift alone would give."""
-    record = Record.from_mapping(best.report.search or {})
-    truncations = _truncations(hamiltonian, best, record, clock, shift=True)
-    return _first_to_qualify("shifted DF", truncations, hamiltonian, record, clock)
+    def first_to_qualify(label: str, fits: Iterator[tuple[str, Factorization]]) -> Baseline:
+        return _first_to_qualify(label, fits, hamiltonian, record, clock)
+
+    df = first_to_qualify("truncated DF", _truncations(hamiltonian, best, record, clock, shift=False))
+    shifted = first_to_qualify("shifted DF", _truncations(hamiltonian, best, record, clock, shift=True))
+    rcdf = first_to_qualify("RC-DF", _rcdf_fits(hamiltonian, best, record, clock))
+    thc = first_to_qualify("THC", _thc_fits(hamiltonian, best, record, df.one_norm, thc_file, resume, clock))
+    return [df, shifted, rcdf, thc]
 
 
 def _first_to_qualify(
@@ -73,6 +83,7 @@ def _first_to_qualify(
             error=None if worst is None else worst.error,
             uncertainty=None if worst is None else worst.uncertainty,
             qualified=judgement.passes and fit.report.residual <= record.goal.max_residual,
+            encoding=cost.encoding,
         )
         if baseline.qualified or count == _MOST_JUDGEMENTS or clock.remaining <= 0:
             break
@@ -92,10 +103,35 @@ def _truncations(
         if residual > record.goal.max_residual and not is_last:
             continue
         fit = factorize(hamiltonian, "df", threshold=threshold, one_body="fock", shift=shift)
-        errors = first_order_errors(best.states, fit.to_hamiltonian())
-        is_promising = max(np.abs(errors).max(), np.ptp(errors)) <= 0.8 * record.goal.accuracy
-        if is_promising or is_last:
+        if _is_promising(fit, best, record) or is_last:
             yield f"threshold {threshold:g}", fit
+
+
+def _is_promising(fit: Factorization, best: Factorization, record: Record) -> bool:
+    errors = first_order_errors(best.states, fit.to_hamiltonian())
+    worst = max(np.abs(errors).max(), np.ptp(errors))
+    return (
+        fit.report.residual <= record.goal.max_residual and worst <= _PROMISING_SHARE * record.goal.accuracy
+    )
+
+
+def _rcdf_fits(
+    hamiltonian: Hamiltonian, best: Factorization, record: Record, clock: Clock
+) -> Iterator[tuple[str, Factorization]]:
+    """The paper's method, from its defaults to ever closer fits: no shift, and no states matched."""
+    fit = None
+    for count in range(1, _MOST_FITS + 1):
+        fit = factorize(
+            hamiltonian,
+            "rcdf",
+            leaves=None if fit is None else math.ceil(_GROWTH * fit.leaves),
+            rho=None if fit is None else fit.settings["rho"] / _RHO_STEP,
+            one_body="fock",
+            max_iterations=record.iterations,
+            progress=lambda now: clock.tell(f"RC-DF: iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"),
+        )
+        if _is_promising(fit, best, record) or count == _MOST_FITS or clock.remaining <= 0:
+            yield f"{fit.leaves} leaves, ρ = {fit.settings['rho']:.2g}", fit
 
 
 def _thc_fits(
@@ -104,32 +140,39 @@ def _thc_fits(
     record: Record,
     df_norm: float,
     file: Path | None,
+    resume: bool,
     clock: Clock,
 ) -> Iterator[tuple[str, Factorization]]:
-    """By rising rank, each matched to the same trial states. A fit in `file` is resumed first."""
+    """By rising rank, each matched to the same trial states. With `resume`, a fit in `file` goes on."""
     limit = record.goal.max_residual
     spectrum = Spectrum.of(hamiltonian)
     # As many vectors as there are pairs of orbitals fit any integrals exactly.
     rank = min(math.ceil(_VECTORS_PER_EIGENVALUE * spectrum.rank_within(limit)), len(spectrum.weighted))
     # The penalty balances the misfit at half the limit on the residual.
     rho = (limit / 2) ** 2 / max(df_norm, 1e-6)
-    resumed = _resumable(hamiltonian, best, file)
-    if resumed is not None:
-        rank = resumed.settings["vectors"]
-        rho = resumed.settings["rho"]
-    for count in range(1, _MOST_THC_FITS + 1):
+    tries = []
+    for _ in range(_MOST_FITS):
+        tries.append((rank, rho))
+        rank, rho = math.ceil(_GROWTH * rank), rho / 2
+    saved = _resumable(hamiltonian, best, file) if resume else None
+    # The file may be left from a run with another goal. Only a fit that this goal would make counts.
+    own = [place for place, each in enumerate(tries) if saved and np.allclose(each, _shape_of(saved), atol=0)]
+    for place in range(own[0] if own else 0, _MOST_FITS):
+        rank, rho = tries[place]
         options = {"vectors": rank, "rho": rho, "max_iterations": record.iterations, "match": best.states}
         fit = factorize(
             hamiltonian,
             "thc",
-            **({"resume": True} if resumed is not None and count == 1 else options),
+            **({"resume": True} if place in own else options),
             save=file,
             progress=lambda now: clock.tell(f"THC: iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"),
         )
-        if fit.report.residual <= limit or count == _MOST_THC_FITS or clock.remaining <= 0:
+        if fit.report.residual <= limit or place == _MOST_FITS - 1 or clock.remaining <= 0:
             yield f"rank {rank}", fit
-        rank = math.ceil(_RANK_GROWTH * rank)
-        rho /= 2
+
+
+def _shape_of(thc: Factorization) -> tuple[int, float]:
+    return thc.settings["vectors"], thc.settings["rho"]
 
 
 def _resumable(hamiltonian: Hamiltonian, best: Factorization, file: Path | None) -> Factorization | None:

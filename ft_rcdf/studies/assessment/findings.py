@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from ft_rcdf.classical.accuracy import Accuracy
+from ft_rcdf.encodings.step import phase_register, walk_steps
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost
 from ft_rcdf.estimation.logical import ResourceEstimate
 from ft_rcdf.estimation.physical import PhysicalCost
@@ -21,8 +22,8 @@ class Baseline:
     """An established method on the same states, judged in the same way, but before rounding to its bits.
 
     Attributes:
-        label: "truncated DF", "shifted DF" or "THC".
-        setting: The threshold of DF or the rank of THC, in words.
+        label: "RC-DF", "truncated DF", "shifted DF" or "THC".
+        setting: The leaves of RC-DF, the threshold of DF or the rank of THC, in words.
         residual: The size ‖Δ‖ of its error in the two-body integrals, in Hartree.
         one_norm: Its λ, in Hartree.
         toffolis: The Toffolis of one phase estimation from the exact eigenstate.
@@ -30,6 +31,7 @@ class Baseline:
         error: The judge's worst error over the states and gaps, in Hartree, or None if it was not judged.
         uncertainty: The uncertainty of that error, in Hartree, or None if it was not judged.
         qualified: Whether it meets the same accuracy and the same limit on the residual as our fit must.
+        encoding: The circuit that is counted.
 
     References:
         - Lee et al. (2020), arXiv:2011.03494, for the circuits and costs of both methods.
@@ -44,6 +46,13 @@ class Baseline:
     error: float | None
     uncertainty: float | None
     qualified: bool
+    encoding: str = ""
+
+    def recounted(self, old_error: float, new_error: float) -> Baseline:
+        """The same circuit, for another error of phase estimation than it was counted at."""
+        before, after = walk_steps(self.one_norm, old_error), walk_steps(self.one_norm, new_error)
+        qubits = self.total_qubits - phase_register(before) + phase_register(after)
+        return replace(self, toffolis=self.toffolis // max(before, 1) * after, total_qubits=qubits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +73,7 @@ class Findings:
     versions: dict[str, str] = field(repr=False)
     seconds: float
     shifted_df: Baseline | None = field(default=None, repr=False)
+    rcdf: Baseline | None = field(default=None, repr=False)
 
     @property
     def search(self) -> Record:

@@ -2,22 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ft_rcdf._support.files import PathLike, guard, write_text
+from ft_rcdf._support.options import checked
+from ft_rcdf.estimation.algorithm.cost import cost_of
+from ft_rcdf.estimation.frontier import physical_frontier
+from ft_rcdf.estimation.logical import estimate
+from ft_rcdf.estimation.physical import physical_cost
+from ft_rcdf.estimation.search_record import record_of
+from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.rendering.csv import csv_text
 from ft_rcdf.rendering.html import html_fragment, html_page
 from ft_rcdf.rendering.latex import latex_document
 from ft_rcdf.rendering.markdown import markdown_page
 from ft_rcdf.rendering.plain import json_text
 from ft_rcdf.rendering.terminal import terminal_report
-from ft_rcdf.studies.assessment.findings import Baseline, Findings
+from ft_rcdf.studies.assessment.comparison import comparison_table
+from ft_rcdf.studies.assessment.evidence import Evidence, evidence_of, with_evidence
+from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.studies.assessment.report.content import full_report, overview
 from ft_rcdf.studies.assessment.report.data import plain_data
 
-__all__ = ["Assessment", "Baseline"]
+if TYPE_CHECKING:
+    import pandas as pd
+
+# In seconds: how long the decoder takes before a gate that depends on a measurement can follow.
+_REACTION_TIME = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +58,40 @@ class Assessment(Findings):
         seconds: The wall time of this run and of any that it resumed.
         shifted_df: The same as an entry of `baselines`, for truncated DF with a symmetry shift. Our fit has a
             shift too, and the two `baselines` have none.
+        rcdf: The same for the paper's RC-DF, which has orthonormal leaves, the "l2" penalty and no shift.
 
     References:
         - Lee et al. (2020), arXiv:2011.03494, for the convention of `estimate`.
         - Berry et al. (2024), arXiv:2409.11748, for the approach of `algorithm`.
     """
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One phase estimation by this result, RC-DF, truncated DF, shifted DF and THC, with a row for each.
+
+        `total_error` is the judge's worst error over the states and gaps, and `error` that of phase
+        estimation. Energies are in Hartree. `write_table` takes it too.
+        """
+        return comparison_table(self)
+
+    def recost(self, error: float | None = None, confidence: float | None = None) -> Assessment:
+        """Count the same circuit at another precision. Nothing is fitted or solved again.
+
+        Args:
+            error: The error of phase estimation, in Hartree. None keeps this assessment's.
+            confidence: The least probability that all results lie within it. None keeps this assessment's.
+
+        Returns:
+            A new assessment with the same operator, energy errors and verdict.
+        """
+        evidence = evidence_of(self.factorization)
+        assert evidence is not None
+        changes = {"error": error, "confidence": confidence}
+        settings = self.settings | {
+            name: checked(name, new) for name, new in changes.items() if new is not None
+        }
+        evidence = replace(evidence, settings=settings)
+        return assessment_of(with_evidence(self.factorization, evidence), evidence)
 
     def write(self, path: PathLike) -> None:
         """Write the report to a file.
@@ -88,3 +130,30 @@ class Assessment(Findings):
 
     def _repr_html_(self) -> str:
         return html_fragment(overview(self))
+
+
+def assessment_of(best: Factorization, evidence: Evidence) -> Assessment:
+    """Count every cost, at the error and the confidence of the evidence's settings."""
+    record = record_of(best)
+    assert record is not None
+    error = evidence.settings["error"]
+    cost = estimate(best, error, as_searched=True)
+    algorithm = cost_of(evidence.sought, cost, error, evidence.settings["confidence"])
+    df, shifted_df, rcdf, thc = (each.recounted(record.goal.error, error) for each in evidence.baselines)
+    return Assessment(
+        qualified=record.qualified,
+        factorization=best,
+        estimate=cost,
+        accuracies={accuracy.spin: accuracy for accuracy in evidence.accuracies},
+        algorithm=algorithm,
+        physical=physical_cost(algorithm, reaction_time=_REACTION_TIME),
+        hardware=physical_frontier(algorithm, reaction_time=_REACTION_TIME),
+        baselines=(df, thc),
+        name=evidence.name,
+        settings=evidence.settings,
+        source=evidence.source,
+        versions=evidence.versions,
+        seconds=evidence.seconds,
+        shifted_df=shifted_df,
+        rcdf=rcdf,
+    )

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,10 +24,24 @@ def earlier_winner(path: Path) -> Factorization | None:
     return fit if record is not None and record.qualified else None
 
 
+def _names_beside(path: Path) -> Iterator[Path]:
+    """For best.h5, these are best.1.h5, best.2.h5 and so on."""
+    return (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in itertools.count(1))
+
+
 def free_name(path: Path) -> Path:
-    """For best.h5, the first of best.1.h5, best.2.h5, … that does not exist."""
-    names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in itertools.count(1))
-    return next(name for name in names if not name.exists())
+    return next(name for name in _names_beside(path) if not name.exists())
+
+
+def holder_of(path: Path, result: Factorization) -> Path:
+    """The file that holds a search which was saved to `path`, or beside it if `path` has a better one."""
+    for name in itertools.takewhile(Path.exists, itertools.chain([path], _names_beside(path))):
+        with suppress(InputError):
+            # No two searches take the same time to the nanosecond.
+            found, own = record_of(storage.load_factorization(name)), record_of(result)
+            if found and own and found.seconds == own.seconds:
+                return name
+    return free_name(path) if path.exists() else path
 
 
 def settle(path: Path, earlier: Factorization, beside: Path, result: Factorization) -> None:

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ft_rcdf.rendering.blocks import Facts, Items, Paragraph, Report, Section, printable
+from ft_rcdf.rendering.blocks import Block, Facts, Items, Paragraph, Report, Section, printable
+from ft_rcdf.studies.assessment.comparison import compared
 from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.studies.assessment.report import details, provenance, words
 
 
 def overview(findings: Findings) -> Report:
     """The answer and what it leaves out, which is all that a terminal or a notebook shows."""
+    opening: list[Block] = [_answer(findings), _main_facts(findings)]
+    if unfinished := findings.search.why_unfinished:
+        opening.append(Paragraph(words.sentence(unfinished)))
     sections = []
     if findings.algorithm.left_out:
         sections.append(Section("What is left out", [Items(findings.algorithm.left_out)]))
@@ -18,7 +22,7 @@ def overview(findings: Findings) -> Report:
         qualified=findings.qualified,
         verdict=_verdict(findings),
         title=f"Quantum cost of {printable(findings.name)}",
-        opening=[_answer(findings), _main_facts(findings)],
+        opening=opening,
         sections=sections,
     )
 
@@ -40,24 +44,10 @@ def full_report(findings: Findings) -> Report:
 
 def _verdict(findings: Findings) -> str:
     search = findings.search
-    goal = search.goal
-    trial = search.chosen_trial
-    accuracy = words.limit(goal.accuracy)
     if findings.qualified:
+        accuracy = words.limit(search.goal.accuracy)
         return f"Qualified: each error of the operator, plus its uncertainty, is within {accuracy}."
-    causes = []
-    if trial.total_error is None:
-        causes.append("the judge did not converge, so the errors are unknown")
-    elif trial.worst_error > goal.accuracy:
-        causes.append(f"an error plus its uncertainty is {words.limit(trial.worst_error)}, above {accuracy}")
-    if trial.residual > goal.max_residual:
-        causes.append(f"the residual is {trial.residual:.4g} Ha, above {goal.max_residual:.4g} Ha")
-    # The trial's circuit is within the limit if any is, whereas the estimate of a miss ignores the limit.
-    qubits = trial.logical_qubits + findings.estimate.phase_register_qubits
-    if goal.max_qubits is not None and qubits > goal.max_qubits:
-        causes.append(f"the circuit has {qubits:,} logical qubits, above {goal.max_qubits:,}")
-    cause = "; ".join(causes) or "no candidate met all the limits"
-    return f"NOT QUALIFIED: {cause}. These costs are those of the nearest miss."
+    return f"NOT QUALIFIED: {search.why_unqualified}. These costs are those of the nearest miss."
 
 
 def _answer(findings: Findings) -> Paragraph:
@@ -103,7 +93,7 @@ def _main_facts(findings: Findings) -> Facts:
         ("Surface code", surface_code),
         ("One phase estimation", single),
     ]
-    for baseline in words.compared(findings):
+    for baseline in compared(findings):
         cost = f"{words.count(baseline.toffolis)} Toffolis, {baseline.total_qubits:,} logical qubits"
         rows.append((f"The same by {baseline.label}", f"{cost} ({words.baseline_standing(baseline)})"))
     return Facts(rows)
@@ -126,7 +116,7 @@ def _error_facts(findings: Findings) -> list[tuple[str, str]]:
     search = findings.search
     trial = search.chosen_trial
     judge = words.judge(search)
-    if words.worst_verdict(trial) is None:
+    if trial.worst_verdict is None:
         return [("Its error", f"unknown, as {judge} did not converge")]
     rows = []
     for verdict in trial.verdicts:

@@ -36,6 +36,7 @@ def plain_data(findings: Findings) -> dict[str, Any]:
         "hardware": findings.hardware.to_dict("records"),
         "baselines": findings.baselines,
         "shifted_df": findings.shifted_df,
+        "rcdf": findings.rcdf,
         "search": search.to_mapping(),
         "settings": findings.settings,
         "source": findings.source,

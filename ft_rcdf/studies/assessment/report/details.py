@@ -6,8 +6,10 @@ from functools import partial
 
 from ft_rcdf.classical.overlaps import MPS, SUM
 from ft_rcdf.estimation.algorithm.result import StateCost
+from ft_rcdf.estimation.frontier import why_models_are_missing
 from ft_rcdf.estimation.search_record import Trial
 from ft_rcdf.rendering.blocks import Block, Facts, Paragraph, Plot, Section, Table
+from ft_rcdf.studies.assessment.comparison import compared, comparison_rows
 from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.studies.assessment.report import plots, words
 
@@ -25,7 +27,7 @@ def errors(findings: Findings) -> Section:
         f"a limit of {goal.max_residual:.4g} Ha."
     )
     blocks: list[Block] = [Paragraph(explanation)]
-    if words.worst_verdict(trial) is None:
+    if trial.worst_verdict is None:
         return Section("Errors of the operator", [*blocks, Paragraph("The judge did not converge.")])
     rows = []
     for verdict in trial.verdicts:
@@ -56,40 +58,29 @@ def errors(findings: Findings) -> Section:
 
 def comparison(findings: Findings) -> Section:
     estimate = findings.estimate
-    trial = findings.search.chosen_trial
     explanation = (
         "These counts are for one phase estimation that starts from the exact eigenstate and has a "
         f"root-mean-square error of ε = {words.limit(estimate.error)}. Published tables count in this way. "
-        "It is not the cost of the whole algorithm. Truncated double factorization (DF) and tensor "
-        "hypercontraction (THC) are held to the same accuracy on the same states, but before rounding to "
-        "their bits. This result has a symmetry shift, which lowers λ by using the known number of "
-        "electrons. Truncated DF and THC have none, as they were published. Shifted DF is truncated DF with "
-        "such a shift, so compare with it to see what the rest of the method gains. The qubits are logical, "
-        "and include the phase-estimation register."
+        "It is not the cost of the whole algorithm. Truncated double factorization (DF), its regularized "
+        "compression (RC-DF) and tensor hypercontraction (THC) are held to the same accuracy on the same "
+        "states, but before rounding to their bits. DF and THC have their published circuits, and RC-DF has "
+        'the "shared" one, which is cheaper than that of its paper. This result has a symmetry shift, which '
+        "lowers λ by using the known number of electrons. The others have none, as they were published, "
+        "except for shifted DF: compare with that to see what the rest of the method gains. The qubits are "
+        "logical, and include the phase-estimation register."
     )
     rows = [
         [
-            words.OURS,
-            f"{trial.residual:.3g}",
-            f"{estimate.one_norm:.4g}",
-            _worst_error(trial),
-            words.count(estimate.toffolis),
-            f"{estimate.total_qubits:,}",
-            words.standing(findings.qualified),
+            f"{row.label}, {row.setting}" if row.setting else row.label,
+            f"{row.residual:.3g}",
+            f"{row.one_norm:.4g}",
+            words.error(row.error, row.uncertainty),
+            words.count(row.toffolis),
+            f"{row.total_qubits:,}",
+            words.baseline_standing(row),
         ]
+        for row in comparison_rows(findings)
     ]
-    for baseline in words.compared(findings):
-        rows.append(
-            [
-                f"{baseline.label}, {baseline.setting}",
-                f"{baseline.residual:.3g}",
-                f"{baseline.one_norm:.4g}",
-                words.error(baseline.error, baseline.uncertainty),
-                words.count(baseline.toffolis),
-                f"{baseline.total_qubits:,}",
-                words.baseline_standing(baseline),
-            ]
-        )
     headings = ["method", "‖Δ‖ (Ha)", "λ (Ha)", "worst error (mHa)", "Toffolis", "qubits", "verdict"]
     blocks: list[Block] = [Paragraph(explanation), Table(headings, "lrrrrrl", rows)]
     notes = [
@@ -100,18 +91,18 @@ def comparison(findings: Findings) -> Section:
         notes.append(
             f"It counts on spectrum amplification, which puts {estimate.effective_norm:.4g} Ha in the place "
             f"of the one-norm λ. Without that it takes {words.count(estimate.plain_toffolis)} Toffolis. "
-            "DF and THC are counted without amplification, as they were published."
+            "The others are counted without amplification, as they were published."
         )
-    if not words.compared(findings):
+    if not compared(findings):
         notes.append("Neither DF nor THC was computed.")
-    if not all(baseline.qualified for baseline in words.compared(findings)):
+    if not all(baseline.qualified for baseline in compared(findings)):
         notes.append("A method that did not qualify or was not judged may cost more at this accuracy.")
     blocks += [
         Paragraph(" ".join(notes)),
         Plot("The Toffolis of one phase estimation.", partial(plots.compared_toffolis, findings)),
         Plot("The logical qubits of one phase estimation.", partial(plots.compared_qubits, findings)),
     ]
-    return Section("One phase estimation, beside DF and THC", blocks)
+    return Section("One phase estimation, beside RC-DF, DF and THC", blocks)
 
 
 def whole_algorithm(findings: Findings) -> Section:
@@ -204,6 +195,8 @@ def hardware(findings: Findings) -> Section:
             Table(["model", "layout", "physical qubits", "hours", "failure probability"], "llrrr", rows),
             Plot("Physical qubits against hours, for the whole algorithm.", partial(plots.frontier, table)),
         ]
+    if missing := why_models_are_missing():
+        blocks.append(Paragraph(words.sentence(missing)))
     return Section("Physical cost", blocks)
 
 
@@ -215,8 +208,6 @@ def candidates(findings: Findings) -> Section:
         "bits at which it was judged. The Toffolis are those of one phase estimation, and the qubits here "
         "leave out its register."
     )
-    if not search.finished:
-        explanation += " The search stopped before its end, so more time may give a better result."
     rows = []
     for place, candidate in enumerate(search.candidates, start=1):
         for trial in candidate.trials:
@@ -248,12 +239,12 @@ def candidates(findings: Findings) -> Section:
         "verdict",
     ]
     blocks: list[Block] = [Paragraph(explanation), Table(headings, "rrrrrrrrl", rows)]
-    if any(words.worst_verdict(trial) for candidate in search.candidates for trial in candidate.trials):
+    if any(trial.worst_verdict for candidate in search.candidates for trial in candidate.trials):
         caption = "The judged candidates. One below the line can still fail by its residual or its qubits."
         blocks.append(Plot(caption, partial(plots.candidates, search)))
     return Section("Candidates", blocks)
 
 
 def _worst_error(trial: Trial) -> str:
-    worst = words.worst_verdict(trial)
+    worst = trial.worst_verdict
     return "unknown" if worst is None else words.error(worst.error, worst.uncertainty)

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from ft_rcdf.estimation.search_record import Record, Verdict
+from ft_rcdf.studies.assessment.comparison import comparison_rows
 from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.studies.assessment.report import words
 
@@ -78,27 +79,23 @@ def errors(verdicts: Sequence[Verdict], accuracy: float) -> Figure:
 
 
 def _methods(findings: Findings) -> tuple[list[str], list[str]]:
-    """The label and the color of our result and of each baseline."""
-    standings = [(words.OURS, words.standing(findings.qualified))]
-    standings += [
-        (baseline.label, words.baseline_standing(baseline)) for baseline in words.compared(findings)
+    """The label and the colour of each compared method."""
+    rows = comparison_rows(findings)
+    labels = [
+        row.label if row.qualified else f"{row.label}\n({words.baseline_standing(row)})" for row in rows
     ]
-    labels = [name if standing == "qualified" else f"{name}\n({standing})" for name, standing in standings]
-    return labels, [_BLUE if findings.qualified else _RED, *(_GREY for _ in words.compared(findings))]
+    return labels, [_BLUE if findings.qualified else _RED, *(_GREY for _ in rows[1:])]
 
 
 def compared_toffolis(findings: Findings) -> Figure:
     labels, colors = _methods(findings)
-    values = [findings.estimate.toffolis, *(baseline.toffolis for baseline in words.compared(findings))]
+    values = [row.toffolis for row in comparison_rows(findings)]
     return _bars(labels, values, [words.count(value) for value in values], colors, "Toffolis")
 
 
 def compared_qubits(findings: Findings) -> Figure:
     labels, colors = _methods(findings)
-    values = [
-        findings.estimate.total_qubits,
-        *(baseline.total_qubits for baseline in words.compared(findings)),
-    ]
+    values = [row.total_qubits for row in comparison_rows(findings)]
     return _bars(labels, values, [f"{value:,}" for value in values], colors, "logical qubits")
 
 
@@ -110,9 +107,7 @@ def breakdown(parts: Mapping[str, int]) -> Figure:
 
 def candidates(search: Record) -> Figure:
     figure, axes = _canvas(3.7)
-    judged = [
-        trial for candidate in search.candidates for trial in candidate.trials if words.worst_verdict(trial)
-    ]
+    judged = [trial for candidate in search.candidates for trial in candidate.trials if trial.worst_verdict]
     chosen = search.chosen_trial
     others = [trial for trial in judged if trial is not chosen]
     groups = [

@@ -5,10 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ft_rcdf.estimation.search_record import Record, Trial, Verdict
-from ft_rcdf.studies.assessment.findings import Baseline, Findings
-
-OURS = "this result"
+from ft_rcdf.estimation.search_record import Record
+from ft_rcdf.studies.assessment.findings import Baseline
 
 
 def count(value: float) -> str:
@@ -61,24 +59,11 @@ def judge(search: Record) -> str:
     return method
 
 
-def worst_verdict(trial: Trial) -> Verdict | None:
-    """The verdict that is furthest from zero with its uncertainty, or None if the judge did not converge."""
-    if trial.total_error is None:
-        return None
-    return max(trial.verdicts, key=lambda verdict: verdict.margin, default=None)
-
-
-def standing(qualified: bool) -> str:
-    return "qualified" if qualified else "not qualified"
-
-
-def compared(findings: Findings) -> list[Baseline]:
-    """The methods that stand beside our result. DF with a shift follows DF without one."""
-    methods = list(findings.baselines)
-    if findings.shifted_df is not None:
-        methods.insert(1, findings.shifted_df)
-    return methods
+def sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:]}."
 
 
 def baseline_standing(baseline: Baseline) -> str:
-    return standing(baseline.qualified) if is_known(baseline.error) else "not judged"
+    if not is_known(baseline.error):
+        return "not judged"
+    return "qualified" if baseline.qualified else "not qualified"

@@ -1,0 +1,70 @@
+"""What an assessment has measured. Every cost follows from it, with no fit and no solver.
+
+A saved file keeps this and not the costs, so a later release can count an old result with its own formulas.
+"""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from ft_rcdf.classical.accuracy import Accuracy
+from ft_rcdf.estimation.algorithm.planning import SoughtState
+from ft_rcdf.estimation.search_record import record_of
+from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.studies.assessment.findings import Baseline
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The part of an assessment that is not in its search.
+
+    Attributes:
+        accuracies: The judge's finding on each state.
+        sought: What the planner needs to know of each state.
+        baselines: Truncated DF, shifted DF, RC-DF and THC, counted at the search's error.
+        name: As in `Assessment`, like the rest.
+    """
+
+    accuracies: list[Accuracy]
+    sought: list[SoughtState]
+    baselines: list[Baseline]
+    name: str
+    settings: dict[str, Any]
+    source: dict[str, Any]
+    versions: dict[str, str]
+    seconds: float
+
+
+def with_evidence(best: Factorization, evidence: Evidence) -> Factorization:
+    """A search's winner that carries its assessment, so that every way of saving it keeps both."""
+    settings = dict(evidence.settings)
+    if isinstance(settings["overlap"], dict):
+        # JSON has only text for keys.
+        settings["overlap"] = list(settings["overlap"].items())
+    data = asdict(evidence) | {"settings": settings, "winner": _winner_of(best)}
+    return replace(best, report=replace(best.report, assessment=data))
+
+
+def evidence_of(best: Factorization) -> Evidence | None:
+    """None if the fit was never assessed, or if its search has since come to another winner or judge."""
+    data = best.report.assessment
+    if data is None or data["winner"] != _winner_of(best):
+        return None
+    settings = dict(data["settings"])
+    if isinstance(settings["overlap"], list):
+        settings["overlap"] = dict(settings["overlap"])
+    return Evidence(
+        accuracies=[Accuracy(**each) for each in data["accuracies"]],
+        sought=[SoughtState.from_mapping(each) for each in data["sought"]],
+        baselines=[Baseline(**each) for each in data["baselines"]],
+        settings=settings,
+        **{name: data[name] for name in ("name", "source", "versions", "seconds")},
+    )
+
+
+def _winner_of(best: Factorization) -> list[object]:
+    record = record_of(best)
+    if record is None:
+        return []
+    return [record.chosen, *record.bits, record.judged_by, record.judge_bond_dimension]
