@@ -14,6 +14,8 @@ from ft_rcdf.estimation.logical import estimate
 from ft_rcdf.estimation.search_record import Record
 from ft_rcdf.factorization.correction import first_order_errors
 from ft_rcdf.factorization.explicit import Spectrum, truncated_leaves
+from ft_rcdf.factorization.objectives.l2 import L2
+from ft_rcdf.factorization.settings import default_leaves
 from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian
@@ -29,8 +31,12 @@ _MOST_JUDGEMENTS = 3
 _MOST_FITS = 5
 # A fit goes to the judge if the trial states put its errors within this share of the accuracy.
 _PROMISING_SHARE = 0.8
-# RC-DF's error is mostly its penalty's, so each further fit divides ρ by this as well as adding leaves.
+# RC-DF's fits have the default leaves times these powers of `_GROWTH`.
+_RCDF_STEPS = range(-3, 5)
+# Beyond the default leaves its error is mostly its penalty's, so each step also divides ρ by this.
 _RHO_STEP = 4
+# Fewer leaves are tried only while more than this share of the time is left, as THC comes after them.
+_SPARE_SHARE = 0.2
 
 
 def baselines_of(
@@ -118,19 +124,25 @@ def _is_promising(fit: Factorization, best: Factorization, record: Record) -> bo
 def _rcdf_fits(
     hamiltonian: Hamiltonian, best: Factorization, record: Record, clock: Clock
 ) -> Iterator[tuple[str, Factorization]]:
-    """The paper's method, from its defaults to ever closer fits: no shift, and no states matched."""
-    fit = None
-    for count in range(1, _MOST_FITS + 1):
+    """The paper's method, with no shift and no states matched, by rising leaves.
+
+    Half of the default leaves may do for a loose accuracy, so those come first if there is time.
+    """
+    usual = default_leaves(Spectrum.of(hamiltonian))
+    for step in _RCDF_STEPS:
+        is_last = step == _RCDF_STEPS[-1]
+        if step < 0 and clock.remaining <= _SPARE_SHARE * clock.max_time:
+            continue
         fit = factorize(
             hamiltonian,
             "rcdf",
-            leaves=None if fit is None else math.ceil(_GROWTH * fit.leaves),
-            rho=None if fit is None else fit.settings["rho"] / _RHO_STEP,
+            leaves=math.ceil(usual * _GROWTH**step),
+            rho=L2.default_rho / _RHO_STEP ** max(step, 0),
             one_body="fock",
             max_iterations=record.iterations,
             progress=lambda now: clock.tell(f"RC-DF: iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"),
         )
-        if _is_promising(fit, best, record) or count == _MOST_FITS or clock.remaining <= 0:
+        if _is_promising(fit, best, record) or is_last or (step >= 0 and clock.remaining <= 0):
             yield f"{fit.leaves} leaves, ρ = {fit.settings['rho']:.2g}", fit
 
 
