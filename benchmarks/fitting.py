@@ -88,7 +88,9 @@ def iterations_to(goal, hamiltonian, leaves, rho):
 
 
 def cold_and_warm(*case):
-    _, imports = timed(lambda: (ft_rcdf.factorize, importlib.import_module("ft_rcdf.factorization.joint")))
+    _, imports = timed(
+        lambda: (ft_rcdf.factorize, importlib.import_module("ft_rcdf.factorization.compressed.joint"))
+    )
     runs = [own_fit(*case) for _ in range(6)]
     return runs[0][0], runs[0][1], np.median([seconds for _, seconds in runs[1:]]), imports
 
@@ -111,7 +113,7 @@ def iteration_against_product(eased):
     left, right = (np.random.default_rng(0).random((rows, 1485), dtype=np.float32) for rows in (1620, 1485))
     for _ in range(3):
         # A fit this short would have no eased stages.
-        with mock.patch("ft_rcdf.factorization.compress._EASED_ITERATIONS", 0 if eased else np.inf):
+        with mock.patch("ft_rcdf.factorization.compressed.stages._EASED_ITERATIONS", 0 if eased else np.inf):
             history = ft_rcdf.factorize(femoco, leaves=30, max_iterations=200).report.history
         (first, began), (last, ended) = history[history[:, 0] >= 100][[0, -1], :2]
         product = np.median([timed(np.matmul, left, right)[1] for _ in range(30)])
@@ -129,7 +131,7 @@ def peak_memory(name, leaves):
     """Loading, fitting in both precisions, and costing."""
     hamiltonian = ft_rcdf.load(name)
     fit = ft_rcdf.factorize(hamiltonian, leaves=leaves, max_iterations=3)
-    with mock.patch("ft_rcdf.factorization.joint._SMALL", np.inf):
+    with mock.patch("ft_rcdf.factorization.compressed.joint._SMALL", np.inf):
         ft_rcdf.estimate(ft_rcdf.factorize(hamiltonian, start=fit, max_iterations=3))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return f"peak memory, {name} with {leaves} leaves: {peak / 1e9:.2f} GB"

@@ -33,8 +33,8 @@ if TYPE_CHECKING:
     from ft_rcdf.estimation.physical import PhysicalCost as PhysicalCost
     from ft_rcdf.estimation.physical import physical_cost as physical_cost
     from ft_rcdf.factorization.monitor import Progress as Progress
-    from ft_rcdf.factorization.outside import load_dfthc as load_dfthc
-    from ft_rcdf.factorization.outside import load_thc as load_thc
+    from ft_rcdf.factorization.outside.loading import load_dfthc as load_dfthc
+    from ft_rcdf.factorization.outside.loading import load_thc as load_thc
     from ft_rcdf.fitting import factorize as factorize
     from ft_rcdf.inputs.loading import load as load
     from ft_rcdf.measurement.plan import measurement_plan as measurement_plan

@@ -159,7 +159,7 @@ def _fitted_or_saved_plan(source: Source, typed: Typed, layout: dict[str, Any]) 
 
 def _layout(typed: Typed, source: Source, num_orbitals: int) -> dict[str, Any]:
     """The arguments of `measurement_plan`."""
-    from ft_rcdf.measurement import hardware
+    from ft_rcdf.measurement.devices import hardware
 
     layout = typed.among(LAYOUT)
     if "calibration" in layout:
@@ -173,7 +173,7 @@ def _layout(typed: Typed, source: Source, num_orbitals: int) -> dict[str, Any]:
 
 
 def _noise(typed: Typed, molecule: Molecule) -> str | None:
-    from ft_rcdf.measurement.noise import MAX_NOISY_QUBITS
+    from ft_rcdf.measurement.devices.noise import MAX_NOISY_QUBITS
 
     if "noisy" not in typed:
         return None
@@ -188,7 +188,7 @@ def _noise(typed: Typed, molecule: Molecule) -> str | None:
 
 
 def _check_size(typed: Typed, molecule: Molecule) -> None:
-    from ft_rcdf.measurement.batches import runnable_shots
+    from ft_rcdf.measurement.sampling.batches import runnable_shots
     from ft_rcdf.studies.measuring import MAX_SIMULATED_QUBITS
 
     if not is_sampled(typed):
@@ -238,7 +238,7 @@ def _state(typed: Typed, molecule: Molecule) -> StateName | cirq.AbstractCircuit
 
 
 def _cirq_object(path: str) -> object:
-    from ft_rcdf.measurement.jobs import read_json
+    from ft_rcdf.measurement.files.job_folder import read_json
 
     return read_json(Path(path).expanduser())
 

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 from ft_rcdf._support.clock import Clock
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.classical.hartree_fock import reference_orbitals
-from ft_rcdf.factorization.compress import compress
-from ft_rcdf.factorization.correction import MATCHED, corrected
+from ft_rcdf.factorization.compressed.stages import compress
 from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves, truncated_leaves
+from ft_rcdf.factorization.finishing.exact_energies import MATCHED, corrected
 from ft_rcdf.factorization.monitor import Model, Monitor, Progress, Stop
-from ft_rcdf.factorization.norms import NormModel
 from ft_rcdf.factorization.objectives.base import GapState
 from ft_rcdf.factorization.objectives.matching import Constraints
+from ft_rcdf.factorization.objectives.norm_model import NormModel
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.factorization.shift import lowest_shift
 from ft_rcdf.operators.factorization import Factorization
@@ -26,7 +26,7 @@ from ft_rcdf.operators.squares import Shift
 from ft_rcdf.operators.states import TrialState, by_level
 
 if TYPE_CHECKING:
-    from ft_rcdf.factorization.descent import Task
+    from ft_rcdf.factorization.cost_aware.cost import Task
 
 # How often a fit goes on if matching has lifted its residual above `tol`.
 _TOLERANCE_ROUNDS = 4
@@ -80,14 +80,14 @@ class Fit:
         return self.result(model, stop)
 
     def _task(self, settings: Settings) -> Task:
-        from ft_rcdf.factorization.descent import Task
+        from ft_rcdf.factorization.cost_aware.cost import Task
 
         return Task(self._spectrum, settings, self._norms, self._constraints, self._highest)
 
     def _solved(self, settings: Settings, earlier: Model | None) -> tuple[Model, Stop]:
         spectrum = self._spectrum
         if settings.cost_aware:
-            from ft_rcdf.factorization.cost_aware import fit_for_cost
+            from ft_rcdf.factorization.cost_aware.adam import fit_for_cost
 
             return fit_for_cost(self._task(settings), earlier, self.monitor)
         if settings.fitted:
@@ -122,7 +122,7 @@ class Fit:
         return model, Stop(False, f"matching the states lifts ½‖Δ‖² above tol = {settings.tol:g}")
 
     def _on_grid(self, model: Model, stop: Stop) -> Factorization:
-        from ft_rcdf.factorization.gridding import on_grid
+        from ft_rcdf.factorization.finishing.gridding import on_grid
 
         task = self._task(self._settings)
         operator, error = on_grid(

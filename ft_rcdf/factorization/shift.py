@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.monitor import Model
-from ft_rcdf.factorization.norms import NormModel
+from ft_rcdf.factorization.objectives.norm_model import NormModel
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares, diagonal_sum
 from ft_rcdf.operators.split import lower_norm, signed_split
 from ft_rcdf.operators.weights import Squares

@@ -1,16 +1,17 @@
 """Measuring the energy with Cirq, and Trotter steps from the same leaves."""
 
-from ft_rcdf.measurement.correction import Correction
+from ft_rcdf.measurement.baselines.fluid import fluid_fragments
+from ft_rcdf.measurement.baselines.pauli import pauli_budget
+from ft_rcdf.measurement.circuits.trotter import trotter_circuit
+from ft_rcdf.measurement.corrections.request import Correction
+from ft_rcdf.measurement.devices.noise import noisy_simulator
 from ft_rcdf.measurement.estimator import EnergyEstimate
-from ft_rcdf.measurement.fluid import fluid_fragments
-from ft_rcdf.measurement.jobs import read_results
-from ft_rcdf.measurement.noise import noisy_simulator
-from ft_rcdf.measurement.pauli import pauli_budget
+from ft_rcdf.measurement.files.job_folder import read_results
+from ft_rcdf.measurement.files.plan_file import load_plan, save_plan
 from ft_rcdf.measurement.plan import GateCounts, MeasurementPlan
-from ft_rcdf.measurement.plan_file import load_plan, save_plan
-from ft_rcdf.measurement.record import ShotCandidate, ShotSearch
+from ft_rcdf.measurement.sampling.allocation import ErrorBudget
+from ft_rcdf.measurement.shot_fit.record import ShotCandidate, ShotSearch
 from ft_rcdf.measurement.shot_fit.search import fit_for_shots
-from ft_rcdf.measurement.shots import ErrorBudget
 from ft_rcdf.measurement.states import (
     State,
     StateSampler,
@@ -18,7 +19,6 @@ from ft_rcdf.measurement.states import (
     hartree_fock_circuit,
     hartree_fock_state,
 )
-from ft_rcdf.measurement.trotter import trotter_circuit
 
 __all__ = [
     "Correction",

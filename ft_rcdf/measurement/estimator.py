@@ -11,7 +11,7 @@ import numpy as np
 
 from ft_rcdf._support.checks import whole_number
 from ft_rcdf.errors import InputError
-from ft_rcdf.measurement.rotations import mode_places
+from ft_rcdf.measurement.circuits.rotations import mode_places
 from ft_rcdf.rendering.display import Shown
 
 KEY = "m"

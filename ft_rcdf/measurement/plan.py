@@ -13,17 +13,26 @@ import numpy as np
 from ft_rcdf._support.checks import one_of
 from ft_rcdf._support.files import PathLike
 from ft_rcdf.errors import InputError
-from ft_rcdf.measurement import hardware, jobs, prediction, readout
-from ft_rcdf.measurement.batches import runnable_shots
-from ft_rcdf.measurement.compiling import compiled, routed
-from ft_rcdf.measurement.corrected import estimate_from
-from ft_rcdf.measurement.correction import Correction, check_circuits, determinant_circuit, scheme_of
+from ft_rcdf.measurement import prediction
+from ft_rcdf.measurement.circuits.compiling import compiled, routed
+from ft_rcdf.measurement.circuits.modes import off_uncalibrated_qubits, on_plan_qubits
+from ft_rcdf.measurement.circuits.rotations import ORDERS, Rotation, basis_change
+from ft_rcdf.measurement.corrections import readout
+from ft_rcdf.measurement.corrections.energy import estimate_from
+from ft_rcdf.measurement.corrections.request import Correction, check_circuits, determinant_circuit, scheme_of
+from ft_rcdf.measurement.devices import hardware
 from ft_rcdf.measurement.estimator import KEY, EnergyEstimate, Estimator, Postselect
-from ft_rcdf.measurement.modes import off_uncalibrated_qubits, on_plan_qubits
-from ft_rcdf.measurement.record import ShotSearch
-from ft_rcdf.measurement.rotations import ORDERS, Rotation, basis_change
-from ft_rcdf.measurement.running import Experiment
-from ft_rcdf.measurement.shots import ALLOCATIONS, PILOT_SHARE, ErrorBudget, shares_of, whole_shots
+from ft_rcdf.measurement.files import job_folder
+from ft_rcdf.measurement.sampling.allocation import (
+    ALLOCATIONS,
+    PILOT_SHARE,
+    ErrorBudget,
+    shares_of,
+    whole_shots,
+)
+from ft_rcdf.measurement.sampling.batches import runnable_shots
+from ft_rcdf.measurement.sampling.experiment import Experiment
+from ft_rcdf.measurement.shot_fit.record import ShotSearch
 from ft_rcdf.measurement.states import (
     State,
     check_state,
@@ -313,7 +322,7 @@ class MeasurementPlan:
             proxy: For the allocation "optimal", a state like the one that is to be measured.
             correct: The corrections of device errors, whose circuits are written too.
         """
-        jobs.write_jobs(
+        job_folder.write_jobs(
             folder,
             self.estimator,
             scheme_of(self, correct),

@@ -10,9 +10,9 @@ import cirq
 import numpy as np
 
 from ft_rcdf.errors import InputError
-from ft_rcdf.measurement.corrected import Scheme, Statistics, statistics
-from ft_rcdf.measurement.correction import Correction
-from ft_rcdf.measurement.noise import NoisySimulator, check_noisy_size, outcome_bits
+from ft_rcdf.measurement.corrections.energy import Scheme, Statistics, statistics
+from ft_rcdf.measurement.corrections.request import Correction
+from ft_rcdf.measurement.devices.noise import NoisySimulator, check_noisy_size, outcome_bits
 from ft_rcdf.measurement.protocol import Plan
 from ft_rcdf.measurement.states import State, hartree_fock_state, string_occupations, string_probabilities
 from ft_rcdf.operators import pairs

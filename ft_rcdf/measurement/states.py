@@ -19,10 +19,10 @@ from ft_rcdf._support.memory import require_memory
 from ft_rcdf.classical.fci import eigenstate
 from ft_rcdf.classical.hartree_fock import determinant_energy, reference_orbitals
 from ft_rcdf.errors import InputError
+from ft_rcdf.measurement.circuits.modes import with_mode_tags
+from ft_rcdf.measurement.circuits.rotations import givens_network, mode_places
+from ft_rcdf.measurement.circuits.trotter import reordering
 from ft_rcdf.measurement.estimator import Estimator
-from ft_rcdf.measurement.modes import with_mode_tags
-from ft_rcdf.measurement.rotations import givens_network, mode_places
-from ft_rcdf.measurement.trotter import reordering
 from ft_rcdf.operators.forms import Operator, as_hamiltonian
 from ft_rcdf.operators.hamiltonian import electron_counts
 

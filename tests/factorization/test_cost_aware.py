@@ -8,12 +8,12 @@ import ft_rcdf
 from ft_rcdf import factorize
 from ft_rcdf.encodings.step import phase_register, walk_steps
 from ft_rcdf.encodings.thc import thc_cost
-from ft_rcdf.factorization.descent import Task, evaluated
+from ft_rcdf.factorization.cost_aware.cost import Task, evaluated
+from ft_rcdf.factorization.cost_aware.starts import squares_start
 from ft_rcdf.factorization.explicit import Spectrum
-from ft_rcdf.factorization.kernel import Target, misfit_of_squares, precision
-from ft_rcdf.factorization.norms import NormModel
+from ft_rcdf.factorization.misfit.kernel import Target, misfit_of_squares, precision
+from ft_rcdf.factorization.objectives.norm_model import NormModel
 from ft_rcdf.factorization.settings import Settings
-from ft_rcdf.factorization.starts import squares_start
 from ft_rcdf.inputs.builtin import openfermion_file
 from ft_rcdf.operators.mean_field import MeanField
 from tests.factorization.test_kernel import HAMILTONIAN, example, plain_misfit

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from ft_rcdf import factorize
-from ft_rcdf.factorization import compress, lbfgs
-from ft_rcdf.factorization.easing import DIRECTIONS_PER_ORBITAL, Easing, crowded_directions
+from ft_rcdf.factorization.compressed import lbfgs, stages
 from ft_rcdf.factorization.explicit import Spectrum
-from ft_rcdf.factorization.kernel import precision
+from ft_rcdf.factorization.misfit.easing import DIRECTIONS_PER_ORBITAL, Easing, crowded_directions
+from ft_rcdf.factorization.misfit.kernel import precision
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.leaves import nearest_orthonormal
 from tests.factorization.test_kernel import HAMILTONIAN, SPECTRUM, N, example, target_in
@@ -22,8 +22,8 @@ LEAVES = 5
 @pytest.fixture
 def eased(monkeypatch):
     """Small fits take the stages of large ones."""
-    monkeypatch.setattr(compress, "_EASED_ENTRIES", 0)
-    monkeypatch.setattr(compress, "_EASED_ITERATIONS", 0)
+    monkeypatch.setattr(stages, "_EASED_ENTRIES", 0)
+    monkeypatch.setattr(stages, "_EASED_ITERATIONS", 0)
 
 
 def cost_of(fit):
@@ -97,7 +97,7 @@ def test_a_fit_that_ends_in_an_eased_stage_reports_true_figures(eased):
 
 def test_a_fit_that_may_be_cut_short_is_not_eased(monkeypatch):
     plain = factorize(system(CHAIN), leaves=LEAVES, max_iterations=100)
-    monkeypatch.setattr(compress, "_EASED_ENTRIES", 0)
+    monkeypatch.setattr(stages, "_EASED_ENTRIES", 0)
     short = factorize(system(CHAIN), leaves=LEAVES, max_iterations=100)
     assert short.report.residual == plain.report.residual
     timed = factorize(system(CHAIN), leaves=LEAVES, max_time=1e6)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from ft_rcdf import factorize
-from ft_rcdf.factorization import lbfgs, two_step
+from ft_rcdf.factorization.compressed import lbfgs, two_step
 from ft_rcdf.factorization.explicit import Spectrum
-from ft_rcdf.factorization.kernel import Target, misfit, precision
+from ft_rcdf.factorization.misfit.kernel import Target, misfit, precision
 from ft_rcdf.operators.leaves import Leaves, nearest_orthonormal
 from tests.helpers import random_hamiltonian
 

@@ -5,7 +5,7 @@ import scipy.optimize
 
 import ft_rcdf
 from ft_rcdf import measurement, measurement_plan
-from ft_rcdf.measurement.fluid import TotalDeviation
+from ft_rcdf.measurement.baselines.fluid import TotalDeviation
 from ft_rcdf.measurement.plan import with_linear_terms
 from tests.helpers import fitted, system
 

@@ -15,9 +15,9 @@ import ft_rcdf
 from ft_rcdf import InputError, measurement, measurement_plan
 from ft_rcdf.errors import InputWarning
 from ft_rcdf.measurement import Correction
-from ft_rcdf.measurement.calibration import noise_properties
-from ft_rcdf.measurement.correction import scheme_of
-from ft_rcdf.measurement.rotations import mode_places
+from ft_rcdf.measurement.circuits.rotations import mode_places
+from ft_rcdf.measurement.corrections.request import scheme_of
+from ft_rcdf.measurement.devices.calibration import noise_properties
 from tests.helpers import ROOT, fitted, random_hamiltonian, system
 from tests.measurement.circuits import pair_circuit
 

@@ -12,8 +12,8 @@ from cirq_google.engine import engine_validator
 
 import ft_rcdf
 from ft_rcdf import InputError, InputWarning, measurement, measurement_plan
-from ft_rcdf.measurement import batches
-from ft_rcdf.measurement.qasm import standard_qasm
+from ft_rcdf.measurement.files.qasm import standard_qasm
+from ft_rcdf.measurement.sampling import batches
 from tests.helpers import fitted, run_python, system
 
 LINE = cirq.LineQubit.range(8)

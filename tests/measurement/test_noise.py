@@ -13,7 +13,7 @@ import scipy.stats
 import ft_rcdf
 from ft_rcdf import InputError, measurement, measurement_plan
 from ft_rcdf.errors import InputWarning
-from ft_rcdf.measurement.calibration import noise_properties
+from ft_rcdf.measurement.devices.calibration import noise_properties
 from tests.helpers import dense_hamiltonian, fitted, random_hamiltonian, system
 from tests.measurement.circuits import pair_circuit
 

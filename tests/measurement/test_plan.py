@@ -11,7 +11,7 @@ from cirq.contrib.qasm_import import circuit_from_qasm
 
 import ft_rcdf
 from ft_rcdf import InputError, measurement, measurement_plan
-from ft_rcdf.measurement.rotations import mode_places
+from ft_rcdf.measurement.circuits.rotations import mode_places
 from tests.helpers import dense_hamiltonian, fitted, random_hamiltonian, run_command, sector, system
 
 LADDER = [cirq.GridQubit(rail, rung) for rung in range(3) for rail in (0, 1)]
@@ -149,7 +149,7 @@ def test_the_standard_error_covers_the_truth_at_its_nominal_rate(allocation):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_allocations_add_up_and_starve_no_basis(seed):
-    from ft_rcdf.measurement.shots import whole_shots
+    from ft_rcdf.measurement.sampling.allocation import whole_shots
 
     random = np.random.default_rng(seed)
     shares = random.random(random.integers(1, 30)) ** 8

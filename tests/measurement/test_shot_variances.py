@@ -9,7 +9,7 @@ from ft_rcdf import measurement
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.cisd import Cisd
 from ft_rcdf.classical.solver import Level
-from ft_rcdf.factorization.kernel import precision
+from ft_rcdf.factorization.misfit.kernel import precision
 from ft_rcdf.measurement.estimator import Estimator
 from ft_rcdf.measurement.plan import plan_on_a_line
 from ft_rcdf.measurement.shot_fit import covariance

@@ -18,14 +18,14 @@ from threadpoolctl import threadpool_limits
 from ft_rcdf._support.clock import Clock
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.factorization.explicit import Spectrum
-from ft_rcdf.factorization.kernel import precision
+from ft_rcdf.factorization.misfit.kernel import precision
 from ft_rcdf.measurement.plan import MeasurementPlan, plan_on_a_line
-from ft_rcdf.measurement.record import ShotCandidate
 from ft_rcdf.measurement.shot_fit import descent
 from ft_rcdf.measurement.shot_fit.bias import sensitivities
 from ft_rcdf.measurement.shot_fit.finishing import finished, terms_of
 from ft_rcdf.measurement.shot_fit.frames import LayeredFrames
 from ft_rcdf.measurement.shot_fit.objective import Problem, model_at, variances_of
+from ft_rcdf.measurement.shot_fit.record import ShotCandidate
 from ft_rcdf.measurement.shot_fit.trials import Trial
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import Hamiltonian

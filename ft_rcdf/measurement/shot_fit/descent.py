@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import scipy.optimize
 
-from ft_rcdf.factorization.compress import padded
+from ft_rcdf.factorization.compressed.stages import padded
 from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves
 from ft_rcdf.measurement.shot_fit.frames import Frames, FreeFrames, LayeredFrames
 from ft_rcdf.measurement.shot_fit.objective import Point, Problem, cost_and_gradient

@@ -10,7 +10,7 @@ from ft_rcdf._support.checks import positive_number, whole_number
 from ft_rcdf._support.clock import Clock, OutOfTime, Reporter
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.measurement.plan import MeasurementPlan
-from ft_rcdf.measurement.record import ShotCandidate, ShotSearch
+from ft_rcdf.measurement.shot_fit.record import ShotCandidate, ShotSearch
 from ft_rcdf.measurement.states import State
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, require_hamiltonian
 from ft_rcdf.operators.states import TrialState

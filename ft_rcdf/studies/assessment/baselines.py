@@ -12,8 +12,8 @@ from ft_rcdf import storage
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.estimation.logical import estimate
 from ft_rcdf.estimation.search_record import Record
-from ft_rcdf.factorization.correction import first_order_errors
 from ft_rcdf.factorization.explicit import Spectrum, truncated_leaves
+from ft_rcdf.factorization.finishing.exact_energies import first_order_errors
 from ft_rcdf.factorization.objectives.l2 import L2
 from ft_rcdf.factorization.settings import default_leaves
 from ft_rcdf.fitting import factorize

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ft_rcdf._support.clock import Clock
-from ft_rcdf.factorization.correction import first_order_errors, solved_errors
-from ft_rcdf.factorization.descent import Task
-from ft_rcdf.factorization.freezing import Freezer
+from ft_rcdf.factorization.cost_aware.cost import Task
+from ft_rcdf.factorization.finishing.exact_energies import first_order_errors, solved_errors
+from ft_rcdf.factorization.finishing.freezing import Freezer
 from ft_rcdf.factorization.monitor import Model, Monitor
 from ft_rcdf.operators.balancing import retargeted_grid
 from ft_rcdf.operators.factorization import Factorization

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ft_rcdf.factorization.compress import START_NOISE, padded
+from ft_rcdf.factorization.compressed.stages import START_NOISE, padded
 from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves
 from ft_rcdf.factorization.monitor import Model
 from ft_rcdf.factorization.settings import Settings

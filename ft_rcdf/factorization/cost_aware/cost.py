@@ -11,12 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ft_rcdf.factorization import kernel
 from ft_rcdf.factorization.explicit import Spectrum
+from ft_rcdf.factorization.misfit import kernel
 from ft_rcdf.factorization.monitor import Model
-from ft_rcdf.factorization.norms import NormModel
 from ft_rcdf.factorization.objectives.base import NormPenalty
 from ft_rcdf.factorization.objectives.matching import Constraints, Lagrangian
+from ft_rcdf.factorization.objectives.norm_model import NormModel
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares

@@ -19,10 +19,10 @@ import optax
 from jax import Array
 
 from ft_rcdf._support.memory import require_memory
-from ft_rcdf.factorization import kernel
-from ft_rcdf.factorization.descent import Kind, Point, Problem, State, Task, evaluated
+from ft_rcdf.factorization.cost_aware.cost import Kind, Point, Problem, State, Task, evaluated
+from ft_rcdf.factorization.cost_aware.starts import squares_start, thc_start
+from ft_rcdf.factorization.misfit import kernel
 from ft_rcdf.factorization.monitor import Model, Monitor, Stop
-from ft_rcdf.factorization.starts import squares_start, thc_start
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares, nearest_orthonormal
 from ft_rcdf.operators.weights import Squares
 

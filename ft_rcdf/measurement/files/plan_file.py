@@ -13,10 +13,10 @@ from ft_rcdf._support.checks import frozen_array
 from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf._support.saved import PLAN_FORMAT
 from ft_rcdf.errors import InputError
-from ft_rcdf.measurement.jobs import estimator_of, read_json
+from ft_rcdf.measurement.circuits.rotations import layered_basis
+from ft_rcdf.measurement.files.job_folder import estimator_of, read_json
 from ft_rcdf.measurement.plan import MeasurementPlan, measurement_plan, plan_on_a_line
-from ft_rcdf.measurement.record import ShotCandidate, ShotSearch
-from ft_rcdf.measurement.rotations import layered_basis
+from ft_rcdf.measurement.shot_fit.record import ShotCandidate, ShotSearch
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, is_orthonormal, require_hamiltonian
 from ft_rcdf.operators.leaves import Leaves

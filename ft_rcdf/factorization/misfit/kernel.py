@@ -19,8 +19,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ft_rcdf.factorization.easing import Easing
 from ft_rcdf.factorization.explicit import Spectrum
+from ft_rcdf.factorization.misfit.easing import Easing
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.leaves import cores_of_squares
 

@@ -11,7 +11,7 @@ import numpy as np
 from ft_rcdf._support.checks import flag
 from ft_rcdf.classical.hartree_fock import reference_orbitals
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.measurement.corrected import Scheme
+from ft_rcdf.measurement.corrections.energy import Scheme
 from ft_rcdf.measurement.estimator import Estimator
 from ft_rcdf.measurement.protocol import Plan
 from ft_rcdf.measurement.states import (

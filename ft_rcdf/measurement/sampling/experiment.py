@@ -9,10 +9,16 @@ import cirq
 import numpy as np
 
 from ft_rcdf.errors import InputError
-from ft_rcdf.measurement.batches import sampled
-from ft_rcdf.measurement.corrected import Scheme, Statistics, corrected_estimate, measured_source, statistics
+from ft_rcdf.measurement.corrections.energy import (
+    Scheme,
+    Statistics,
+    corrected_estimate,
+    measured_source,
+    statistics,
+)
 from ft_rcdf.measurement.estimator import EnergyEstimate, Estimator
-from ft_rcdf.measurement.shots import PILOT_SHARE, shares_of, whole_shots
+from ft_rcdf.measurement.sampling.allocation import PILOT_SHARE, shares_of, whole_shots
+from ft_rcdf.measurement.sampling.batches import sampled
 from ft_rcdf.measurement.states import StateSampler
 
 _FEWEST_PILOT_SHOTS = 10

@@ -9,9 +9,9 @@ import scipy.optimize
 from threadpoolctl import threadpool_limits
 
 from ft_rcdf._support.memory import require_memory
-from ft_rcdf.factorization.core_solve import projectors_and_gram, solve_by_cg, solve_dense
 from ft_rcdf.factorization.explicit import Spectrum
-from ft_rcdf.factorization.kernel import Target, misfit, precision
+from ft_rcdf.factorization.misfit.core_solve import projectors_and_gram, solve_by_cg, solve_dense
+from ft_rcdf.factorization.misfit.kernel import Target, misfit, precision
 from ft_rcdf.factorization.monitor import PLATEAU_ITERATIONS, Model, Monitor, Stop
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.leaves import Leaves, nearest_orthonormal

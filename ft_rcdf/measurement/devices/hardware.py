@@ -12,7 +12,7 @@ import networkx as nx
 
 from ft_rcdf._support.checks import one_of
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.measurement.calibration import error_rates, expected_errors, gate_uses, quietest_qubits
+from ft_rcdf.measurement.devices.calibration import error_rates, expected_errors, gate_uses, quietest_qubits
 
 GATE_SETS = ("sqrt_iswap", "cz", "sycamore")
 # From here on the ladder's 3n − 2 gates are fewer than the line's n(n − 1)/2 swaps.

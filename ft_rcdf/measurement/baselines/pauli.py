@@ -10,7 +10,7 @@ import numpy as np
 from ft_rcdf._support.checks import one_of
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.errors import InputError
-from ft_rcdf.measurement.shots import ErrorBudget, shares_of
+from ft_rcdf.measurement.sampling.allocation import ErrorBudget, shares_of
 from ft_rcdf.measurement.states import State
 from ft_rcdf.operators.forms import Operator, to_qubit_operator
 

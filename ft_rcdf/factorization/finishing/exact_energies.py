@@ -14,7 +14,7 @@ import numpy as np
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.trial import solver_of
 from ft_rcdf.errors import warn
-from ft_rcdf.factorization.core_solve import projectors_and_gram, solve_by_cg
+from ft_rcdf.factorization.misfit.core_solve import projectors_and_gram, solve_by_cg
 from ft_rcdf.factorization.monitor import Model
 from ft_rcdf.factorization.objectives.base import CorePenalty
 from ft_rcdf.factorization.objectives.matching import Constraints

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ft_rcdf.errors import InputError
-from ft_rcdf.measurement import readout
+from ft_rcdf.measurement.circuits.rotations import mode_places
+from ft_rcdf.measurement.corrections import readout
 from ft_rcdf.measurement.estimator import EnergyEstimate, Estimator, check_results, outcomes, result_parts
-from ft_rcdf.measurement.rotations import mode_places
 
 # The two readout circuits together get this share of the shots.
 _READOUT_SHARE = 0.1

@@ -13,10 +13,10 @@ import numpy as np
 from ft_rcdf._support.checks import flag, frozen_array, one_of, whole_number
 from ft_rcdf._support.files import PathLike, guard, write_text
 from ft_rcdf.errors import InputError
-from ft_rcdf.measurement.corrected import Scheme, estimate_from
+from ft_rcdf.measurement.circuits.rotations import ORDERS
+from ft_rcdf.measurement.corrections.energy import Scheme, estimate_from
 from ft_rcdf.measurement.estimator import EnergyEstimate, Estimator, Postselect
-from ft_rcdf.measurement.qasm import standard_qasm
-from ft_rcdf.measurement.rotations import ORDERS
+from ft_rcdf.measurement.files.qasm import standard_qasm
 
 _FORMAT = "ft-rcdf measurement jobs"
 # Version 2 adds the corrections. A folder without any is written as version 1, which every release reads.

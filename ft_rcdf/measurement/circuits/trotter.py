@@ -9,8 +9,8 @@ import cirq
 import numpy as np
 
 from ft_rcdf._support.checks import frozen_array, whole_number
-from ft_rcdf.measurement.modes import with_mode_tags
-from ft_rcdf.measurement.rotations import givens_network, mode_places, sorting_swaps
+from ft_rcdf.measurement.circuits.modes import with_mode_tags
+from ft_rcdf.measurement.circuits.rotations import givens_network, mode_places, sorting_swaps
 from ft_rcdf.operators.factorization import Factorization, orthonormal_form
 
 

@@ -11,10 +11,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from ft_rcdf.factorization import lbfgs
-from ft_rcdf.factorization.easing import DIRECTIONS_PER_ORBITAL, Easing
+from ft_rcdf.factorization.compressed import lbfgs
 from ft_rcdf.factorization.explicit import Spectrum
-from ft_rcdf.factorization.kernel import SINGLE_TAIL, Target, precision
+from ft_rcdf.factorization.misfit.easing import DIRECTIONS_PER_ORBITAL, Easing
+from ft_rcdf.factorization.misfit.kernel import SINGLE_TAIL, Target, precision
 from ft_rcdf.factorization.monitor import Model, Monitor, Stop
 from ft_rcdf.operators.leaves import Leaves, nearest_orthonormal
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ft_rcdf._support.checks import one_of
 from ft_rcdf.errors import InputError
-from ft_rcdf.measurement.rotations import basis_change
+from ft_rcdf.measurement.circuits.rotations import basis_change
 
 # The search keeps this many partial placements at each step.
 _BEAM = 2000

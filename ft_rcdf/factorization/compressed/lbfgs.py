@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ft_rcdf.factorization.kernel import Target, misfit, orthonormalized
+from ft_rcdf.factorization.misfit.kernel import Target, misfit, orthonormalized
 from ft_rcdf.operators.leaves import Leaves
 
 PAIRS = 15

@@ -13,7 +13,7 @@ from ft_rcdf.classical.hartree_fock import reference_orbitals
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.factorization.methods import Fit
 from ft_rcdf.factorization.monitor import Model, Stop
-from ft_rcdf.factorization.same_orbitals import require_same_orbitals
+from ft_rcdf.factorization.outside.same_orbitals import require_same_orbitals
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.inputs.arrays import read_thc_factors
 from ft_rcdf.inputs.dfthc import DfthcFactors, read_dfthc_factors

@@ -16,7 +16,7 @@ from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.operators.leaves import Leaves, nearest_orthonormal
 
 if TYPE_CHECKING:
-    from ft_rcdf.factorization.joint import JointSolver
+    from ft_rcdf.factorization.compressed.joint import JointSolver
 
 _STAGE_ITERATIONS = 25
 # The penalties that empty the surplus leaves of a full X-DF.
@@ -156,9 +156,9 @@ def _is_eased(settings: Settings, rho: np.ndarray) -> bool:
 def _solver(spectrum: Spectrum, settings: Settings, monitor: Monitor) -> Solver:
     l1 = core_penalty(settings).power == 1
     if settings.solver == "joint":
-        from ft_rcdf.factorization.joint import JointSolver
+        from ft_rcdf.factorization.compressed.joint import JointSolver
 
         return JointSolver(spectrum, l1, monitor)
-    from ft_rcdf.factorization.two_step import TwoStepSolver
+    from ft_rcdf.factorization.compressed.two_step import TwoStepSolver
 
     return TwoStepSolver(spectrum, l1, monitor, dense=settings.solver == "two-step")

@@ -13,8 +13,8 @@ import numpy as np
 
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.measurement.calibration import noise_properties
-from ft_rcdf.measurement.density import Register
+from ft_rcdf.measurement.devices.calibration import noise_properties
+from ft_rcdf.measurement.devices.density import Register
 
 # Two more qubits, which is one more orbital, take 16 times the memory and the time.
 MAX_NOISY_QUBITS = 12

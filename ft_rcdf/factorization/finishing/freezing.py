@@ -15,8 +15,8 @@ import numpy as np
 import optax
 from jax import Array
 
-from ft_rcdf.factorization import kernel
-from ft_rcdf.factorization.descent import Kind, Point, Problem, State, Task, evaluated
+from ft_rcdf.factorization.cost_aware.cost import Kind, Point, Problem, State, Task, evaluated
+from ft_rcdf.factorization.misfit import kernel
 from ft_rcdf.factorization.monitor import Model, Monitor
 from ft_rcdf.operators.grid import signed_counts
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares

@@ -1,0 +1,1 @@
+"""C-DF and RC-DF, fitted by L-BFGS."""

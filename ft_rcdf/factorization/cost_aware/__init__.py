@@ -1,0 +1,1 @@
+"""Fits that lower a norm of the block encoding, by Adam."""

@@ -1,0 +1,1 @@
+"""Published ways to measure an energy, with which a plan is compared."""

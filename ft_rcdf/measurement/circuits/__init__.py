@@ -1,0 +1,1 @@
+"""Basis changes and Trotter steps as Cirq circuits, and their compilation."""

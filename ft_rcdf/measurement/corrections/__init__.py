@@ -1,0 +1,1 @@
+"""Correcting a device's errors in a measured energy."""

@@ -1,0 +1,1 @@
+"""Grid devices: their qubits, their error rates, and the simulation of their noise."""

@@ -1,0 +1,1 @@
+"""Saved plans, and folders of circuits to run elsewhere."""

@@ -1,0 +1,1 @@
+"""Sharing out shots, and spending them on a sampler."""
