@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple
 
 from ft_rcdf._support.checks import flag
+from ft_rcdf._support.defaults import default, is_given
 from ft_rcdf._support.options import EncodingName, checked, optional
 from ft_rcdf.encodings import ENCODINGS, chosen_encoding
 from ft_rcdf.encodings.base import Encoding
@@ -201,20 +202,9 @@ class ResourceEstimate(Shown):
         return None if counts is None else counts.toffoli_depth
 
 
-class _DefaultFloat(float):
-    """A default that can be told from the same number when a caller gives it."""
-
-
-class _DefaultFlag(int):
-    """The same for a flag, as `bool` has no subclasses."""
-
-    def __repr__(self) -> str:
-        return repr(bool(self))
-
-
 # With `as_searched`, what is left out is the search's, and nothing that is given may be ignored.
-_DEFAULT_ERROR = _DefaultFloat(1e-3)
-_DEFAULT_AMPLIFY = cast(bool, _DefaultFlag(False))
+_DEFAULT_ERROR = default(1e-3)
+_DEFAULT_AMPLIFY = default(False)
 
 
 def estimate(
@@ -272,8 +262,8 @@ def estimate(
         - Shirobokov et al. (2026), arXiv:2611.09822, for the lookups of "onehot".
     """
     squares = sum_of_squares(factorization)
-    given_error = None if error is _DEFAULT_ERROR else checked("error", error)
-    given_amplify = None if amplify is _DEFAULT_AMPLIFY else checked("amplify", amplify)
+    given_error = checked("error", error) if is_given(error) else None
+    given_amplify = checked("amplify", amplify) if is_given(amplify) else None
     if flag("as_searched", as_searched):
         _refuse_beside_as_searched(
             encoding=encoding,

@@ -11,12 +11,14 @@ import cirq
 import numpy as np
 
 from ft_rcdf._support.checks import one_of
+from ft_rcdf._support.defaults import default, given_or, is_given
 from ft_rcdf._support.files import PathLike
+from ft_rcdf._support.options import Order, checked
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement import prediction
 from ft_rcdf.measurement.circuits.compiling import compiled, routed
 from ft_rcdf.measurement.circuits.modes import off_uncalibrated_qubits, on_plan_qubits
-from ft_rcdf.measurement.circuits.rotations import ORDERS, Rotation, basis_change
+from ft_rcdf.measurement.circuits.rotations import Rotation, basis_change
 from ft_rcdf.measurement.corrections import readout
 from ft_rcdf.measurement.corrections.energy import estimate_from
 from ft_rcdf.measurement.corrections.request import Correction, check_circuits, determinant_circuit, scheme_of
@@ -438,13 +440,17 @@ def with_linear_terms(
     return replace(plan, bases=bases, estimator=estimator, search=None)
 
 
+_DEFAULT_ORDER: Order = default("interleaved")
+_DEFAULT_NONE = default(None)
+
+
 def measurement_plan(
     factorization: Factorization | MeasurementPlan,
     *,
-    order: str = "interleaved",
-    gate_set: str | None = None,
-    device: Any = None,
-    qubits: Sequence[cirq.Qid] | None = None,
+    order: Order = _DEFAULT_ORDER,
+    gate_set: str | None = _DEFAULT_NONE,
+    device: Any = _DEFAULT_NONE,
+    qubits: Sequence[cirq.Qid] | None = _DEFAULT_NONE,
     calibration: Any = None,
 ) -> MeasurementPlan:
     """Build the circuits that measure a factorization's energy, and lay them out on qubits.
@@ -453,7 +459,10 @@ def measurement_plan(
 
     Args:
         factorization: What `factorize` returns. Its leaves must be orthonormal, as those of DF and RC-DF are.
-            It may also be a plan, such as one from `fit_for_shots`, which is then laid out anew.
+            It may also be a plan, such as one from `fit_for_shots`, which keeps the order, gate set,
+            device and qubits that are not given. Only a gate set that the device lacks, or qubits that do not
+            suit the device or the order, are chosen anew. A `calibration` chooses the qubits anew too, and
+            None, if it is given, stands for the default below.
         order: The order of the modes. In "interleaved", which is OpenFermion's, α and β modes alternate. In
             "blocked", all α modes come first, which takes fewer gates.
         gate_set: The two-qubit gate to compile to: "sqrt_iswap", "cz" or "sycamore". The default is the first
@@ -475,9 +484,18 @@ def measurement_plan(
         - Kivlichan et al. (2017), arXiv:1711.04789, for changing the basis by Givens gates.
     """
     plan = factorization if isinstance(factorization, MeasurementPlan) else _plan_of(factorization)
-    device, gate_set, placement = hardware.layout(
-        plan.estimator.num_orbitals, one_of("order", order, ORDERS), gate_set, device, qubits, calibration
-    )
+    n = plan.estimator.num_orbitals
+    order = checked("order", given_or(order, plan.order))
+    device = given_or(device, plan.device)
+    grid = hardware.grid_device(device)
+    has_gate_set = grid is None or plan.gate_set in hardware.offered_gate_sets(grid)
+    gate_set = given_or(gate_set, plan.gate_set if has_gate_set else None)
+    keeps_qubits = not is_given(qubits) and calibration is None and hardware.suits(plan.qubits, order, grid)
+    qubits = given_or(qubits, plan.qubits if keeps_qubits else None)
+
+    device, gate_set, placement = hardware.layout(n, order, gate_set, device, qubits, calibration)
+    if keeps_qubits:
+        placement = placement._replace(uncalibrated=plan.placement.uncalibrated)
     return replace(
         plan,
         gate_set=gate_set,

@@ -236,7 +236,7 @@ def test_a_ladder_is_placed_by_the_calibration_too():
 def test_a_circuit_on_the_uncalibrated_qubits_still_runs():
     plan = hydrogen_plan("willow_pink")
     plain = measurement_plan(plan, device="willow_pink", calibration=False)
-    assert plain.qubits == measurement_plan(plan, device=plan.device).qubits != plan.qubits
+    assert plain.qubits == measurement_plan(plan, device=plan.device, qubits=None).qubits != plan.qubits
     on_line = pair_circuit(0.3)
     on_plain = on_line.transform_qubits(lambda qubit: plain.qubits[qubit.x])
     assert plan.jobs(on_plain) == plan.jobs(on_line)

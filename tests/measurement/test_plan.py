@@ -288,3 +288,26 @@ def test_exported_jobs_come_back(tmp_path, gate_set):
 def test_misfits_are_named(action, cause):
     with pytest.raises(InputError, match=cause):
         action(measurement_plan(small_fit()))
+
+
+def test_a_plan_keeps_the_layout_that_is_not_given():
+    plan = measurement_plan(fitted("h2", 2), order="blocked", gate_set="sycamore", device="rainbow")
+    layout = {name: getattr(plan, name) for name in ("order", "gate_set", "device", "qubits")}
+    changes = {"order": "interleaved", "gate_set": "sqrt_iswap", "device": None, "qubits": plan.qubits[::-1]}
+    for given in [{}, *({name: value} for name, value in changes.items())]:
+        changed = measurement_plan(plan, **given)
+        assert {name: getattr(changed, name) for name in layout} == layout | given
+    # A state circuit may be written on the qubits that are chosen without a calibration.
+    plain = measurement_plan(plan, calibration=False)
+    assert plain.qubits != plan.qubits
+    state = cirq.Circuit(cirq.X.on_each(plain.qubits[:2]))
+    assert measurement_plan(plan).jobs(state) == plan.jobs(state)
+
+
+def test_what_a_new_layout_rules_out_is_chosen_anew():
+    plan = measurement_plan(fitted("h2", 2), order="blocked", gate_set="sycamore")
+    moved = measurement_plan(plan, device="willow_pink")
+    assert (moved.order, moved.gate_set) == ("blocked", "cz")
+    assert moved.qubits == measurement_plan(fitted("h2", 2), order="blocked", device="willow_pink").qubits
+    ladder = measurement_plan(fitted("h2", 2), qubits=cirq.GridQubit.rect(2, 2))
+    assert measurement_plan(ladder, order="blocked").qubits == tuple(cirq.LineQubit.range(4))

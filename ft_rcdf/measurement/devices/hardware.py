@@ -75,12 +75,16 @@ def _native_gates() -> dict[str, cirq.Gate]:
     return dict(zip(GATE_SETS, (cirq.SQRT_ISWAP, cirq.CZ, cirq_google.SYC), strict=True))
 
 
+def offered_gate_sets(device: Any) -> list[str]:
+    return [name for name, gate in _native_gates().items() if gate in device.metadata.gateset]
+
+
 def chosen_gate_set(gate_set: str | None, device: Any) -> str | None:
     if gate_set is not None:
         one_of("gate_set", gate_set, GATE_SETS)
     if device is None:
         return gate_set
-    offered = [name for name, gate in _native_gates().items() if gate in device.metadata.gateset]
+    offered = offered_gate_sets(device)
     if not offered or gate_set not in (None, *offered):
         raise InputError(
             f"the device does not offer the gate set {gate_set or ''}; it has: "
@@ -118,6 +122,15 @@ def place(num_orbitals: int, order: str, device: Any, qubits: Sequence[cirq.Qid]
             "qubits must be a line of neighbours or, in interleaved order, a ladder with α and β rails"
         )
     return Placement(chosen, graph, ladder=not is_line)
+
+
+def suits(qubits: Sequence[cirq.Qid], order: str, device: Any) -> bool:
+    """Whether a plan in this order can lie on these qubits of the device."""
+    try:
+        place(len(qubits) // 2, order, device, qubits)
+    except InputError:
+        return False
+    return True
 
 
 def _chosen_calibration(calibration: Any, device: Any, qubits: Sequence[cirq.Qid] | None) -> Any:
