@@ -178,13 +178,12 @@ def test_noise_that_does_not_fit_the_plan_is_refused():
 
 
 def counted_errors(plan, properties):
-    """The summed error rates of one leaf's two-qubit gates, their one-qubit gates and the readout."""
+    """The summed error rates of one leaf's XEB cycles and of the readout."""
     errors = properties.gate_pauli_errors
     total = sum(np.mean(properties.readout_errors[qubit]) for qubit in plan.qubits)
     for gate in plan.jobs(cirq.Circuit())[1].all_operations():
         if len(gate.qubits) == 2:
             total += errors[cirq.OpIdentifier(cirq.ISwapPowGate, *gate.qubits)]
-            total += sum(errors[cirq.OpIdentifier(cirq.PhasedXZGate, qubit)] for qubit in gate.qubits)
     return total
 
 
@@ -199,11 +198,8 @@ def test_the_calibration_chooses_the_best_line_of_all():
 
     def cost(line):
         rates = properties.gate_pauli_errors
-        gates = [
-            rates[cirq.OpIdentifier(cirq.ISwapPowGate, *pair)]
-            + sum(rates[cirq.OpIdentifier(cirq.PhasedXZGate, qubit)] for qubit in pair)
-            for pair in itertools.pairwise(line)
-        ]
+        # Cirq's rate is that of a whole XEB cycle, which includes the one-qubit gates.
+        gates = [rates[cirq.OpIdentifier(cirq.ISwapPowGate, *pair)] for pair in itertools.pairwise(line)]
         # Each pair has a swap or a Givens rotation, which is two gates.
         return 2 * sum(gates) + sum(np.mean(properties.readout_errors[qubit]) for qubit in line)
 
@@ -223,6 +219,19 @@ def test_a_users_calibration_steers_the_plan_off_a_bad_qubit():
         measurement_plan(plan, device="willow_pink", calibration=spoiled)
     with pytest.raises(InputError, match="calibration must be"):
         measurement_plan(plan, device=plan.device, calibration={})
+
+
+@pytest.mark.parametrize(
+    ("metric", "is_avoided"),
+    [("single_qubit_p11_error", True), ("single_qubit_rb_incoherent_error_per_gate", False)],
+)
+def test_a_missing_figure_costs_only_the_qubit_that_needs_it(metric, is_avoided):
+    plan = hydrogen_plan("rainbow")
+    whole = cirq_google.engine.load_median_device_calibration("rainbow")
+    metrics = {name: dict(whole[name]) for name in whole}
+    del metrics[metric][plan.qubits[1],]
+    placed = measurement_plan(plan, device=plan.device, calibration=cirq_google.Calibration(metrics=metrics))
+    assert (plan.qubits[1] not in placed.qubits) == is_avoided
 
 
 def test_a_ladder_is_placed_by_the_calibration_too():

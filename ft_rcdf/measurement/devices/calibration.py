@@ -43,24 +43,20 @@ class ErrorRates(NamedTuple):
 
     Attributes:
         readout: Of reading each qubit, averaged over 0 and 1.
-        pairs: Of a two-qubit gate together with a one-qubit gate on each of its qubits, by the pair in
-            either order.
+        pairs: Of one cycle of cross-entropy benchmarking (XEB), by the pair in either order. A cycle is a
+            two-qubit gate together with a one-qubit gate on each of its qubits, so nothing is added for those.
     """
 
     readout: dict[cirq.Qid, float]
     pairs: dict[tuple[cirq.Qid, ...], float]
 
 
-def error_rates(calibration: Any, gate: cirq.Gate) -> ErrorRates:
+def error_rates(calibration: Any, gate_set: str, gate: cirq.Gate) -> ErrorRates:
     """From a processor's name, its `GoogleNoiseProperties` or its `Calibration`, for this two-qubit gate."""
     import cirq_google
 
     if isinstance(calibration, cirq_google.Calibration):
-        try:
-            # The gate times play no part in the error rates.
-            calibration = cirq_google.noise_properties_from_calibration(calibration, gate_times_ns="legacy")
-        except (KeyError, ValueError) as error:
-            raise InputError(f"Cirq finds no error rates in the calibration ({error})") from error
+        return _measured_rates(calibration, gate_set)
     if not isinstance(calibration, str | cirq_google.GoogleNoiseProperties):
         raise InputError(
             "calibration must be a cirq_google.Calibration, a cirq_google.GoogleNoiseProperties, a "
@@ -68,14 +64,23 @@ def error_rates(calibration: Any, gate: cirq.Gate) -> ErrorRates:
         )
     properties = noise_properties(calibration)
     errors = properties.gate_pauli_errors
-    single = {key.qubits[0]: errors[key] for key in errors if key.gate_type is cirq.PhasedXZGate}
-    pairs = {
-        key.qubits: errors[key] + sum(single.get(qubit, 0.0) for qubit in key.qubits)
-        for key in errors
-        if isinstance(gate, key.gate_type)
-    }
+    pairs = {key.qubits: errors[key] for key in errors if isinstance(gate, key.gate_type)}
     readout = {qubit: float(np.mean(rates)) for qubit, rates in properties.readout_errors.items()}
     return ErrorRates(readout, pairs)
+
+
+def _measured_rates(calibration: Any, gate_set: str) -> ErrorRates:
+    """Cirq's own conversion would take a missing readout error for zero, and fail on other missing figures."""
+
+    def metric(name: str) -> dict[tuple[cirq.Qid, ...], float]:
+        entries = calibration[name] if name in calibration else {}  # noqa: SIM401
+        values = {tuple(qubits): float(value[0]) for qubits, value in entries.items() if len(value) == 1}
+        return {qubits: value for qubits, value in values.items() if 0 <= value <= 1}
+
+    zeros, ones = metric("single_qubit_p00_error"), metric("single_qubit_p11_error")
+    readout = {key[0]: (zeros[key] + ones[key]) / 2 for key in zeros.keys() & ones.keys()}
+    cycles = metric(f"two_qubit_parallel_{gate_set}_gate_xeb_pauli_error_per_cycle")
+    return ErrorRates(readout, {pair[::-1]: error for pair, error in cycles.items()} | cycles)
 
 
 def gate_uses(num_orbitals: int, order: str, ladder: bool, gate_set: str) -> Counter[tuple[int, int]]:

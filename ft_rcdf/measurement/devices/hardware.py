@@ -153,7 +153,7 @@ def _place_by_calibration(
 ) -> Placement:
     """Choose the qubits on which the fewest errors are expected in a basis change and its measurement."""
     plain = place(num_orbitals, order, device, None)
-    rates = error_rates(calibration, _native_gates()[gate_set])
+    rates = error_rates(calibration, gate_set, _native_gates()[gate_set])
     # A ladder has fewer gates than a line, so a line is taken only if no ladder is in working order.
     for ladder in (True, False) if plain.ladder else (False,):
         uses = gate_uses(num_orbitals, order, ladder, gate_set)
