@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ft_rcdf._support.memory import require_memory
+from ft_rcdf.classical.evidence import Check, compare_with_stated
 from ft_rcdf.classical.hartree_fock import determinant_energy, reference_orbitals, symmetric_energy
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, require_hamiltonian
@@ -14,6 +15,7 @@ from ft_rcdf.operators.pairs import weighted_pairs
 from ft_rcdf.rendering.display import Shown
 
 _RANK_THRESHOLD = 1e-8
+NOTHING_STATED = "Nothing could be checked: the input states no energy or other figure to compare with."
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,15 @@ class Inspection(Shown):
         breaks_symmetry: Whether that determinant breaks spatial symmetry. It is None without electron counts.
         symmetric_energy: If it does, the energy of the lowest symmetric determinant that was found. Otherwise
             it is None.
+        checks: Each figure that the input states about itself, as `quantity`, `stated`, `found`, `outcome`
+            and `note`. The outcome is "agrees", "contradicts", or "possible" if only a bound was tested.
+            It is empty if the input states nothing that could be checked.
+        guesses: A sentence for each thing that `load` had to assume.
     """
 
     _shown = (
         "num_orbitals num_alpha num_beta constant one_body_trace two_body_norm two_body_rank "
-        "lowest_eigenvalue reference_energy breaks_symmetry symmetric_energy fingerprint"
+        "lowest_eigenvalue reference_energy breaks_symmetry symmetric_energy fingerprint evidence"
     )
 
     num_orbitals: int
@@ -55,6 +61,14 @@ class Inspection(Shown):
     reference_energy: float | None
     breaks_symmetry: bool | None
     symmetric_energy: float | None
+    checks: tuple[Check, ...] = ()
+    guesses: tuple[str, ...] = ()
+
+    @property
+    def evidence(self) -> dict[str, str]:
+        """The outcome of each check by its quantity, and the guesses, as a notebook shows them."""
+        checks = {check.quantity: check.outcome for check in self.checks} or {"none": NOTHING_STATED}
+        return checks | {f"guess {number}": guess for number, guess in enumerate(self.guesses, start=1)}
 
 
 def inspect(hamiltonian: Hamiltonian) -> Inspection:
@@ -84,6 +98,8 @@ def inspect(hamiltonian: Hamiltonian) -> Inspection:
         reference_energy=reference,
         breaks_symmetry=None if reference is None else symmetric is not None,
         symmetric_energy=symmetric,
+        checks=compare_with_stated(hamiltonian, is_thorough=True),
+        guesses=tuple(map(str, hamiltonian.hints.stated.guesses)),
     )
 
 

@@ -13,7 +13,7 @@ from ft_rcdf.cli.options import CANDIDATES
 from ft_rcdf.cli.output import Record, attributes, show, waiting
 from ft_rcdf.cli.searches import search_blocks
 from ft_rcdf.cli.source import Source
-from ft_rcdf.rendering.blocks import Block, Paragraph, Row, records_table
+from ft_rcdf.rendering.blocks import Block, Items, Paragraph, Row, Table, records_table
 
 # In Hartree: the error for which the shots of a saved plan's fits are shown.
 _SHOT_ERROR = 1e-3
@@ -61,7 +61,24 @@ def _integrals(source: Source, typed: Typed) -> tuple[Record, list[Block]]:
     typed.ignore(CANDIDATES, "INPUT is not a saved search")
     hamiltonian = source.integrals()
     with waiting("finding the Hartree-Fock determinant and the rank of the integrals"):
-        return {"format": kind_of(source.name)} | asdict(ft_rcdf.inspect(hamiltonian)), []
+        inspection = ft_rcdf.inspect(hamiltonian)
+    return {"format": kind_of(source.name)} | asdict(inspection), _evidence(inspection)
+
+
+def _evidence(inspection: ft_rcdf.Inspection) -> list[Block]:
+    from ft_rcdf.classical.evidence import figure_text
+    from ft_rcdf.classical.inspection import NOTHING_STATED
+
+    rows = [
+        [check.quantity, figure_text(check.stated), figure_text(check.found), check.outcome]
+        for check in inspection.checks
+    ]
+    table = Table(["checked", "stated", "found", "outcome"], "lrrl", rows)
+    blocks: list[Block] = [table if rows else Paragraph(NOTHING_STATED)]
+    notes = [f"{check.quantity}: {check.note}" for check in inspection.checks if check.note]
+    if notes or inspection.guesses:
+        blocks.append(Items([*notes, *inspection.guesses]))
+    return blocks
 
 
 def _saved_fit(path: str, fit: ft_rcdf.Factorization, typed: Typed) -> tuple[Record, list[Block]]:

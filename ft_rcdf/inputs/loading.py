@@ -15,6 +15,7 @@ from ft_rcdf.inputs import formats, operators, pyscf_objects
 from ft_rcdf.inputs.builtin import NAMES, builtin
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace
 from ft_rcdf.inputs.request import Request
+from ft_rcdf.inputs.stated import reviewed
 from ft_rcdf.operators.hamiltonian import Hamiltonian, with_same_integrals
 
 _MEAN_FIELD = "PySCF mean field"
@@ -72,7 +73,8 @@ def load(
         InputError: The source is malformed, too large, or not a real spin-restricted Hamiltonian.
 
     Warns:
-        InputWarning: Part of the source is not used, or an option overrides what it states.
+        InputWarning: Part of the source is not used or had to be guessed, an option overrides what it
+            states, or it states an energy or a count that contradicts what was read.
 
     References:
         - Sun et al. (2020), arXiv:2002.12531, for PySCF, which computes a molecule's integrals.
@@ -100,10 +102,12 @@ def load(
             raise
         cause = error.strerror or error if isinstance(error, OSError) else error
         raise InputError(f"{os.fspath(source)}: {cause}") from error
-    if reference is None or hamiltonian.hints.keep_symmetry == request.keep_symmetry:
+    if reference is not None and hamiltonian.hints.keep_symmetry != request.keep_symmetry:
+        hints = replace(hamiltonian.hints, keep_symmetry=request.keep_symmetry)
+        hamiltonian = with_same_integrals(hamiltonian, hints=hints)
+    if isinstance(source, Hamiltonian):
         return hamiltonian
-    hints = replace(hamiltonian.hints, keep_symmetry=request.keep_symmetry)
-    return with_same_integrals(hamiltonian, hints=hints)
+    return reviewed(hamiltonian, is_spin_given=request.spin is not None or request.electrons is not None)
 
 
 def kind_of(source: Any) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ft_rcdf._support.checks import whole_number
@@ -14,7 +15,6 @@ from ft_rcdf.inputs.electrons import split_by_spin
 from ft_rcdf.inputs.molecular_scf import lowest_scf
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace, from_mean_field
 from ft_rcdf.operators.hamiltonian import Hamiltonian, with_same_integrals
-from ft_rcdf.operators.hints import ReferenceHints
 
 # Element symbols with positions in Ångström.
 Atoms = Sequence[tuple[str, Sequence[float]]]
@@ -47,7 +47,7 @@ def molecule_hamiltonian(
             f"symmetry; the lowest symmetric one, at {symmetric_energy:.6f} Ha, can give a better active "
             "space: choose it with reference='symmetric' (--reference symmetric)"
         )
-    hints = ReferenceHints(keep_symmetry=keep_symmetry, symmetric_energy=symmetric_energy)
+    hints = replace(hamiltonian.hints, keep_symmetry=keep_symmetry, symmetric_energy=symmetric_energy)
     return hamiltonian if hints == hamiltonian.hints else with_same_integrals(hamiltonian, hints=hints)
 
 

@@ -15,11 +15,10 @@ from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs import pyscf_extras
 from ft_rcdf.inputs.avas import avas_orbitals
 from ft_rcdf.inputs.electrons import split_by_spin
+from ft_rcdf.inputs.stated import stating
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, with_same_integrals
+from ft_rcdf.operators.hints import Figure
 from ft_rcdf.operators.pairs import pair_count
-
-# A determinant's energy may differ by this much from its mean field's, in Hartree, through loose thresholds.
-_ENERGY_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -88,22 +87,20 @@ def from_mean_field(mean_field: Any, active: ActiveSpace) -> Hamiltonian:
     # Orbitals of another energy expression are only a start for the Hartree-Fock search.
     reference = np.eye(count) if is_hartree_fock and not (has_other_terms or exact) else None
     hamiltonian = Hamiltonian(*integrals, alpha - frozen, beta - frozen, reference=reference)
-    return _checked_against(hamiltonian, mean_field.e_tot)
+    return _with_scf_energy(hamiltonian, mean_field.e_tot)
 
 
-def _checked_against(hamiltonian: Hamiltonian, scf_energy: float) -> Hamiltonian:
+def _with_scf_energy(hamiltonian: Hamiltonian, scf_energy: float) -> Hamiltonian:
     """Catch whatever else a mean field adds to its energy. PySCF's energy is zero until it is computed."""
     if hamiltonian.reference is None or not scf_energy:
         return hamiltonian
     electrons = electron_counts(hamiltonian, "a reference determinant")
     energy = determinant_energy(hamiltonian, hamiltonian.reference, electrons)
-    if abs(energy - scf_energy) < _ENERGY_TOLERANCE:
-        return hamiltonian
-    warn(
-        f"the mean field's energy is {scf_energy:.6f} Ha, but its determinant has {energy:.6f} Ha with these "
-        "integrals: either it adds a term that is left out, or its orbitals were changed after the SCF"
-    )
-    return with_same_integrals(hamiltonian, reference=None)
+    cause = "either the mean field adds a term that is left out, or its orbitals were changed after the SCF"
+    figure = Figure("mean field's energy", float(scf_energy), energy, cause)
+    if not figure.agrees:
+        hamiltonian = with_same_integrals(hamiltonian, reference=None)
+    return stating(hamiltonian, figures=[figure])
 
 
 def _warn_of_coulomb_basis(solver: Any) -> None:
