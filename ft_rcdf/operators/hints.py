@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 # In Hartree. Loose SCF thresholds and the few digits of a text file move an energy by less than this.
