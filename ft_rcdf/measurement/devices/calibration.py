@@ -44,7 +44,7 @@ class ErrorRates(NamedTuple):
     Attributes:
         readout: Of reading each qubit, averaged over 0 and 1.
         pairs: Of one cycle of cross-entropy benchmarking (XEB), by the pair in either order. A cycle is a
-            two-qubit gate together with a one-qubit gate on each of its qubits, so nothing is added for those.
+            two-qubit gate together with a one-qubit gate on each of its qubits, so those are counted.
     """
 
     readout: dict[cirq.Qid, float]
@@ -70,7 +70,7 @@ def error_rates(calibration: Any, gate_set: str, gate: cirq.Gate) -> ErrorRates:
 
 
 def _measured_rates(calibration: Any, gate_set: str) -> ErrorRates:
-    """Cirq's own conversion would take a missing readout error for zero, and fail on other missing figures."""
+    """Cirq's conversion would take a missing readout error for zero, and fail on other missing figures."""
 
     def metric(name: str) -> dict[tuple[cirq.Qid, ...], float]:
         entries = calibration[name] if name in calibration else {}  # noqa: SIM401
