@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 # With an excited state, this many more roots are followed, as some have other spins or symmetries.
 _SPARE_ROOTS = 3
+# In Hartree above the reference: further than any root that is sought.
+_OUT_OF_REACH = 100.0
 
 
 class Cisd(Solver):
@@ -45,7 +47,11 @@ class Cisd(Solver):
 
         def timed_contract(vector: np.ndarray, integrals: object) -> np.ndarray:
             clock.tick(str(self))
-            return np.asarray(contract(solver, vector, integrals))
+            if self.level.spin:
+                return np.asarray(contract(solver, vector, integrals))
+            # Rounding errors outside the allowed vectors would grow into roots that are no states.
+            allowed = _allowed(solver, vector)
+            return _allowed(solver, contract(solver, allowed, integrals)) + _OUT_OF_REACH * (vector - allowed)
 
         solver.contract = timed_contract
         integrals = solver.ao2mo()

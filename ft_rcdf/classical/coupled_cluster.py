@@ -143,6 +143,8 @@ class CcsdT(Ccsd):
             clock.tick(f"{self}: triples")
             solver = self._solver(solved_mean_field(hamiltonian, doubles.orbitals, self.level), clock)
             solver.t1, solver.t2 = amplitudes
+            if self.level.spin:
+                _make_semicanonical(solver)
             with np.errstate(all="ignore"):
                 # The compiled triples need an empty orbital of each spin.
                 if max(self.level.electrons) == hamiltonian.num_orbitals:
@@ -155,3 +157,25 @@ class CcsdT(Ccsd):
             converged=doubles.converged and math.isfinite(triples),
             wave_function=Cluster(amplitudes, doubles.energy),
         )
+
+
+def _make_semicanonical(solver: CCSDBase) -> None:
+    """Turn an open shell's orbitals and amplitudes, so that each spin's filled and empty blocks are diagonal.
+
+    The triples assume that of both Fock matrices, and no one set of ROHF orbitals gives it.
+    """
+    from scipy.linalg import block_diag
+
+    filled, empty, orbitals = [], [], []
+    for fock, old, count in zip(solver._scf.get_fock(), solver.mo_coeff, solver.nocc, strict=True):
+        fock = old.T @ fock @ old
+        filled.append(np.linalg.eigh(fock[:count, :count])[1])
+        empty.append(np.linalg.eigh(fock[count:, count:])[1])
+        orbitals.append(old @ block_diag(filled[-1], empty[-1]))
+    solver.mo_coeff = orbitals
+    solver.t1 = [filled[spin].T @ singles @ empty[spin] for spin, singles in enumerate(solver.t1)]
+    doubles = (
+        np.einsum("ijab,ik,jl,ac,bd->klcd", block, filled[s], filled[t], empty[s], empty[t], optimize=True)
+        for block, (s, t) in zip(solver.t2, ((0, 0), (0, 1), (1, 1)), strict=True)
+    )
+    solver.t2 = [np.ascontiguousarray(block) for block in doubles]

@@ -12,12 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ft_rcdf._support.clock import Clock, OutOfTime
-from ft_rcdf.classical.dmrg_process import HOW_TO_INSTALL, Run, has_block2, run_block2, shared_launcher
+from ft_rcdf.classical.dmrg_process import (
+    HOW_TO_INSTALL,
+    Block2Failed,
+    Run,
+    has_block2,
+    run_block2,
+    shared_launcher,
+)
 from ft_rcdf.classical.fci import Fci
 from ft_rcdf.classical.hartree_fock import reference_orbitals
 from ft_rcdf.classical.sites import candidate_sites
 from ft_rcdf.classical.solver import Densities, Level, Solution, Solver, transformed
-from ft_rcdf.errors import InputError
+from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian, spin_densities
 from ft_rcdf.operators.states import expectation, spin_squared
 
@@ -191,6 +198,9 @@ def affordable_dmrg(
         try:
             solution = larger.solution(hamiltonian, clock)
         except OutOfTime:
+            break
+        except Block2Failed as failure:
+            warn(f"{failure}; so the state at bond dimension {solver.bond_dimension} is kept")
             break
         solver = larger
     return solver

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 import re
@@ -29,8 +30,13 @@ _OVERLAP_WORKER = Path(__file__).with_name("dmrg_overlap_worker.py")
 _LAUNCHER = Path(__file__).with_name("dmrg_launcher.py")
 _ENDING = re.compile(rb"\nexit status (-?\d+)\n")
 _POLL_SECONDS = 0.5
-# block2 reserves its work space at the start, though the system provides only what it touches.
-_MOST_MEMORY = 2**32
+# block2 reserves its work space at the start, though the system provides only what it touches. The rest of
+# the free memory is for what it allocates beside that.
+_MEMORY_SHARE = 0.5
+
+
+class Block2Failed(InputError):
+    """A run ended without a result, most often for lack of memory or of scratch space."""
 
 
 class Run(NamedTuple):
@@ -94,7 +100,7 @@ def read_overlaps(
 
 
 def _resources() -> dict[str, int]:
-    return {"threads": _threads(), "memory": min(_MOST_MEMORY, available_memory() // 2)}
+    return {"threads": _threads(), "memory": int(_MEMORY_SHARE * available_memory())}
 
 
 def _threads() -> int:
@@ -108,7 +114,14 @@ def _supervise(launcher: Launcher, folder: Path, clock: Clock, status: str, work
     exit_status, output = launcher.run(worker, folder, clock, status)
     if exit_status:
         last_lines = " ".join(output.decode(errors="replace").strip().splitlines()[-2:])
-        raise InputError(f"block2 stopped with the status {exit_status} during {status}: {last_lines[-300:]}")
+        raise Block2Failed(
+            f"block2 stopped with the status {exit_status} during {status}: {last_lines[-300:]} (it may take "
+            f"{_resources()['memory'] / 1e9:.3g} GB of memory, and {_where_scratch_is()})"
+        )
+
+
+def _where_scratch_is() -> str:
+    return f"its scratch files are in {tempfile.gettempdir()}, which TMPDIR can change"
 
 
 class Launcher:
@@ -121,11 +134,16 @@ class Launcher:
     @contextmanager
     def new_folder(self) -> Iterator[Path]:
         """A folder for one run. The launcher removes it if this process is killed."""
-        if self._scratch is None:
-            self._scratch = os.path.abspath(tempfile.mkdtemp(prefix="ft-rcdf-"))
-            self._child = self._started(self._scratch)
-        with tempfile.TemporaryDirectory(dir=self._scratch) as name:
-            yield Path(name)
+        try:
+            if self._scratch is None:
+                self._scratch = os.path.abspath(tempfile.mkdtemp(prefix="ft-rcdf-"))
+                self._child = self._started(self._scratch)
+            with tempfile.TemporaryDirectory(dir=self._scratch) as name:
+                yield Path(name)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            raise Block2Failed(f"the disk is too full for block2: {_where_scratch_is()}") from error
 
     def run(self, worker: Path, folder: Path, clock: Clock, status: str) -> tuple[int, bytes]:
         """The worker's exit status and output. The time limit or Ctrl-C ends the worker at once."""

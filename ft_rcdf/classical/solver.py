@@ -183,7 +183,7 @@ def one_blas_thread() -> threadpool_limits:
 
 
 def canonical_orbitals(hamiltonian: Hamiltonian, level: Level) -> np.ndarray:
-    """The reference determinant for a level's spin, with the diagonal Fock matrix that triples assume."""
+    """The reference determinant for a level's spin, with the diagonal Fock matrix of PySCF's RHF or ROHF."""
     orbitals = reference_orbitals(hamiltonian, "a correlated state", level.electrons)
     mean_field = as_mean_field(hamiltonian, orbitals, level.electrons)
     return np.asarray(mean_field.canonicalize(mean_field.mo_coeff, mean_field.mo_occ)[1])
