@@ -8,14 +8,17 @@ import numpy as np
 
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs.electrons import Electrons, split_by_spin
+from ft_rcdf.inputs.integrals import UNRESTRICTED
 from ft_rcdf.inputs.overlap import inverse_root
 from ft_rcdf.inputs.pyscf_objects import from_mean_field
 from ft_rcdf.inputs.request import Request
+from ft_rcdf.inputs.stated import stating
 from ft_rcdf.operators.hamiltonian import Hamiltonian, with_same_integrals
 
 # Text files may hold only six decimals of each coefficient. A wrong convention is off by far more.
 ORTHONORMAL_TOLERANCE = 1e-3
 _OCCUPATION_TOLERANCE = 1e-4
+_SUM_TOLERANCE = 0.01
 
 
 class Orbitals(NamedTuple):
@@ -34,18 +37,45 @@ class Orbitals(NamedTuple):
         occupations = np.zeros(count) if self.occupations is None else self.occupations.round(6)
         energies = np.zeros(count) if self.energies is None else self.energies
         order = np.lexsort((energies, -occupations))
-        return Orbitals(*(None if each is None else each[..., order] for each in self))  # type: ignore[arg-type]
+        return self.selected(order)
+
+    def selected(self, which: np.ndarray) -> Orbitals:
+        """Those at some places, or those that a mask picks."""
+        return Orbitals(*(None if each is None else each[..., which] for each in self))  # type: ignore[arg-type]
 
 
 def orthonormality_error(coefficients: np.ndarray, overlap: np.ndarray) -> float:
     products = coefficients.T @ overlap @ coefficients
-    return float(np.abs(products - np.eye(len(products))).max())
+    return float(np.abs(products - np.eye(len(products))).max(initial=0))
+
+
+def restricted(alpha: Orbitals, beta: Orbitals, overlap: np.ndarray) -> tuple[Orbitals, int]:
+    """One set of orbitals and 2S, from a file that lists the same orbitals for each spin.
+
+    Their signs and order may differ. What counts is that the β density is diagonal in the α orbitals.
+    """
+    assert alpha.occupations is not None and beta.occupations is not None
+    shared = alpha.coefficients.T @ overlap @ beta.coefficients
+    density = (shared * beta.occupations) @ shared.T
+    occupations = density.diagonal()
+    is_diagonal = np.abs(density - np.diag(occupations)).max(initial=0) < _OCCUPATION_TOLERANCE
+    if not is_diagonal or abs(occupations.sum() - beta.occupations.sum()) > _SUM_TOLERANCE:
+        raise InputError(f"the α and β orbitals differ, and {UNRESTRICTED}")
+    # Rounding errors of the coefficients must not decide the order of equally full orbitals.
+    is_whole = np.abs(occupations - occupations.round()) < ORTHONORMAL_TOLERANCE
+    occupations = np.where(is_whole, occupations.round(), occupations)
+    spin = abs(round(alpha.occupations.sum() - beta.occupations.sum()))
+    return alpha._replace(occupations=alpha.occupations + occupations), spin
 
 
 def occupied_electrons(occupations: np.ndarray) -> tuple[int, int | None]:
     """The number of electrons, and 2S if whole occupations tell it."""
     total = round(occupations.sum())
-    if occupations.min() < -0.01 or occupations.max() > 2.01 or abs(occupations.sum() - total) > 0.01:
+    if (
+        occupations.min() < -0.01
+        or occupations.max() > 2.01
+        or abs(occupations.sum() - total) > _SUM_TOLERANCE
+    ):
         raise InputError(
             f"the occupations must lie between 0 and 2 and have a whole sum, not {occupations.sum():.4f}"
         )
@@ -84,14 +114,20 @@ def as_mean_field(molecule: Any, orbitals: Orbitals, electrons: Electrons) -> An
 
 
 def from_orbitals(mean_field: Any, request: Request, stated_spin: int | None) -> Hamiltonian:
-    """The Hamiltonian over the orbitals of `as_mean_field`, which may be DFT or natural ones."""
+    """The Hamiltonian over the orbitals of `as_mean_field`, which may be DFT or natural ones.
+
+    Without a stated spin, that of the mean field stands as a guess.
+    """
     size, count = mean_field.mo_coeff.shape
     if count < size and request.active.orbitals is None:
         warn(f"the file holds only {count} orbitals for {size} basis functions, and no others are used")
     hamiltonian = from_mean_field(mean_field, request.active)
     assert hamiltonian.num_alpha is not None and hamiltonian.num_beta is not None
-    counts = request.counts(hamiltonian.num_alpha + hamiltonian.num_beta, stated_spin)
+    total = hamiltonian.num_alpha + hamiltonian.num_beta
+    is_guessed = stated_spin is None and request.spin is None and request.electrons is None
+    counts = request.counts(total, mean_field.mol.spin if is_guessed else stated_spin)
     assert counts
+    hamiltonian = stating(hamiltonian, electrons=total, spin=stated_spin)
     # A file does not say whether its orbitals solve Hartree-Fock, so they are only a start.
     return with_same_integrals(hamiltonian, num_alpha=counts[0], num_beta=counts[1], reference=None)
 

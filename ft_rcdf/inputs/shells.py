@@ -11,6 +11,8 @@ from ft_rcdf._support.checks import real_array
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.errors import InputError
 
+# PySCF's prefix for an element that lends its basis functions, but has no nucleus. "X" is of no element.
+GHOST = "GHOST-"
 _HIGHEST_MOMENTUM = 6
 _MOST_PRIMITIVES = 64
 
@@ -50,16 +52,20 @@ def molecule_of(
         start += shell.size(cartesian)
         primitives = np.column_stack([shell.exponents, shell.coefficients])
         bases[shell.atom].append([shell.momentum, *primitives.tolist()])
-    if [] in bases:
-        raise InputError(f"atom {bases.index([]) + 1} has no basis functions")
+    for number, (symbol, basis) in enumerate(zip(symbols, bases, strict=True), start=1):
+        if not basis and gto.charge(symbol):
+            raise InputError(f"atom {number} has no basis functions")
     # AVAS labels match only plain symbols, so an atom is numbered only if its basis is its own.
     labels = [
         symbol if basis == bases[list(symbols).index(symbol)] else f"{symbol}{number}"
         for number, (symbol, basis) in enumerate(zip(symbols, bases, strict=True), start=1)
     ]
+    positions = real_array("the atoms' positions", positions)
+    # A dummy atom has neither a nucleus nor functions, and only marks a place.
+    kept = [atom for atom, basis in enumerate(bases) if basis]
     molecule = gto.M(
-        atom=list(zip(labels, real_array("the atoms' positions", positions).tolist(), strict=True)),
-        basis=dict(zip(labels, bases, strict=True)),
+        atom=[(labels[atom], positions[atom].tolist()) for atom in kept],
+        basis={labels[atom]: bases[atom] for atom in kept},
         unit="Bohr",
         cart=cartesian,
         spin=None,

@@ -15,7 +15,7 @@ from ft_rcdf.operators.hints import ENERGY_TOLERANCE, Figure, Guess
 BOHR_IN_ANGSTROM = 0.529177210903
 # Programs differ in the sixth digit of the bohr, and geometries are often printed with five decimals.
 _GEOMETRY_PRECISION = 1e-5
-_SPIN_OPTION = "spin= (--spin) sets another"
+SPIN_OPTION = "spin= (--spin) sets another"
 
 
 def stating(
@@ -55,7 +55,7 @@ def _spin_guess(hamiltonian: Hamiltonian) -> Guess | None:
         return None
     assumption = f"2S = {alpha - beta}, as the input states no spin"
     if proved is None:
-        return Guess(assumption, _SPIN_OPTION)
+        return Guess(assumption, SPIN_OPTION)
     return Guess(assumption, f"its SCF energy is that of 2S = {proved}, so give spin={proved} (--spin)")
 
 

@@ -27,6 +27,8 @@ pytestmark = [
         ("iodata_h2o.molden", {}, -76.01095464),
         ("ipie_generic_integrals.h5", {"num_alpha": 5, "num_beta": 5}, -5.27608463),
         ("ipie_neon_cholesky.h5", {}, -5.25628159),
+        ("opencap_n2_ghost.molden", {}, -108.81168686),
+        ("psi4_f_rohf.molden", {}, -99.40093527),
         ("pyscf_water.chk", {"active_orbitals": 4}, -16.93587952),
         ("qdk_f2.hamiltonian.json", {}, -198.50845419),
         ("qdk_h2.hamiltonian.h5", {}, -1.11675931),

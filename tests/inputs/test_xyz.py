@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -11,14 +12,14 @@ from ft_rcdf.inputs.formats.xyz import read_xyz
 from tests.helpers import fci_energy
 from tests.inputs.writers import CASES, H2_FCI, loaded
 
-HYDROGEN = "H 0 0 0\nH 0 0 1.4\n"
+HYDROGEN = "H 0 0 0\nH 0 0 1.2\n"
 
 
 def parsed(tmp_path, text, **options):
     (tmp_path / "a").write_text(text, encoding="utf-8")
     with warnings.catch_warnings(record=True, action="always") as caught:
         geometry = read_xyz(tmp_path / "a", **options)
-    return geometry, "\n".join(str(each.message) for each in caught)
+    return geometry, "\n".join(map(str, [*(each.message for each in caught), *geometry.guesses]))
 
 
 @pytest.mark.parametrize(
@@ -68,9 +69,12 @@ def test_the_spellings_of_qm9(name, warning):
         ("charge=1 S=1/2", 1, 1, 1, ""),
         ("S = 1", 0, 2, 1, ""),
         ("in Bohr", 0, None, BOHR, ""),
+        ("h2_minimum_in_bohr", 0, None, BOHR, ""),
+        ("cutoff_bohr=12", 0, None, 1, ""),
+        ("h2_cation", 0, None, 1, "hints at a charge"),
         ("H2 bohr", 0, None, BOHR, ""),
-        ("R = 1.4 bohr", 0, None, BOHR, ""),
-        ("R = 2.646 bohr", 0, None, 1, ""),
+        ("R = 1.2 bohr", 0, None, BOHR, ""),
+        ("R = 2.268 bohr", 0, None, 1, ""),
         ("a box of 30 bohr", 0, None, 1, "read in Ångström"),
         ("units=furlong", 0, None, 1, "no known length"),
     ],
@@ -78,7 +82,7 @@ def test_the_spellings_of_qm9(name, warning):
 def test_titles(tmp_path, title, charge, spin, unit, warning):
     geometry, said = parsed(tmp_path, f"2\n{title}\n{HYDROGEN}")
     assert (geometry.charge, geometry.spin) == (charge, spin)
-    np.testing.assert_allclose(geometry.atoms[1][1], [0, 0, 1.4 * unit])
+    np.testing.assert_allclose(geometry.atoms[1][1], [0, 0, 1.2 * unit])
     assert warning in said if warning else not said
 
 
@@ -94,6 +98,54 @@ def test_an_option_that_overrides_the_title_says_so(tmp_path, options, expected,
     geometry, said = parsed(tmp_path, "0 3\n" + HYDROGEN, **options)
     assert (geometry.charge, geometry.spin) == expected
     assert warning in said if warning else not said
+
+
+def test_a_unit_within_a_name_is_read():
+    hamiltonian, said = loaded(CASES / "water_in_bohr.xyz", basis="sto-3g")
+    energy = determinant_energy(hamiltonian, hamiltonian.reference, (5, 5))
+    assert (energy, said) == (pytest.approx(-74.963083, abs=1e-6), "")
+
+
+# At equilibrium, in Ångström.
+MOLECULES = [
+    "O 0 0 0; H 0 0.757 0.587; H 0 -0.757 0.587",
+    "H 0 0 0; H 0 0 0.741",
+    "N 0 0 0; N 0 0 1.098",
+    "Li 0 0 0; H 0 0 1.595",
+    "H 0 0 -1.066; C 0 0 0; N 0 0 1.153; Ar 0 0 5",
+]
+
+
+@pytest.mark.parametrize("molecule", MOLECULES)
+def test_bond_lengths_betray_the_unit(tmp_path, molecule):
+    def said(title, factor):
+        atoms = gto.format_atom(molecule, unit=factor)
+        rows = "".join(f"{element} {x} {y} {z}\n" for element, (x, y, z) in atoms)
+        return parsed(tmp_path, f"{len(atoms)}\n{title}\n{rows}")[1]
+
+    angstrom, bohr = 1.0, BOHR
+    assert "were in bohr; units=bohr" in said("", bohr)
+    assert "taken for bohr" in said("units=bohr", angstrom)
+    assert "taken for bohr" in said("", 1 / BOHR)
+    assert said("", angstrom) == said("units=bohr", bohr) == said("stretched, in Angstrom", bohr) == ""
+
+
+@pytest.mark.parametrize(("element", "length"), [("Ar", 3.76), ("Cr", 1.68), ("F", 1.41), ("Mg", 3.89)])
+def test_unusual_true_bonds_stay_quiet(tmp_path, element, length):
+    assert parsed(tmp_path, f"{element} 0 0 0\n{element} 0 0 {length}\n")[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("rows", "guess", "option"),
+    [
+        ("N 0 0 0\nH 0 0 1.04\n", "2S = 0.*2S = 2 lies.*--spin", {"spin": 0}),
+        ("O 0 0 0\nH 0 0 0.97\n", "neutral radical.*--charge", {"charge": 0}),
+    ],
+)
+def test_a_doubtful_default_is_called_a_guess(tmp_path, rows, guess, option):
+    (tmp_path / "a").write_text(rows)
+    assert re.search(f"guessed that .*{guess}", loaded(tmp_path / "a", basis="sto-3g")[1])
+    assert "guess" not in loaded(tmp_path / "a", basis="sto-3g", **option)[1]
 
 
 def test_unused_columns_are_named(tmp_path):

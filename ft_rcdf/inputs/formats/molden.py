@@ -15,19 +15,23 @@ import numpy as np
 
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs.arrays import damage_named
-from ft_rcdf.inputs.formats import molden_text
+from ft_rcdf.inputs.formats import molden_electrons, molden_text
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.orbital_files import (
+    Orbitals,
     as_mean_field,
     filling,
     from_orbitals,
     occupied_electrons,
     orthonormality_error,
+    restricted,
 )
 from ft_rcdf.inputs.request import Request
 from ft_rcdf.inputs.shells import Shell, molecule_of, spherical_order
+from ft_rcdf.inputs.stated import stating
 from ft_rcdf.inputs.streams import whole_text
 from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.hints import Figure, Guess
 
 _START = re.compile(r"^[^\S\n]*+\[(?:molden format|atoms)]", re.IGNORECASE | re.MULTILINE)
 _CARTESIAN_ORDERS = {
@@ -45,9 +49,8 @@ _SPHERICAL_FLAGS = {"5d": {2, 3}, "5d7f": {2, 3}, "5d10f": {2}, "7f": {3}, "9g":
 # Flags, titles, and results of calculations.
 _KNOWN_SECTIONS = {
     *("molden format", "title", "atoms", "gto", "mo", "n_atoms", "core", "pseudo", "charge", "program"),
-    *(*_SPHERICAL_FLAGS, "6d", "10f", "15g", "6d10f"),
+    *(*_SPHERICAL_FLAGS, "6d", "10f", "15g", "6d10f", "molpro variables"),
 }
-_HIGHEST_CHARGE = 8
 
 
 def _read(file: InputFile, request: Request) -> Hamiltonian:
@@ -61,18 +64,18 @@ def _read(file: InputFile, request: Request) -> Hamiltonian:
     symbols, positions = molden_text.atoms(sections["atoms"])
     shells = molden_text.shells(sections["gto"])
     cartesian = _is_cartesian(shells, set(sections))
-    orbitals = molden_text.orbitals(sections["mo"], sum(shell.size(cartesian) for shell in shells))
+    variables = sections.get("molpro variables", molden_text.Section("", []))
+    orbitals, is_beta = molden_text.orbitals(sections["mo"], sum(shell.size(cartesian) for shell in shells))
     with damage_named("Molden"):
         is_orca = "orca" in file.head[:1000].lower()
-        readings = _readings(symbols, positions, shells, cartesian, orbitals.coefficients, is_orca)
+        readings = _readings(symbols, positions, shells, cartesian, orbitals.coefficients, is_beta, is_orca)
         lowest, molecule, coefficients = next(readings)
         for reading in readings:
             # A later reading must be clearly better, as some differ only in signs that may not matter.
             if reading[0] < lowest / 2:
                 lowest, molecule, coefficients = reading
-        total, spin = _electrons(np.asarray(orbitals.occupations), int(molecule.atom_charges().sum()))
-        orbitals = orbitals._replace(coefficients=coefficients).in_order()
-        return from_orbitals(as_mean_field(molecule, orbitals, filling(total, spin)), request, spin)
+        orbitals = orbitals._replace(coefficients=coefficients)
+        return _hamiltonian(molecule, orbitals, is_beta, variables, request)
 
 
 def _is_cartesian(shells: list[Shell], flags: set[str]) -> bool:
@@ -90,26 +93,25 @@ def _is_cartesian(shells: list[Shell], flags: set[str]) -> bool:
     return bool(present - spherical)
 
 
-def _electrons(occupations: np.ndarray, protons: int) -> tuple[int, int | None]:
-    """The number of electrons and 2S. Only they betray a charge, or a core potential that is not declared."""
-    total, spin = occupied_electrons(occupations)
-    if total == spin and total > 1 and protons == 2 * total:
-        warn(
-            "the occupations count half the electrons, as CFOUR's do for a closed shell, so they are doubled"
-        )
-        return protons, 0
-    charge = protons - total
-    if abs(charge) > _HIGHEST_CHARGE:
-        raise InputError(
-            f"the occupations give the molecule a charge of {charge}: orbitals are missing, or "
-            + molden_text.CORE_POTENTIAL
-        )
-    if charge:
-        warn(
-            f"the occupations give the molecule a charge of {charge:+d}; if it is not an ion, the file lacks "
-            "orbitals or a core potential, and the result is wrong"
-        )
-    return total, spin
+def _hamiltonian(
+    molecule: Any, listed: Orbitals, is_beta: np.ndarray, variables: molden_text.Section, request: Request
+) -> Hamiltonian:
+    """Settle the electrons and the spin of orbitals over PySCF's functions, and compute the integrals."""
+    stated_total = molden_text.variable(variables, "_nelec")
+    guesses: list[Guess] = []
+    if is_beta.any():
+        overlap = molecule.intor("int1e_ovlp")
+        orbitals, spin = restricted(listed.selected(~is_beta), listed.selected(is_beta), overlap)
+        is_certain = True
+    else:
+        orbitals, guesses = molden_electrons.with_both_spins(listed, molecule, stated_total)
+        spin, is_certain = molden_electrons.likely_spin(np.asarray(orbitals.occupations))
+    total, _ = occupied_electrons(np.asarray(orbitals.occupations))
+    molden_electrons.check_total(total, molecule, stated_total)
+    mean_field = as_mean_field(molecule, orbitals.in_order(), filling(total, spin))
+    hamiltonian = from_orbitals(mean_field, request, spin if is_certain else None)
+    figures = [] if stated_total is None else [Figure("electron count", round(stated_total), total, "")]
+    return stating(hamiltonian, figures=figures, guesses=[] if request.electrons else guesses)
 
 
 def _readings(
@@ -118,6 +120,7 @@ def _readings(
     shells: list[Shell],
     cartesian: bool,
     listed: np.ndarray,
+    is_beta: np.ndarray,
     is_orca: bool,
 ) -> Iterator[tuple[float, Any, np.ndarray]]:
     """For each convention: how far from orthonormal the orbitals are, the molecule and the orbitals."""
@@ -131,7 +134,8 @@ def _readings(
             coefficients = np.empty_like(listed)
             # PySCF's own Cartesian functions are not normalized.
             coefficients[rows] = listed * (factors / np.sqrt(overlap.diagonal()[rows]))[:, None]
-            yield orthonormality_error(coefficients, overlap), molecule, coefficients
+            errors = [orthonormality_error(coefficients[:, spin], overlap) for spin in (~is_beta, is_beta)]
+            yield max(errors), molecule, coefficients
 
 
 def _with_normalized_primitives(shell: Shell) -> Shell:

@@ -16,10 +16,9 @@ import numpy as np
 from ft_rcdf._support.checks import real_array
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.formats.xyz_title import BOHR
-from ft_rcdf.inputs.integrals import UNRESTRICTED
+from ft_rcdf.inputs.geometries import BOHR
 from ft_rcdf.inputs.orbital_files import Orbitals
-from ft_rcdf.inputs.shells import Shell
+from ft_rcdf.inputs.shells import GHOST, Shell
 
 CORE_POTENTIAL = (
     "the molecule has a core potential, whose parameters a Molden file does not hold: "
@@ -27,6 +26,8 @@ CORE_POTENTIAL = (
 )
 _HEADING = re.compile(r"\[([^]]*)](.*)")
 _LETTERS = "spdfghi"
+# What programs call a centre that has basis functions and no nucleus, alone or beside an element.
+_GHOST_NAMES = {"ghost", "gh", "bq", "x"}
 
 
 class Section(NamedTuple):
@@ -68,6 +69,16 @@ def _number(word: str) -> float:
     return float(word.replace("d", "e"))
 
 
+def variable(section: Section, name: str) -> float | None:
+    """The value of a line such as "_NELEC= 9.0" among Molpro's variables."""
+    for number, words in section.lines:
+        key, _, value = "".join(words).partition("=")
+        if key == name:
+            with _expecting("a number", number, words):
+                return float(real_array(name.upper(), _number(value)))
+    return None
+
+
 def atoms(section: Section) -> tuple[list[str], np.ndarray]:
     """PySCF's symbols, and the (atoms, 3) positions in bohr."""
     from pyscf.data.elements import ELEMENTS
@@ -79,11 +90,14 @@ def atoms(section: Section) -> tuple[list[str], np.ndarray]:
     for number, words in section.lines:
         with _expecting("an element, two whole numbers and three coordinates", number, words):
             name, _, charge, x, y, z = words
-            symbol = re.split("[^a-z]", name)[0].capitalize()
-            protons = ELEMENTS.index(symbol)
-            if _number(charge) not in (0, protons):
+            parts = re.findall("[a-z]+", name)
+            symbol = next((part for part in parts if part not in _GHOST_NAMES), "x").capitalize()
+            if parts[0] in _GHOST_NAMES or parts[-1] == "bq" or _number(charge) == 0:
+                symbols.append(f"{GHOST}{symbol}" if symbol in ELEMENTS[1:] else "X")
+            elif _number(charge) == ELEMENTS.index(symbol):
+                symbols.append(symbol)
+            else:
                 raise InputError(f"line {number}: {symbol} has the charge {charge}, so {CORE_POTENTIAL}")
-            symbols.append(symbol if _number(charge) or not protons else f"GHOST-{symbol}")
             positions.append([_number(x), _number(y), _number(z)])
     return symbols, np.array(positions) / (BOHR if "ang" in section.remark else 1.0)
 
@@ -108,8 +122,11 @@ def shells(section: Section) -> list[Shell]:
     return found
 
 
-def orbitals(section: Section, size: int) -> Orbitals:
-    """Over the `size` basis functions in the file's order. Coefficients that are not listed are zero."""
+def orbitals(section: Section, size: int) -> tuple[Orbitals, np.ndarray]:
+    """All orbitals, and which of them are β.
+
+    They are over the `size` basis functions in the file's order. Coefficients that are not listed are zero.
+    """
     facts: list[dict[str, float]] = []
     columns: list[np.ndarray] = []
     is_new = True
@@ -128,14 +145,15 @@ def orbitals(section: Section, size: int) -> Orbitals:
                 facts.append({})
                 columns.append(np.zeros(size))
                 is_new = False
-            if key == "spin" and value.startswith("b"):
-                raise InputError(f"line {number}: there are β orbitals, and {UNRESTRICTED}")
+            if key == "spin":
+                facts[-1]["beta"] = value.startswith("b")
             if key[:3] in ("ene", "occ"):
                 facts[-1][key[:3]] = _number(value)
     if not all("occ" in each for each in facts):
         raise InputError("an orbital lacks its Occup= line")
-    return Orbitals(
+    listed = Orbitals(
         real_array("the orbitals", np.column_stack(columns)),
         real_array("Occup", [each["occ"] for each in facts]),
         real_array("Ene", [each.get("ene", 0.0) for each in facts]),
     )
+    return listed, np.array([bool(each.get("beta")) for each in facts])

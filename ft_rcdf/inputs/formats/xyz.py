@@ -7,35 +7,31 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.formats.xyz_title import Title
-from ft_rcdf.inputs.molecules import Atoms, molecule_hamiltonian
+from ft_rcdf.inputs.geometries import (
+    CHARGE_OPTION,
+    FARTHEST,
+    MAX_ATOMS,
+    PERIODIC,
+    Geometry,
+    doubt_of_unit,
+    geometry_hamiltonian,
+    geometry_text,
+    nearest_neighbours,
+    require_apart,
+)
+from ft_rcdf.inputs.molecules import Atoms
 from ft_rcdf.inputs.request import Request
-from ft_rcdf.inputs.streams import open_text
-from ft_rcdf.operators.hamiltonian import Hamiltonian, with_same_integrals
+from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.hints import Guess
 
-_MAX_CHARACTERS = 2**20
 _MAX_TITLE = 10_000
-_MAX_ATOMS = 10_000
-# In Ångström.
-_CLOSEST = 0.05
-_FARTHEST = 1e9
-_PERIODIC = "the geometry is periodic, which is not supported: write its integrals to an FCIDUMP file"
 _COUNT = r"\d{1,9}"
 _CHARGE_AND_MULTIPLICITY = r"[-+]?\d{1,2}[ \t,]+\d{1,2}"
 _ATOM = r"[A-Za-z]{1,2}\d{0,5}(?:[ \t,]++[-+−]?[\d.][^\s,]*+){3}"
 _START = re.compile(rf"\s*+(?:{_COUNT}[^\S\n]*+\n.*+\n|(?:{_CHARGE_AND_MULTIPLICITY}\s++)?{_ATOM})")
-
-
-class Geometry(NamedTuple):
-    """Atoms in Ångström, with the charge and 2S to use. A spin of None means the lowest possible."""
-
-    atoms: Atoms
-    charge: int
-    spin: int | None
 
 
 class _Line(NamedTuple):
@@ -50,35 +46,23 @@ class _Line(NamedTuple):
 
 def read_xyz(path: Path, charge: int | None = None, spin: int | None = None) -> Geometry:
     """Read a file. A charge or 2S that is given overrides the title's, with a warning."""
-    with open_text(path) as stream:
-        text = stream.read(_MAX_CHARACTERS + 1)
-    if len(text) > _MAX_CHARACTERS:
-        raise InputError(f"a geometry may have at most {_MAX_CHARACTERS} characters")
-    title, lines = _title_and_atom_lines(text.replace("\x1a", "").replace("\u2212", "-"))
+    title, lines = _title_and_atom_lines(geometry_text(path))
     element_column, first_coordinate = _columns(title, lines)
     atoms = [_atom(line, element_column, first_coordinate) for line in lines]
-    atoms = _in_angstrom(atoms, title, lines)
-    return Geometry(atoms, *_charge_and_spin(title, atoms, charge, spin))
+    unit = title.length_unit(nearest_neighbours(atoms)[0].tolist())
+    atoms = [(element, [(unit or 1.0) * value for value in position]) for element, position in atoms]
+    require_apart(atoms, "lines", [line.number for line in lines])
+    guesses = _doubts_of_unit(atoms, unit)
+    stated_charge = title.charge()
+    stated_spin = title.spin(Geometry(atoms).protons - (stated_charge or charge or 0))
+    if charge is None and stated_charge is None and title.names_an_ion():
+        stated_charge = 0
+        guesses.append(Guess("the molecule is neutral, though the title hints at a charge", CHARGE_OPTION))
+    return Geometry(atoms, stated_charge, stated_spin, tuple(guesses)).overridden(charge, spin, "title")
 
 
 def _read(file: InputFile, request: Request) -> Hamiltonian:
-    geometry = read_xyz(file.path, request.charge, request.spin)
-    if request.basis is None:
-        raise InputError("an XYZ geometry needs a basis set, such as basis='cc-pvdz' (--basis)")
-    hamiltonian = molecule_hamiltonian(
-        geometry.atoms,
-        request.basis,
-        request.active,
-        geometry.charge,
-        geometry.spin,
-        keep_symmetry=request.keep_symmetry,
-    )
-    own = (hamiltonian.num_alpha, hamiltonian.num_beta)
-    if request.electrons is None or request.electrons == own:
-        return hamiltonian
-    alpha, beta = request.electrons
-    warn(f"num_alpha={alpha} and num_beta={beta} override the molecule's {own[0]} α and {own[1]} β electrons")
-    return with_same_integrals(hamiltonian, num_alpha=alpha, num_beta=beta, reference=None)
+    return geometry_hamiltonian(read_xyz(file.path, request.charge, request.spin), request)
 
 
 def _title_and_atom_lines(text: str) -> tuple[Title, list[_Line]]:
@@ -102,13 +86,13 @@ def _title_and_atom_lines(text: str) -> tuple[Title, list[_Line]]:
     body = [line for line in following if line.text.strip()]
     # Gaussian's and ASE's lattice vectors look like atoms.
     if Title(title).is_periodic() or any(re.match(r"(?i)\s*(tv|vec[123])\s", line.text) for line in body):
-        raise InputError(_PERIODIC)
+        raise InputError(PERIODIC)
     if not body or count == 0 or len(body) < (count or 0):
         raise InputError(
             f"line {first.number} announces {count} atoms, but {len(body)} follow the title line"
         )
-    if (count or len(body)) > _MAX_ATOMS:
-        raise InputError(f"a geometry may have at most {_MAX_ATOMS} atoms")
+    if (count or len(body)) > MAX_ATOMS:
+        raise InputError(f"a geometry may have at most {MAX_ATOMS} atoms")
     if count is not None and len(body) > count:
         _pass_over(body[count:], count)
     return Title(title), body[:count]
@@ -201,57 +185,20 @@ def _atom(line: _Line, element_column: int, first_coordinate: int) -> tuple[str,
         )
     if not all(map(math.isfinite, position)):
         raise InputError(f"line {line.number}: a coordinate is NaN or infinite")
-    if max(map(abs, position)) > _FARTHEST:
-        raise InputError(f"line {line.number}: a coordinate exceeds the limit of {_FARTHEST:g}")
+    if max(map(abs, position)) > FARTHEST:
+        raise InputError(f"line {line.number}: a coordinate exceeds the limit of {FARTHEST:g}")
     element = _element(words[element_column])
     if element is None:
         raise InputError(f"line {line.number}: {words[element_column][:40]!r} is no element")
     return element, position
 
 
-def _in_angstrom(
-    atoms: list[tuple[str, list[float]]], title: Title, lines: list[_Line]
-) -> list[tuple[str, list[float]]]:
-    from scipy.spatial import KDTree
-
-    positions = np.array([position for _, position in atoms])
-    # An atom's nearest point is the atom itself. A lone atom's second is infinitely far.
-    distances, neighbours = KDTree(positions).query(positions, k=2)
-    bonds = distances[:, 1]
-    unit = title.length_unit(bonds.tolist())
-    if bonds.min() * unit <= _CLOSEST:
-        one, other = sorted(neighbours[bonds.argmin()])
-        raise InputError(
-            f"lines {lines[one].number} and {lines[other].number}: the atoms are in the same place"
-        )
-    return [(element, [unit * value for value in position]) for element, position in atoms]
-
-
-def _charge_and_spin(
-    title: Title, atoms: Atoms, charge: int | None, spin: int | None
-) -> tuple[int, int | None]:
-    protons = sum(_atomic_number(element) for element, _ in atoms)
-    stated_charge = title.charge()
-    stated_spin = title.spin(protons - (stated_charge or charge or 0))
-    if charge is None:
-        if stated_charge is None and title.names_an_ion():
-            warn("the title hints at a charge but gives none, so the molecule is neutral; charge sets it")
-        charge = stated_charge or 0
-    elif stated_charge not in (None, charge):
-        warn(f"charge={charge} overrides the title's charge of {stated_charge}")
-        if spin is None and stated_spin is not None:
-            warn(f"the title's 2S = {stated_spin} belongs to its own charge, so the lowest spin is used")
-            return charge, None
-    if spin is not None:
-        if stated_spin not in (None, spin):
-            warn(f"spin={spin} overrides the title's 2S = {stated_spin}")
-        return charge, spin
-    if stated_spin is not None and (protons - charge - stated_spin) % 2:
-        raise InputError(
-            f"impossible electron count: the title states multiplicity {stated_spin + 1}, which "
-            f"{protons - charge} electrons cannot have; charge and spin override the title"
-        )
-    return charge, stated_spin
+def _doubts_of_unit(atoms: Atoms, unit: float | None) -> list[Guess]:
+    doubt = doubt_of_unit(atoms, is_stated=unit is not None)
+    if doubt is None:
+        return []
+    assumption = "the coordinates are in Ångström" if unit is None else "the title's unit is right"
+    return [Guess(f"{assumption}, though {doubt}", "units=bohr or units=angstrom in the title sets the unit")]
 
 
 FORMAT = Format(

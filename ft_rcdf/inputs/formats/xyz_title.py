@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass
 
 from ft_rcdf.errors import InputError, warn
+from ft_rcdf.inputs.geometries import BOHR
 
-BOHR = 0.52917721092  # Ångström, with PySCF's digits
 _LENGTHS = {
     **dict.fromkeys(("bohr", "bohrs", "au", "a.u.", "a.u", "a0", "atomic"), BOHR),
     **dict.fromkeys(("angstrom", "angstroms", "ångström", "angs", "ang", "a", "å"), 1.0),
@@ -16,6 +16,8 @@ _LENGTHS = {
 }
 _MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 _NUMBER = r"[-+]?\d{1,4}(?:\.\d{0,20})?"
+# After a number, the word is the unit of that number alone.
+_ANGSTROM = r"(?<![\d\s])\s*\b(angstroe?m|ångström)|^\s*(angstroe?m|ångström)"
 _BARE_PAIR = re.compile(r"\s*([-+]?\d{1,2})[\s,]+([1-9]\d?)(?:\s*$|\s+(?=[^-+.\d\s]))")
 
 
@@ -46,19 +48,19 @@ class Title:
             start += int(count)
         return columns
 
-    def length_unit(self, bonds: list[float]) -> float:
+    def length_unit(self, bonds: list[float]) -> float | None:
         """The unit of the coordinates in Ångström. `bonds` are the distances to nearest neighbours in it."""
         if (unit := self._word(r"(?:length_)?units?")) is not None:
             if (length := _LENGTHS.get(unit.lower().strip("()[]"))) is not None:
                 return length
             warn(f"the title's unit {unit[:40]!r} is no known length, so it is not used")
         # "Hartree/bohr" is the unit of a gradient, and "1.4 bohr" that of one distance.
-        text = re.sub(r"/\s*bohrs?", "", " ".join(self.text.lower().split()))
+        text = re.sub(r"/\s*bohrs?", "", self._prose())
         measure = re.compile(rf"(?<![\w.])({_NUMBER})\s*bohrs?\b")
         distances = [float(number) for number in measure.findall(text)]
         text = measure.sub("", text)
         if re.search(r"\bbohrs?\b|\b(coordinates|geometry|positions)\W+(in\W+)?(a\.?u\b|atomic units)", text):
-            if re.search(r"(?<![\d\s])\s*\b(angstroe?m|ångström)|^\s*(angstroe?m|ångström)", text):
+            if re.search(_ANGSTROM, text):
                 raise InputError("the title names both bohr and Ångström: add units=bohr or units=angstrom")
             return BOHR
         for distance in distances[:3]:
@@ -67,7 +69,8 @@ class Title:
                     return length
         if distances:
             warn("the title gives a distance in bohr, but the coordinates are read in Ångström (units=bohr)")
-        return 1.0
+            return 1.0
+        return 1.0 if re.search(_ANGSTROM, text) else None
 
     def charge(self) -> int | None:
         charge = self._number(r"(?:total_|net_)?charge|chrg|chg")
@@ -79,9 +82,7 @@ class Title:
 
     def names_an_ion(self) -> bool:
         """Whether the title hints at a charge, in a way that `charge` cannot read."""
-        return bool(
-            re.search(r"\b(di|tri)?(an|cat)ion|\bcharged?\b|^\s*[-+]\d\s*$", self.text, re.IGNORECASE)
-        )
+        return bool(re.search(r"\b(di|tri)?(an|cat)ion|\bcharged?\b|^[-+]\d$", self._prose()))
 
     def spin(self, electrons: int) -> int | None:
         """2S. The number of electrons settles what a bare "spin" means."""
@@ -109,6 +110,12 @@ class Title:
         if len(named) > 1:
             warn("the title names several multiplicities, so none is used")
         return named[0] if len(named) == 1 else None
+
+    def _prose(self) -> str:
+        """In lower case, with a name such as water_in_bohr as words. A key such as cutoff_bohr= stays one."""
+        return re.sub(
+            r"\w++(?! ?[=:])", lambda name: name[0].replace("_", " "), " ".join(self.text.lower().split())
+        )
 
     def _word(self, key: str) -> str | None:
         """The value of key=value or key: value, without its quotes or brackets."""
