@@ -238,7 +238,7 @@ def _state(typed: Typed, molecule: Molecule) -> StateName | cirq.AbstractCircuit
 
 
 def _cirq_object(path: str) -> object:
-    from ft_rcdf.measurement.files.job_folder import read_json
+    from ft_rcdf.measurement.files.records import read_json
 
     return read_json(Path(path).expanduser())
 

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from ft_rcdf._support.checks import flag, frozen_array, one_of, positive_number, real_array, whole_number
+from ft_rcdf._support.checks import frozen_array, one_of, positive_number, real_array
+from ft_rcdf._support.options import FitSolver, Method, OneBody, PenaltyName, checked
 from ft_rcdf.errors import InputError
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.objectives import METHOD_PENALTIES, PENALTIES, Penalty
 from ft_rcdf.factorization.objectives.base import NormPenalty
 from ft_rcdf.factorization.objectives.one_norm import OneNorm
-from ft_rcdf.operators.mean_field import ONE_BODY
 from ft_rcdf.operators.tables import checked_bits
 
 _FIT = ("tol", "max_iterations", "max_time", "start")
@@ -27,7 +29,8 @@ METHODS = {
     "thc": (*_FIT, "vectors", "rho", "penalty"),
     "dfthc": (*_SQUARES, "grid"),
 }
-SOLVERS = ("joint", "two-step", "two-step-cg")
+# The options whose rule needs nothing but their value.
+_PLAIN_OPTIONS = ("threshold", "leaves", "vectors", "squares", "tol", "max_iterations", "max_time", "solver")
 
 # The threshold that Lee et al. chose for FeMoco.
 DEFAULT_THRESHOLD = 0.00125
@@ -35,13 +38,23 @@ DEFAULT_ITERATIONS = 10_000
 # A cost-aware fit always runs all of its iterations.
 COST_AWARE_ITERATIONS = 5_000
 
+# A fitted leaf does the work of this many explicit ones or more, counted up to a residual in Hartree.
+_EXPLICIT_PER_FITTED_LEAF = 4
+_EXPLICIT_RESIDUAL = 0.1
+# Small systems need more leaves than that: about this many for each orbital, up to a limit.
+_SMALL_LEAVES_PER_ORBITAL = 1.5
+_MOST_SMALL_LEAVES = 30
+# A low λ takes about this many vectors and squares for each eigenvalue above the residual.
+_VECTORS_PER_EIGENVALUE = 5
+_SQUARES_PER_EIGENVALUE = Fraction(8, 5)
+
 
 @dataclass(frozen=True, eq=False)
 class Settings:
     """The arguments of `factorize`. None stands for a default, or for an option that the method lacks."""
 
-    method: str
-    one_body: str
+    method: Method
+    one_body: OneBody
     seed: int
     shift: bool
     threshold: float | None = None
@@ -49,30 +62,30 @@ class Settings:
     vectors: int | None = None
     squares: int | None = None
     rho: float | np.ndarray | None = None
-    penalty: str | None = None
+    penalty: PenaltyName | None = None
     tol: float | None = None
     max_iterations: int | None = None
     max_time: float | None = None
     start: str | None = None
-    solver: str | None = None
+    solver: FitSolver | None = None
     grid: list[Any] | None = None
 
     @classmethod
     def checked(cls, num_orbitals: int, **options: Any) -> Settings:
         """Check every argument, and fill in the defaults that do not depend on the integrals."""
         given = {name: value for name, value in options.items() if value is not None}
-        method = one_of("method", given.pop("method", "rcdf"), METHODS)
-        one_body = one_of("one_body", given.pop("one_body", "F"), ONE_BODY)
-        seed = whole_number("seed", given.pop("seed", 0))
-        shift = flag("shift", given.pop("shift", False))
+        method = checked("method", given.pop("method", "rcdf"))
+        one_body = checked("one_body", given.pop("one_body", "F"))
+        seed = checked("seed", given.pop("seed", 0))
+        shift = checked("shift", given.pop("shift", False))
         for name in given:
             if name not in METHODS[method]:
                 takers = ", ".join(repr(other) for other, names in METHODS.items() if name in names)
                 raise InputError(f"{name} does not apply to method {method!r}, only to {takers}")
         values = _defaults(method, given) | given
-        for name, check in _CHECKS.items():
-            if name in values:
-                values[name] = check(name, values[name])
+        values |= {name: checked(name, values[name]) for name in _PLAIN_OPTIONS if name in values}
+        if "grid" in values:
+            values["grid"] = _checked_grid(values["grid"])
         if "rho" in values:
             values["rho"] = _checked_rho(values["rho"], values.get("leaves"), num_orbitals)
             if np.ndim(values["rho"]):
@@ -128,46 +141,31 @@ class Settings:
 
 
 def default_leaves(spectrum: Spectrum) -> int:
-    """A fitted leaf does the work of four explicit ones or more. Small systems need about 1.5 n."""
-    return max(min(3 * spectrum.num_orbitals // 2, 30), -(-spectrum.rank_within(0.1) // 4))
+    for_small_systems = min(int(_SMALL_LEAVES_PER_ORBITAL * spectrum.num_orbitals), _MOST_SMALL_LEAVES)
+    explicit = spectrum.rank_within(_EXPLICIT_RESIDUAL)
+    return max(for_small_systems, math.ceil(explicit / _EXPLICIT_PER_FITTED_LEAF))
 
 
 def shape_for(
     spectrum: Spectrum, residual: float, leaves: int | None = None, vectors: int | None = None
 ) -> tuple[int, int, int]:
-    """Leaves, vectors and squares that reach about this residual with a low λ.
-
-    That takes some five vectors and one and a half squares for each eigenvalue above the residual.
-    """
+    """Leaves, vectors and squares that reach about this residual with a low λ."""
     n = spectrum.num_orbitals
     rank = spectrum.rank_within(residual)
     vectors = vectors or max(min(n, 10), n // 2)
-    leaves = leaves or -(-5 * rank // vectors)
-    return leaves, vectors, min(vectors, -(-8 * rank // (5 * leaves)))
+    leaves = leaves or math.ceil(_VECTORS_PER_EIGENVALUE * rank / vectors)
+    return leaves, vectors, min(vectors, math.ceil(_SQUARES_PER_EIGENVALUE * rank / leaves))
 
 
-def _checked_grid(name: str, value: Any) -> list[Any]:
+def _checked_grid(value: object) -> list[Any]:
     """A list, as a saved file gives it back."""
     if not isinstance(value, tuple | list) or len(value) != 2:
-        raise InputError(f"{name} must be the pair (coefficient_bits, rotation_bits), not {value!r}")
+        raise InputError(f"grid must be the pair (coefficient_bits, rotation_bits), not {value!r}")
     rotation_bits = positive_number("the grid's rotation_bits", value[1])
     return [checked_bits(value[0], int(rotation_bits)).coefficient_bits, rotation_bits]
 
 
-_CHECKS: dict[str, Any] = {
-    "grid": _checked_grid,
-    "threshold": lambda name, value: positive_number(name, value, or_zero=True),
-    **dict.fromkeys(
-        ("leaves", "vectors", "squares"), lambda name, value: whole_number(name, value, 1, 10**6)
-    ),
-    "tol": lambda name, value: positive_number(name, value, or_zero=True),
-    "max_iterations": lambda name, value: whole_number(name, value, 0, 2**31 - 1),
-    "max_time": positive_number,
-    "solver": lambda name, value: one_of(name, value, SOLVERS),
-}
-
-
-def _defaults(method: str, given: dict[str, Any]) -> dict[str, Any]:
+def _defaults(method: Method, given: dict[str, Any]) -> dict[str, Any]:
     if method in ("df", "xdf"):
         return {"threshold": DEFAULT_THRESHOLD} if method == "df" else {}
     names = [penalty.name for penalty in METHOD_PENALTIES[method]]
@@ -181,7 +179,7 @@ def _defaults(method: str, given: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _checked_rho(rho: Any, leaves: int | None, num_orbitals: int) -> float | np.ndarray:
+def _checked_rho(rho: object, leaves: int | None, num_orbitals: int) -> float | np.ndarray:
     array = real_array("rho", rho)
     if np.any(array < 0):
         raise InputError("rho must not be negative")

@@ -10,6 +10,7 @@ import cirq
 import numpy as np
 
 from ft_rcdf._support.checks import whole_number
+from ft_rcdf._support.options import Order
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.circuits.rotations import mode_places
 from ft_rcdf.rendering.display import Shown
@@ -91,7 +92,7 @@ class Estimator:
     constant: float
     linear: np.ndarray
     cores: np.ndarray
-    order: str
+    order: Order
     electrons: tuple[int, int] | None
     shifted: bool
 

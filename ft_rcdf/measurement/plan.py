@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import cirq
 import numpy as np
 
-from ft_rcdf._support.checks import one_of
 from ft_rcdf._support.defaults import default, given_or, is_given
 from ft_rcdf._support.files import PathLike
-from ft_rcdf._support.options import Order, checked
+from ft_rcdf._support.options import Allocation, GateSet, Order, checked
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement import prediction
 from ft_rcdf.measurement.circuits.compiling import compiled, routed
@@ -26,7 +25,6 @@ from ft_rcdf.measurement.devices import hardware
 from ft_rcdf.measurement.estimator import KEY, EnergyEstimate, Estimator, Postselect
 from ft_rcdf.measurement.files import job_folder
 from ft_rcdf.measurement.sampling.allocation import (
-    ALLOCATIONS,
     PILOT_SHARE,
     ErrorBudget,
     shares_of,
@@ -47,6 +45,11 @@ from ft_rcdf.operators.factorization import Factorization, orthonormal_form
 from ft_rcdf.operators.forms import Operator
 from ft_rcdf.operators.leaves import diagonal_sum
 from ft_rcdf.operators.states import TrialState
+
+if TYPE_CHECKING:
+    from cirq_google import GoogleNoiseProperties, GridDevice
+
+    from ft_rcdf.measurement.devices.calibration import Calibration
 
 
 class GateCounts(NamedTuple):
@@ -104,15 +107,15 @@ class MeasurementPlan:
     """
 
     bases: np.ndarray = field(repr=False)
-    gate_set: str | None
-    device: Any = field(repr=False)
+    gate_set: GateSet | None
+    device: GridDevice | None = field(repr=False)
     estimator: Estimator = field(repr=False)
     placement: hardware.Placement = field(repr=False)
     angles: np.ndarray | None = field(default=None, repr=False)
     search: ShotSearch | None = field(default=None, repr=False)
 
     @property
-    def order(self) -> str:
+    def order(self) -> Order:
         """The order of the modes: "interleaved" (2k is α, 2k + 1 is β) or "blocked" (all α first)."""
         return self.estimator.order
 
@@ -175,9 +178,10 @@ class MeasurementPlan:
         if scheme.readout:
             # Every basis reads the qubits in the same order.
             circuits += readout.calibration_circuits(self._rotations[0].outputs)
-        for circuit in circuits if self.device is not None else ():
+        if self.device is not None:
             try:
-                self.device.validate_circuit(circuit)
+                for circuit in circuits:
+                    self.device.validate_circuit(circuit)
             except ValueError as error:
                 raise InputError(f"the device refuses the circuit: {error}") from error
         return circuits
@@ -206,7 +210,7 @@ class MeasurementPlan:
     def allocate(
         self,
         shots: float,
-        allocation: str = "weights",
+        allocation: Allocation = "weights",
         proxy: State | None = None,
         *,
         correct: Correction | None = None,
@@ -228,7 +232,7 @@ class MeasurementPlan:
         """
         return whole_shots(scheme_of(self, correct).shares(self._shares(allocation, proxy)), shots)
 
-    def _shares(self, allocation: str, proxy: State | None) -> np.ndarray:
+    def _shares(self, allocation: Allocation, proxy: State | None) -> np.ndarray:
         if proxy is not None and allocation != "optimal":
             raise InputError("a proxy state applies to allocation='optimal' only")
         if allocation == "trial":
@@ -248,7 +252,7 @@ class MeasurementPlan:
         sampler: cirq.Sampler,
         shots: float,
         *,
-        allocation: str = "weights",
+        allocation: Allocation = "weights",
         proxy: State | None = None,
         postselect: Postselect = False,
         correct: Correction | None = None,
@@ -280,7 +284,7 @@ class MeasurementPlan:
         scheme = scheme_of(self, correct)
         circuits = self.jobs(state_circuit, correct=correct)
         experiment = Experiment(self.estimator, scheme, electrons, circuits, sampler)
-        if one_of("allocation", allocation, (*ALLOCATIONS, "pilot")) == "pilot":
+        if checked("allocation", allocation) == "pilot":
             return experiment.run_with_pilot(self._shares("uniform", proxy), shots)
         return experiment.run(self._shares(allocation, proxy), shots)
 
@@ -306,7 +310,7 @@ class MeasurementPlan:
         folder: PathLike,
         state_circuit: cirq.AbstractCircuit,
         shots: float,
-        allocation: str = "weights",
+        allocation: Allocation = "weights",
         proxy: State | None = None,
         *,
         correct: Correction | None = None,
@@ -336,11 +340,11 @@ class MeasurementPlan:
     def budget(
         self,
         state: State | cirq.AbstractCircuit,
-        allocation: str = "weights",
+        allocation: Allocation = "weights",
         proxy: State | None = None,
         *,
         hamiltonian: Operator | None = None,
-        noise: Any = None,
+        noise: GoogleNoiseProperties | cirq.Sampler | str | None = None,
         postselect: Postselect = False,
         correct: Correction | None = None,
     ) -> ErrorBudget:
@@ -362,7 +366,7 @@ class MeasurementPlan:
         Returns:
             The predicted statistics, which also give the shots that a wanted error takes.
         """
-        one_of("allocation", allocation, (*ALLOCATIONS, "pilot"))
+        checked("allocation", allocation)
         is_allocated = proxy is not None or allocation == "trial"
         basis_shares = self._shares(allocation, proxy) if is_allocated else None
         electrons = self.estimator.selected(postselect)
@@ -381,7 +385,7 @@ class MeasurementPlan:
             found = prediction.noisy_statistics(self, circuits, scheme, electrons, simulator)
 
         if basis_shares is None:
-            rule = "optimal" if allocation == "pilot" else allocation
+            rule: Allocation = "optimal" if allocation == "pilot" else allocation
             basis_shares = shares_of(rule, self.estimator.weights, scheme.by_basis(found.variances))
         shares = scheme.shares(basis_shares)
         discarded = basis_shares @ np.maximum(1 - found.kept[scheme.state_jobs], 0) if electrons else 0.0
@@ -448,10 +452,10 @@ def measurement_plan(
     factorization: Factorization | MeasurementPlan,
     *,
     order: Order = _DEFAULT_ORDER,
-    gate_set: str | None = _DEFAULT_NONE,
-    device: Any = _DEFAULT_NONE,
+    gate_set: GateSet | None = _DEFAULT_NONE,
+    device: GridDevice | str | None = _DEFAULT_NONE,
     qubits: Sequence[cirq.Qid] | None = _DEFAULT_NONE,
-    calibration: Any = None,
+    calibration: Calibration | Literal[False] | None = None,
 ) -> MeasurementPlan:
     """Build the circuits that measure a factorization's energy, and lay them out on qubits.
 

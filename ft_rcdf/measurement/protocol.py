@@ -7,6 +7,7 @@ from typing import Protocol
 import cirq
 import numpy as np
 
+from ft_rcdf._support.options import GateSet, Order
 from ft_rcdf.measurement.estimator import Estimator
 
 
@@ -20,10 +21,10 @@ class Plan(Protocol):
     def estimator(self) -> Estimator: ...
 
     @property
-    def gate_set(self) -> str | None: ...
+    def gate_set(self) -> GateSet | None: ...
 
     @property
-    def order(self) -> str: ...
+    def order(self) -> Order: ...
 
     @property
     def qubits(self) -> tuple[cirq.Qid, ...]: ...

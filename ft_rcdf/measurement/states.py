@@ -16,6 +16,7 @@ from pyscf.fci import cistring, direct_spin1
 from ft_rcdf._support.checks import set_fields, whole_number
 from ft_rcdf._support.ffsim import ffsim
 from ft_rcdf._support.memory import require_memory
+from ft_rcdf._support.options import Order
 from ft_rcdf.classical.fci import eigenstate
 from ft_rcdf.classical.hartree_fock import determinant_energy, reference_orbitals
 from ft_rcdf.errors import InputError
@@ -79,7 +80,7 @@ class State:
         value = ffsim.spin_square(np.array(self.vector), self.num_orbitals, self.electrons)
         return max(0.0, float(np.real(value)))
 
-    def qubit_vector(self, order: str = "interleaved") -> np.ndarray:
+    def qubit_vector(self, order: Order = "interleaved") -> np.ndarray:
         """Give the state on 2n qubits, under the Jordan-Wigner mapping.
 
         Args:
@@ -96,7 +97,7 @@ class State:
         return vector
 
 
-def _qubit_places(n: int, electrons: tuple[int, int], order: str) -> tuple[np.ndarray, np.ndarray]:
+def _qubit_places(n: int, electrons: tuple[int, int], order: Order) -> tuple[np.ndarray, np.ndarray]:
     """The place of each determinant among the 4ⁿ amplitudes, and its Jordan-Wigner sign."""
     alpha, beta = (_occupations(n, count) for count in electrons)
     values = 1 << (2 * n - 1 - mode_places(n, order))
@@ -120,7 +121,7 @@ def circuit_vector(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]) ->
     return circuit.final_state_vector(qubit_order=qubits, dtype=np.complex128)
 
 
-def sectors_of(vector: np.ndarray, n: int, order: str) -> list[tuple[float, State]]:
+def sectors_of(vector: np.ndarray, n: int, order: Order) -> list[tuple[float, State]]:
     """The parts of 4ⁿ amplitudes that have fixed α and β counts, with their probabilities."""
     sectors = []
     for alpha, beta in itertools.product(range(n + 1), repeat=2):
@@ -225,7 +226,7 @@ def hartree_fock_state(hamiltonian: Operator) -> State:
     return _rotated_state(np.eye(1, dimension), orbitals, electrons, energy)
 
 
-def hartree_fock_circuit(hamiltonian: Operator, order: str = "interleaved") -> cirq.Circuit:
+def hartree_fock_circuit(hamiltonian: Operator, order: Order = "interleaved") -> cirq.Circuit:
     """Build a circuit that prepares the reference determinant, which is the restricted Hartree-Fock state.
 
     Args:

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ft_rcdf._support.checks import frozen_array, positive_number, set_fields
+from ft_rcdf._support.checks import frozen_array, set_fields
+from ft_rcdf._support.options import checked
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.hamiltonian import Hamiltonian, check_common_fields, is_orthonormal, symmetric_matrix
@@ -194,7 +195,7 @@ class Factorization(Shown):
             threshold: Weights up to this size, in √Hartree, are dropped. So are the squares, vectors and
                 leaves that are then empty. The default changes energies by less than 1e-9 Hartree.
         """
-        threshold = positive_number("threshold", threshold, or_zero=True)
+        threshold = checked("threshold", threshold)
         constant, kinetic = self._kinetic()
         own_constant, linear = self.split.expanded(self.bases)
         parts = compacted(self.bases, *self.split, threshold)

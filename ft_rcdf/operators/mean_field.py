@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ft_rcdf._support.options import OneBody
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, spin_densities
 from ft_rcdf.operators.leaves import Leaves
 from ft_rcdf.operators.states import TrialState
 
-ONE_BODY = ("F", "h", "fock", "states")
-
 
 def kept_densities(
-    choice: str, operator: Any, reference: np.ndarray | None, states: Sequence[TrialState]
+    choice: OneBody, operator: Any, reference: np.ndarray | None, states: Sequence[TrialState]
 ) -> np.ndarray:
     """The (2, n, n) α and β densities that a choice of `one_body` stands for.
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ft_rcdf._support.checks import frozen_array, set_fields
 from ft_rcdf.errors import InputError
+from ft_rcdf.operators.arrays import Numeric
 from ft_rcdf.operators.balancing import balanced, balanced_grid
 from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.hamiltonian import (
@@ -254,7 +255,7 @@ def shift_terms(value: Any) -> tuple[float, np.ndarray | float]:
     return -scalar * electrons, scalar * np.eye(len(matrix)) - electrons * matrix
 
 
-def effective_norm(one_norm: Any, gap: Any) -> Any:
+def effective_norm(one_norm: Numeric, gap: Numeric) -> Numeric:
     """λ_eff = √(g (2λ − g)), the slope of the walk's energy by its phase, g above the bottom of its range."""
     return (gap * (2 * one_norm - gap)) ** 0.5
 

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ft_rcdf._support.checks import flag, frozen_array, set_fields, whole_number
+from ft_rcdf._support.checks import flag, frozen_array, set_fields
+from ft_rcdf._support.options import checked
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
@@ -117,7 +118,7 @@ class TrialState(Shown):
             one_rdm,
             two_rdm,
             spin,
-            whole_number("root", root),
+            checked("root", root),
         )
 
     @property

@@ -7,6 +7,7 @@ over the B vectors of its row, and then one more place for the offset.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -72,7 +73,7 @@ class Tables:
         # A register needs at least one qubit.
         columns = max(per_leaf, 2)
         per_row = min(columns, width)
-        rows = leaves + -(-n // per_row)
+        rows = leaves + math.ceil(n / per_row)
         outer = np.zeros((rows, columns))
         inner = np.zeros((rows, columns, width + 1))
         vectors = np.zeros((rows, width, n))

@@ -8,9 +8,11 @@ norms add up to log₂ n in a tree, against n/2 along a chain, so a tree needs f
 from __future__ import annotations
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from ft_rcdf.operators.arrays import Numeric
 
 
 class Node(NamedTuple):
@@ -54,7 +56,7 @@ def tree_angles(vectors: np.ndarray) -> np.ndarray:
     return angles
 
 
-def tree_vectors(angles: Any) -> Any:
+def tree_vectors(angles: Numeric) -> Numeric:
     """The (..., n) unit vectors of (..., n − 1) angles, for NumPy or JAX."""
     arrays = angles.__array_namespace__()
     ones = arrays.ones((*angles.shape[:-1], 1), angles.dtype)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ft_rcdf._support.checks import frozen_array
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators import pairs
+from ft_rcdf.operators.arrays import Numeric
 from ft_rcdf.operators.leaves import diagonal_sum, trace_norm
 from ft_rcdf.operators.states import TrialState
 
@@ -33,13 +34,13 @@ class Squares(NamedTuple):
         """λ of these squares with the one-body matrix f."""
         return trace_norm(one_body) + float(np.sum(self.norms() ** 2)) / 4
 
-    def expanded(self, bases: np.ndarray) -> tuple[Any, np.ndarray]:
+    def expanded(self, bases: np.ndarray) -> tuple[Numeric, np.ndarray]:
         """The constant and the one-body matrix in ½ Σ s (d + X·E)², where d = o − Σ w and X = Σ w u uᵀ."""
         scalars = self.offsets - self.weights.sum(axis=2)
         linear = diagonal_sum(bases, ((self.signs * scalars)[:, :, None] * self.weights).sum(axis=1))
         return (self.signs * scalars**2).sum() / 2, linear
 
-    def expectation(self, bases: np.ndarray, projectors: np.ndarray) -> Any:
+    def expectation(self, bases: np.ndarray, projectors: np.ndarray) -> Numeric:
         """Of ½ Σ s (d + X·E)² in a determinant: by Wick's theorem, (d + X·D)² + Σ_spin tr(X P X (1 − P))."""
         occupied = bases.mT @ projectors[:, None] @ bases
         counts = occupied.diagonal(axis1=2, axis2=3).sum(axis=0) - 1

@@ -8,7 +8,7 @@ import ft_rcdf
 from ft_rcdf import factorize
 from ft_rcdf.encodings.step import phase_register, walk_steps
 from ft_rcdf.encodings.thc import thc_cost
-from ft_rcdf.factorization.cost_aware.cost import Task, evaluated
+from ft_rcdf.factorization.cost_aware.cost import Task, cost_gradient
 from ft_rcdf.factorization.cost_aware.starts import squares_start
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.misfit.kernel import Target, misfit_of_squares, precision
@@ -63,7 +63,7 @@ def test_the_strong_and_weak_eigenvalues_add_up_to_the_whole_misfit():
 
     with precision(np.float64):
         value, (by_vectors, by_weights) = jax.jit(jax.value_and_grad(reference, (0, 1)))(*state.point[:2])
-        evaluate = jax.jit(lambda state, refresh: evaluated(problem, state, task.kind, 0, 1.0, refresh))
+        evaluate = jax.jit(lambda state, refresh: cost_gradient(problem, state, task.kind, 0, 1.0, refresh))
         # At the same point, the slow terms that were kept serve as well as new ones.
         for refresh in (True, False):
             state, gradient = evaluate(state, refresh)

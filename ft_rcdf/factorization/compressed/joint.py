@@ -6,7 +6,6 @@ import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
@@ -34,8 +33,8 @@ class JointSolver:
     def __init__(self, spectrum: Spectrum, l1: bool, monitor: Monitor) -> None:
         self._spectrum, self._l1, self._monitor = spectrum, l1, monitor
         self._norm = float(np.linalg.norm(spectrum.values))
-        self._dtype: Any = np.float32
-        self._target: tuple[tuple[Any, int], Target] | None = None
+        self._dtype: type[np.floating] = np.float32
+        self._target: tuple[tuple[type[np.floating], int], Target] | None = None
         self._per_call = 1
 
     def run(self, leaves: Leaves, rho: np.ndarray, until: int | None) -> tuple[Leaves, Stop | None]:
@@ -57,7 +56,7 @@ class JointSolver:
         rho = rho.astype(self._dtype)
         with precision(self._dtype):
             target = self._eased_target(leaves, relief)
-            state = lbfgs.State.at(leaves, self._dtype)
+            state = lbfgs.LbfgsState.at(leaves, self._dtype)
         if monitor.latest is None:
             # The true misfit's loop and the eased one's each compile on one core, so they do so side by side.
             with ThreadPoolExecutor(1) as pool:
@@ -97,7 +96,7 @@ class JointSolver:
         """The true misfit and cost, from the compiled loop's first evaluation."""
         with precision(self._dtype):
             target = self._prepared_target(rho.shape[0] * rho.shape[1])
-            state = lbfgs.State.at(leaves, self._dtype)
+            state = lbfgs.LbfgsState.at(leaves, self._dtype)
             state = lbfgs.advance(state, target, rho, np.int32(0), self._dtype(-math.inf), l1=self._l1)
         return float(state.misfit), float(state.cost)
 
@@ -121,7 +120,7 @@ class JointSolver:
         single, first, last = dtype == np.float32, monitor.iteration, until or monitor.max_iterations
         with precision(dtype):
             target = self._prepared_target(rho.shape[0] * rho.shape[1])
-            state = lbfgs.State.at(leaves, dtype)
+            state = lbfgs.LbfgsState.at(leaves, dtype)
         rho = rho.astype(dtype)
         floor = (4 * self._tail()) ** 2 / 2
         noise = 32 * float(np.finfo(dtype).eps) * self._norm**2
@@ -163,8 +162,8 @@ class JointSolver:
                 return current().leaves, stop, False
 
     def _advance(
-        self, state: lbfgs.State, target: Target, rho: np.ndarray, end: int, goal: float
-    ) -> lbfgs.State:
+        self, state: lbfgs.LbfgsState, target: Target, rho: np.ndarray, end: int, goal: float
+    ) -> lbfgs.LbfgsState:
         """One call of the compiled loop, after which the next call's length is set from its duration."""
         began, before = time.perf_counter(), int(state.iteration)
         with precision(self._dtype):

@@ -15,12 +15,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from ft_rcdf.factorization.misfit.kernel import Target, misfit, orthonormalized
 from ft_rcdf.operators.leaves import Leaves
 
 PAIRS = 15
 MAX_REJECTIONS = 12
+# A step must gain this share of what its slope promises. This is the usual value for quasi-Newton methods.
 _ARMIJO = 1e-4
 _LARGEST_ANGLE = 0.7
 # A small fit spends most of its time compiling, and runs as fast with fewer optimization passes.
@@ -48,7 +50,7 @@ _PLAIN = _Scaling(stiffness=4, damping=0.01, reach=1)
 _EASED = _Scaling(stiffness=2, damping=0.001, reach=2)
 
 
-class State(NamedTuple):
+class LbfgsState(NamedTuple):
     """An accepted point and the curvature pairs that led to it.
 
     Attributes:
@@ -83,8 +85,8 @@ class State(NamedTuple):
     rejections: Array
 
     @classmethod
-    def at(cls, leaves: Leaves, dtype: Any) -> State:
-        def real(value: Any) -> Array:
+    def at(cls, leaves: Leaves, dtype: type[np.floating]) -> LbfgsState:
+        def real(value: ArrayLike) -> Array:
             return jax.device_put(np.array(value, dtype, order="C"))
 
         def whole(value: int) -> Array:
@@ -108,7 +110,9 @@ class State(NamedTuple):
         )
 
 
-def advance(state: State, target: Target, rho: np.ndarray, until: np.int32, goal: float, l1: bool) -> State:
+def advance(
+    state: LbfgsState, target: Target, rho: np.ndarray, until: np.int32, goal: np.floating, l1: bool
+) -> LbfgsState:
     """Iterate up to iteration `until`, or until the misfit is at most `goal` or no step is accepted."""
     small = state.cores.size < _QUICK_COMPILE_ENTRIES
     # Two threads that each made a loop of their own would compile everything twice.
@@ -118,7 +122,7 @@ def advance(state: State, target: Target, rho: np.ndarray, until: np.int32, goal
 
 
 @cache
-def _compiled_loop(small: bool) -> Callable[..., State]:
+def _compiled_loop(small: bool) -> Callable[..., LbfgsState]:
     options = _cpu_options(small) if jax.default_backend() == "cpu" else None
     return jax.jit(_loop, static_argnames="l1", donate_argnames="state", compiler_options=options)
 
@@ -137,8 +141,8 @@ def _cpu_options(small: bool) -> dict[str, Any] | None:
     return _EIGEN_PRODUCTS
 
 
-def _loop(state: State, target: Target, rho: Array, until: Array, goal: Array, l1: bool) -> State:
-    def unfinished(state: State) -> Array:
+def _loop(state: LbfgsState, target: Target, rho: Array, until: Array, goal: Array, l1: bool) -> LbfgsState:
+    def unfinished(state: LbfgsState) -> Array:
         return (state.iteration < until) & (state.misfit > goal) & (state.rejections < MAX_REJECTIONS)
 
     return jax.lax.while_loop(unfinished, partial(_try_step, target, rho, l1), state)
@@ -153,7 +157,7 @@ def smooth_cost(
     return value, value + jnp.sum(rho * cores**2), gradient
 
 
-def _try_step(target: Target, rho: Array, l1: bool, state: State) -> State:
+def _try_step(target: Target, rho: Array, l1: bool, state: LbfgsState) -> LbfgsState:
     """Evaluate one trial point. The first is the start itself, so the kernel is compiled only once."""
     first = state.iteration < 0
     gradient = _steepest(state.gradient, state.cores, rho) if l1 else state.gradient
@@ -198,7 +202,7 @@ def _try_step(target: Target, rho: Array, l1: bool, state: State) -> State:
     shorter = jnp.clip(jnp.nan_to_num(slope / (2 * (slope - change))), 0.1, 0.5) * share * state.length
     # Pairs that keep giving bad directions are forgotten.
     forget = rejections == MAX_REJECTIONS // 2
-    return State(
+    return LbfgsState(
         vectors=kept(vectors, state.vectors),
         cores=kept(cores, state.cores),
         gradient=kept(new_gradient, state.gradient),
@@ -215,7 +219,7 @@ def _try_step(target: Target, rho: Array, l1: bool, state: State) -> State:
     )
 
 
-def _direction(state: State, gradient: Array, rho: Array | float, target: Target) -> Array:
+def _direction(state: LbfgsState, gradient: Array, rho: Array | float, target: Target) -> Array:
     """The two-loop recursion, around the inverse of the Hessian's diagonal."""
     scaling = _PLAIN if target.easing is None else _EASED
     cores = state.cores - (1 - target.trace_weight) * state.cores.mean(axis=2, keepdims=True)

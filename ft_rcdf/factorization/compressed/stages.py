@@ -18,12 +18,15 @@ from ft_rcdf.operators.leaves import Leaves, nearest_orthonormal
 if TYPE_CHECKING:
     from ft_rcdf.factorization.compressed.joint import JointSolver
 
+# The unit of a stage's length. It is the interval at which the joint solver takes its decisions.
 _STAGE_ITERATIONS = 25
 # The penalties that empty the surplus leaves of a full X-DF.
 _SQUEEZE = (1e-2, 1e-1, 1.0, 1e2)
 # The length of the random change to each starting vector. X-DF has the molecule's symmetry, which a
 # gradient cannot break.
 START_NOISE = 0.1
+# A residual below this share of the integrals' norm is rounding error.
+_EXACT_SHARE = 1e-10
 # Below this many core entries, compiling the loop for an eased misfit takes about as long as it saves.
 _EASED_ENTRIES = 20_000
 # The eased stages, and some iterations on the true misfit after them.
@@ -123,7 +126,7 @@ def _first(leaves: Leaves, count: int) -> Leaves:
 
 def _already_done(spectrum: Spectrum, leaves: Leaves, rho: np.ndarray, monitor: Monitor) -> Stop | None:
     unpenalized = len(spectrum.values) <= len(rho) and not np.any(rho * leaves.cores)
-    if unpenalized and spectrum.residual(leaves) <= 1e-10 * np.linalg.norm(spectrum.values):
+    if unpenalized and spectrum.residual(leaves) <= _EXACT_SHARE * np.linalg.norm(spectrum.values):
         return Stop(True, "the start is exact")
     return monitor.limit()
 

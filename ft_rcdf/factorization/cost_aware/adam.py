@@ -19,7 +19,7 @@ import optax
 from jax import Array
 
 from ft_rcdf._support.memory import require_memory
-from ft_rcdf.factorization.cost_aware.cost import Kind, Point, Problem, State, Task, evaluated
+from ft_rcdf.factorization.cost_aware.cost import AdamState, CostProblem, Factors, Kind, Task, cost_gradient
 from ft_rcdf.factorization.cost_aware.starts import squares_start, thc_start
 from ft_rcdf.factorization.misfit import kernel
 from ft_rcdf.factorization.monitor import Model, Monitor, Stop
@@ -84,7 +84,7 @@ def fit_for_cost(task: Task, earlier: Model | None, monitor: Monitor) -> tuple[M
     return model, stop
 
 
-def _model(point: Point, start: Squares | None, orthonormal: bool) -> Model:
+def _model(point: Factors, start: Squares | None, orthonormal: bool) -> Model:
     vectors, weights, offsets = jax.tree.map(partial(np.array, dtype=np.float64), point)
     bases = (
         nearest_orthonormal(vectors.mT)
@@ -102,27 +102,29 @@ def _adam(pace: Array | float) -> optax.GradientTransformation:
     return optax.scale_by_adam(b1=1 - _FRICTION / pace, b2=_SECOND_DECAY, eps=1e-12)
 
 
-def _peak_rates(units: Point, point: Point, pace: Array) -> Point:
+def _peak_rates(units: Factors, point: Factors, pace: Array) -> Factors:
     vectors = pace * _VECTOR_FACTOR * units.vectors
     if point.offsets is None:
         return units._replace(vectors=vectors)
     slowing = min(1.0, math.sqrt(_FULL_RATE_WEIGHTS / point.weights[0].size))
-    return Point(vectors, slowing * units.weights, slowing * units.offsets)
+    return Factors(vectors, slowing * units.weights, slowing * units.offsets)
 
 
 @partial(jax.jit, static_argnames="kind")
-def _advance(problem: Problem, state: State, began: int, first: int, end: int, kind: Kind) -> State:
+def _advance(
+    problem: CostProblem, state: AdamState, began: int, first: int, end: int, kind: Kind
+) -> AdamState:
     pace = jnp.clip(problem.iterations / _FULL_PACE_ITERATIONS, _LOWEST_PACE, 1)
     adam = _adam(pace)
     rates = _peak_rates(problem.rates, state.point, pace)
 
-    def step(iteration: Array, state: State) -> State:
+    def step(iteration: Array, state: AdamState) -> AdamState:
         # The rate rises while Adam's moments are still unreliable, also after a resume.
         ramp = jnp.minimum(1, (iteration - began + 1) / _RAMP)
         share = (ramp * (1 - iteration / problem.iterations)).astype(state.values.dtype)
         # Counting back from the last iteration makes the values that are recorded exact.
         refresh = (iteration == began) | ((end - 1 - iteration) % _SLOW_ITERATIONS == 0)
-        state, gradient = evaluated(problem, state, kind, iteration - first, share, refresh)
+        state, gradient = cost_gradient(problem, state, kind, iteration - first, share, refresh)
         direction, moments = adam.update(gradient, state.moments)
         point = jax.tree.map(lambda x, d, rate: x - share * rate * d, state.point, direction, rates)
         if kind.orthonormal:

@@ -19,6 +19,7 @@ from ft_rcdf.factorization.objectives.matching import Constraints, Lagrangian
 from ft_rcdf.factorization.objectives.norm_model import NormModel
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.operators import pairs
+from ft_rcdf.operators.arrays import Numeric
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares
 from ft_rcdf.operators.weights import Squares
 
@@ -32,23 +33,23 @@ _OFF_DIAGONAL_WEIGHT = 10.0
 _WEAK_SHARE = 0.02
 
 
-class Point(NamedTuple):
+class Factors(NamedTuple):
     """Vectors (T, B, n), weights (T, C, B) and offsets (T, C). THC has a core as weights, and no offsets."""
 
-    vectors: Any
-    weights: Any
-    offsets: Any
+    vectors: Numeric
+    weights: Numeric
+    offsets: Numeric
 
 
 class WeakTarget(NamedTuple):
     """The terms of V with weak eigenvalues. The fields are those of `kernel.Target`."""
 
-    factors: Any
-    images: Any
-    signs: Any
+    factors: Numeric
+    images: Numeric
+    signs: Numeric
 
 
-class Problem(NamedTuple):
+class CostProblem(NamedTuple):
     """The arrays of a fit.
 
     Attributes:
@@ -62,13 +63,13 @@ class Problem(NamedTuple):
     target: kernel.Target
     weak_target: WeakTarget | None
     norms: NormModel
-    signs: Any
-    rho: Any
-    rates: Point
-    iterations: Any
+    signs: Numeric
+    rho: Numeric
+    rates: Factors
+    iterations: Numeric
     constraints: Constraints | None
-    gap_error: Any
-    diagonal_in: Any = None
+    gap_error: Numeric
+    diagonal_in: Numeric = None
 
 
 class Kind(NamedTuple):
@@ -88,23 +89,25 @@ class SlowTerms(NamedTuple):
         by_matrices: Its gradient by the squares' packed matrices, of shape (T·C, P), or None for THC.
     """
 
-    penalty: Any
-    by_point: Point
-    weak_misfit: Any
-    by_matrices: Any
+    penalty: Numeric
+    by_point: Factors
+    weak_misfit: Numeric
+    by_matrices: Numeric
 
 
-class State(NamedTuple):
+class AdamState(NamedTuple):
     """What each iteration updates. `values` are the misfit and the cost before the last step."""
 
-    point: Point
+    point: Factors
     moments: Any
     lagrangian: Lagrangian | None
     slow: SlowTerms
-    values: Any
+    values: Numeric
 
 
-def _penalty(problem: Problem, point: Point, kind: Kind, violations: Array | None) -> tuple[Array, Point]:
+def _penalty(
+    problem: CostProblem, point: Factors, kind: Kind, violations: Array | None
+) -> tuple[Array, Factors]:
     """What the cost adds to the misfit, and its gradient."""
     norms = problem.norms
     if problem.gap_error is not None and norms.gap_state is not None:
@@ -112,7 +115,7 @@ def _penalty(problem: Problem, point: Point, kind: Kind, violations: Array | Non
         offset = norms.gap_state.offset + problem.gap_error @ violations
         norms = norms._replace(gap_state=norms.gap_state._replace(offset=offset))
 
-    def norm(point: Point) -> Array:
+    def norm(point: Factors) -> Array:
         squares = None if point.offsets is None else Squares(point.weights, point.offsets, problem.signs)
         cores = (
             (point.weights + point.weights.mT) / 2
@@ -133,7 +136,7 @@ def _penalty(problem: Problem, point: Point, kind: Kind, violations: Array | Non
 
 
 def _slow_terms(
-    problem: Problem, point: Point, kind: Kind, matrices: Array | None, violations: Array | None
+    problem: CostProblem, point: Factors, kind: Kind, matrices: Array | None, violations: Array | None
 ) -> SlowTerms:
     """The slow terms at a point whose squares have these packed (T·C, P) matrices."""
     penalty, by_point = _penalty(problem, point, kind, violations)
@@ -172,7 +175,7 @@ class Task(NamedTuple):
         return Kind(orthonormal=self.settings.method == "rcdf", penalty=self.settings.norm)
 
     @property
-    def dtype(self) -> Any:
+    def dtype(self) -> type[np.floating]:
         """float32, unless the tolerance lies below its rounding error."""
         tol = self.settings.tol
         floor = (4 * kernel.SINGLE_TAIL * float(np.linalg.norm(self.spectrum.values))) ** 2 / 2
@@ -182,7 +185,7 @@ class Task(NamedTuple):
         with kernel.precision(self.dtype):
             return jax.tree.map(lambda array: jax.device_put(np.asarray(array, self.dtype)), arrays)
 
-    def prepared(self, model: Model) -> tuple[Problem, State]:
+    def prepared(self, model: Model) -> tuple[CostProblem, AdamState]:
         """The arrays on the device, and the state at this model, as yet without an optimizer's moments."""
         spectrum = self.spectrum
         squares = model.squares
@@ -198,7 +201,7 @@ class Task(NamedTuple):
             constraints = None
 
         scale = math.sqrt(norm / n)
-        point = Point(
+        point = Factors(
             model.leaves.bases.mT, *((model.leaves.cores, None) if squares is None else squares[:2])
         )
         rate = _WEIGHT_RATE * scale * (scale if squares is None else 1)
@@ -211,19 +214,19 @@ class Task(NamedTuple):
                 target, weak_target = _split_target(target, spectrum.values)
                 by_matrices = np.zeros((rows, pairs.pair_count(n)))
                 slow = slow._replace(weak_misfit=0.0, by_matrices=by_matrices)
-            problem = Problem(
+            problem = CostProblem(
                 target=target,
                 weak_target=weak_target,
                 norms=self.norms,
                 signs=squares and squares.signs,
                 rho=self.settings.rho,
-                rates=Point(_VECTOR_RATE / math.sqrt(n), rate, None if squares is None else rate),
+                rates=Factors(_VECTOR_RATE / math.sqrt(n), rate, None if squares is None else rate),
                 iterations=self.settings.max_iterations,
                 constraints=constraints,
                 gap_error=constraints.to_energies[self.gap_state] if constraints and has_gap_state else None,
             )
             lagrangian = None if constraints is None else Lagrangian.start(constraints, rows)
-            problem, state = self.on_device((problem, State(point, None, lagrangian, slow, np.zeros(2))))
+            problem, state = self.on_device((problem, AdamState(point, None, lagrangian, slow, np.zeros(2))))
             return problem, state
 
 
@@ -236,9 +239,14 @@ def _split_target(target: kernel.Target, eigenvalues: np.ndarray) -> tuple[kerne
     return target._replace(**strong), WeakTarget(factors[count:], images[:, count:], signs[count:])
 
 
-def evaluated(
-    problem: Problem, state: State, kind: Kind, count: Array, share: Array, refresh: Array | None = None
-) -> tuple[State, Point]:
+def cost_gradient(
+    problem: CostProblem,
+    state: AdamState,
+    kind: Kind,
+    count: Array,
+    share: Array,
+    refresh: Array | None = None,
+) -> tuple[AdamState, Factors]:
     """The state with its new values and multipliers, and the gradient along the constraint on the vectors.
 
     `count` runs from 0 in each compiled call, and `share` is the optimizer's rate over its peak. Where
@@ -268,6 +276,6 @@ def evaluated(
         value = misfit.value + slow.weak_misfit
 
     by_vectors = _tangent(point.vectors, misfit.by_vectors + slow.by_point.vectors, kind.orthonormal)
-    gradient = Point(by_vectors, misfit.by_cores + slow.by_point.weights, slow.by_point.offsets)
+    gradient = Factors(by_vectors, misfit.by_cores + slow.by_point.weights, slow.by_point.offsets)
     values = jnp.stack([value, value + slow.penalty])
     return state._replace(lagrangian=lagrangian, slow=slow, values=values), gradient

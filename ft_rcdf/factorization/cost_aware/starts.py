@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ft_rcdf.factorization.compressed.stages import START_NOISE, padded
@@ -60,7 +62,7 @@ def thc_start(spectrum: Spectrum, settings: Settings, earlier: Model | None) -> 
     if earlier is not None and earlier.leaves.bases.shape == (1, n, count):
         return Model(earlier.leaves)
     source = explicit_leaves(spectrum, count) if earlier is None else earlier.leaves
-    source = padded(source, max(len(source.cores), -(-count // source.bases.shape[2])), random)
+    source = padded(source, max(len(source.cores), math.ceil(count / source.bases.shape[2])), random)
     heaviest = np.argsort(-np.abs(np.einsum("tkk->tk", source.cores)).ravel(), kind="stable")[:count]
     rows = source.bases.mT.reshape(-1, n)[heaviest] + START_NOISE / np.sqrt(n) * random.normal(
         size=(count, n)

@@ -7,7 +7,7 @@ on the grid, the others are fitted again to make up for it, and so on until all 
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,9 +15,10 @@ import numpy as np
 import optax
 from jax import Array
 
-from ft_rcdf.factorization.cost_aware.cost import Kind, Point, Problem, State, Task, evaluated
+from ft_rcdf.factorization.cost_aware.cost import AdamState, CostProblem, Factors, Kind, Task, cost_gradient
 from ft_rcdf.factorization.misfit import kernel
 from ft_rcdf.factorization.monitor import Model, Monitor
+from ft_rcdf.operators.arrays import Numeric
 from ft_rcdf.operators.grid import signed_counts
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares
 from ft_rcdf.operators.tree import node_bits, squared_norms_below, tree_angles, tree_vectors, wrapped
@@ -41,15 +42,15 @@ _PACE = 0.6
 class Free(NamedTuple):
     """The (T, B, n − 1) angles, and the (T, C, B + 1) weights with the offsets last."""
 
-    angles: Any
-    entries: Any
+    angles: Numeric
+    entries: Numeric
 
 
 class Frozen(NamedTuple):
     """Which angles are fixed, and the direction of each square's entries, or zeros while that is free."""
 
-    angles: Any
-    patterns: Any
+    angles: Numeric
+    patterns: Numeric
 
 
 class Freezer:
@@ -135,7 +136,7 @@ class Freezer:
         self._monitor.record_extra(*np.asarray(self._state.values).tolist())
 
 
-def _allowed(entries: Any, patterns: Any) -> Any:
+def _allowed(entries: Numeric, patterns: Numeric) -> Numeric:
     """The part of each square's entries, or of their change, that keeps its frozen ratios."""
     is_free = (patterns == 0).all(axis=2, keepdims=True)
     return is_free * entries + (entries * patterns).sum(axis=2, keepdims=True) * patterns
@@ -143,21 +144,21 @@ def _allowed(entries: Any, patterns: Any) -> Any:
 
 @partial(jax.jit, static_argnames="kind")
 def _stage(
-    problem: Problem, state: State, free: Free, frozen: Frozen, peak: Array, kind: Kind
-) -> tuple[Free, State]:
-    def point_of(free: Free) -> Point:
-        return Point(
+    problem: CostProblem, state: AdamState, free: Free, frozen: Frozen, peak: Array, kind: Kind
+) -> tuple[Free, AdamState]:
+    def point_of(free: Free) -> Factors:
+        return Factors(
             tree_vectors(free.angles) @ problem.diagonal_in.T, free.entries[..., :-1], free.entries[..., -1]
         )
 
     def restricted(change: Free) -> Free:
         return Free(change.angles * (1 - frozen.angles), _allowed(change.entries, frozen.patterns))
 
-    def step(count: Array, carry: tuple[Free, State]) -> tuple[Free, State]:
+    def step(count: Array, carry: tuple[Free, AdamState]) -> tuple[Free, AdamState]:
         free, state = carry
         share = (peak * jnp.cos(jnp.pi / 2 * count / _STAGE_ITERATIONS) ** 2).astype(peak.dtype)
         point, pull_back = jax.vjp(point_of, free)
-        state, gradient = evaluated(problem, state._replace(point=point), kind, count, share)
+        state, gradient = cost_gradient(problem, state._replace(point=point), kind, count, share)
         direction, moments = _ADAM.update(restricted(*pull_back(gradient)), state.moments)
         direction = restricted(direction)
         angles = free.angles - share * problem.rates.vectors * direction.angles

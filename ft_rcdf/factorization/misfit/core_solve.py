@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import scipy.linalg
 import scipy.sparse.linalg
@@ -23,7 +21,7 @@ def projectors_and_gram(bases: np.ndarray, shifted: bool) -> tuple[np.ndarray, n
     return projectors, gram
 
 
-def solve_dense(gram: np.ndarray, ridge: np.ndarray, right: np.ndarray, _: Any) -> np.ndarray:
+def solve_dense(gram: np.ndarray, ridge: np.ndarray, right: np.ndarray, _: object) -> np.ndarray:
     """Solve it through the six-index matrix."""
     count, n, _ = right.shape
     k, m = (np.ravel(index + n * np.arange(count)[:, None]) for index in np.tril_indices(n))

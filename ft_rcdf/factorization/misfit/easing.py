@@ -9,11 +9,12 @@ minimum lies near the true one, and a fit ends on the true misfit.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ft_rcdf.operators import pairs
+from ft_rcdf.operators.arrays import Numeric
 
 # How many directions are eased, for each orbital. Each adds to the cost of an iteration.
 DIRECTIONS_PER_ORBITAL = 3
@@ -49,7 +50,7 @@ class Easing(NamedTuple):
         limit = max(count / relief, sharing[-1], 1.0)
         return cls(basis, limit / np.maximum(sharing, limit), np.asarray(limit / count))
 
-    def weigh(self, rows: Any) -> Any:
+    def weigh(self, rows: Numeric) -> Numeric:
         """Multiply traceless, weighted (..., P) rows by K. They may be NumPy's or JAX's arrays."""
         eased = self.basis[: len(self.weights)]
         return rows - ((rows @ eased.T) * (1 - self.weights)) @ eased

@@ -18,6 +18,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import DTypeLike
 
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.misfit.easing import Easing
@@ -29,7 +30,7 @@ SINGLE_TAIL = 3e-4
 
 
 @contextmanager
-def precision(dtype: Any) -> Iterator[None]:
+def precision(dtype: type[np.floating]) -> Iterator[None]:
     """Compute in this type, in this thread and block only. GPUs would otherwise multiply in fewer bits."""
     with jax.enable_x64(dtype == np.float64), jax.default_matmul_precision("highest"):
         yield
@@ -66,7 +67,7 @@ class Target(NamedTuple):
     coupling: Array | None = None
 
     @classmethod
-    def of(cls, spectrum: Spectrum, num_vectors: int, dtype: Any, tail: float) -> Target:
+    def of(cls, spectrum: Spectrum, num_vectors: int, dtype: type[np.floating], tail: float) -> Target:
         """Prepare for leaves with `num_vectors` vectors in all, leaving out a norm of at most `tail`.
 
         With 0 vectors the Gram form is taken in any case.
@@ -109,7 +110,7 @@ class Target(NamedTuple):
         return _on_device(arrays, self.trace.dtype)
 
 
-def _on_device(target: Target, dtype: Any) -> Target:
+def _on_device(target: Target, dtype: DTypeLike) -> Target:
     return jax.tree.map(lambda array: jax.device_put(np.asarray(array, dtype)), target)
 
 

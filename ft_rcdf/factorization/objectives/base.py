@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
+from ft_rcdf.operators.arrays import Numeric
 from ft_rcdf.operators.leaves import Leaves
 from ft_rcdf.operators.weights import Squares
 
@@ -37,9 +38,9 @@ class GapState(NamedTuple):
         offset: For a correlated state, how far its energy lies above the mean-field energy of `densities`.
     """
 
-    densities: Any
-    electrons: Any = None
-    offset: Any = None
+    densities: Numeric
+    electrons: Numeric = None
+    offset: Numeric = None
 
 
 class NormParts(NamedTuple):
@@ -57,10 +58,10 @@ class NormParts(NamedTuple):
 
     leaves: Leaves
     squares: Squares | None
-    one_body: Any
-    scalars: Any
-    one_body_norms: Any
-    one_norms: Any
+    one_body: Numeric
+    scalars: Numeric
+    one_body_norms: Numeric
+    one_norms: Numeric
     gap_state: GapState | None
 
 
@@ -80,5 +81,5 @@ class NormPenalty(ABC):
     amplifies: ClassVar[bool] = False
 
     @abstractmethod
-    def norms(self, parts: NormParts) -> Any:
+    def norms(self, parts: NormParts) -> Numeric:
         """The norm for each ξ₀."""

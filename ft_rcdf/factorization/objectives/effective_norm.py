@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from ft_rcdf.factorization.objectives.base import NormParts, NormPenalty
+from ft_rcdf.operators.arrays import Numeric
 from ft_rcdf.operators.squares import effective_norm
 
 # Keeps the root's slope finite.
@@ -16,13 +15,13 @@ class EffectiveNorm(NormPenalty):
     default_rho = 2e-4
     amplifies = True
 
-    def norms(self, parts: NormParts) -> Any:
+    def norms(self, parts: NormParts) -> Numeric:
         arrays = parts.one_body.__array_namespace__()
         one_norms = parts.one_norms + _SMALLEST
         return effective_norm(one_norms, arrays.clip(_gaps(parts), _SMALLEST, one_norms))
 
 
-def _gaps(parts: NormParts) -> Any:
+def _gaps(parts: NormParts) -> Numeric:
     """g = ⟨H⟩ − (constant − Σ |eig f|) for each ξ₀."""
     assert parts.gap_state is not None and parts.squares is not None
     densities, electrons, offset = parts.gap_state

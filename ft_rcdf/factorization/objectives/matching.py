@@ -7,12 +7,13 @@ orthogonal to one direction. A fit of squares obeys that as it runs, through a L
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.operators import pairs
+from ft_rcdf.operators.arrays import Numeric
 from ft_rcdf.operators.mean_field import MeanField
 from ft_rcdf.operators.states import TrialState
 
@@ -35,9 +36,9 @@ class Constraints(NamedTuple):
         to_energies: Of shape (K, J). It turns the residual along them into the states' first-order errors.
     """
 
-    directions: Any
-    exact: Any
-    to_energies: Any
+    directions: Numeric
+    exact: Numeric
+    to_energies: Numeric
 
     @classmethod
     def of(cls, spectrum: Spectrum, mean_field: MeanField, states: Sequence[TrialState]) -> Constraints:
@@ -56,7 +57,7 @@ class Constraints(NamedTuple):
             to_energies=mixtures[:, kept] * sizes,
         )
 
-    def violations(self, matrices: Any, signs: Any) -> tuple[Any, Any]:
+    def violations(self, matrices: Numeric, signs: Numeric) -> tuple[Numeric, Numeric]:
         """The residual of Σ s x xᵀ along each direction, and its (J, rows, P) slopes by the rows x."""
         images = (signs[:, None] * matrices) @ self.directions
         return (images * matrices).sum(axis=(1, 2)) - self.exact, 2 * images
@@ -65,22 +66,22 @@ class Constraints(NamedTuple):
 class Tangent(NamedTuple):
     """The violations as linear functions of the squares' matrices, near the point where they were taken."""
 
-    slopes: Any
-    intercepts: Any
+    slopes: Numeric
+    intercepts: Numeric
 
     @classmethod
-    def at(cls, constraints: Constraints, matrices: Any, signs: Any) -> Tangent:
+    def at(cls, constraints: Constraints, matrices: Numeric, signs: Numeric) -> Tangent:
         violations, slopes = constraints.violations(matrices, signs)
         return cls(slopes, violations - (slopes * matrices).sum(axis=(1, 2)))
 
-    def violations(self, matrices: Any) -> Any:
+    def violations(self, matrices: Numeric) -> Numeric:
         return self.intercepts + (self.slopes * matrices).sum(axis=(1, 2))
 
 
 class Lagrangian(NamedTuple):
     """What a fit carries from one iteration to the next for its constraints."""
 
-    multipliers: Any
+    multipliers: Numeric
     tangent: Tangent
 
     @classmethod
@@ -89,8 +90,8 @@ class Lagrangian(NamedTuple):
         return cls(np.zeros(count), Tangent(np.zeros((count, rows, size)), np.zeros(count)))
 
     def advanced(
-        self, constraints: Constraints, matrices: Any, signs: Any, iteration: Any, share: Any
-    ) -> tuple[Lagrangian, Any, Any]:
+        self, constraints: Constraints, matrices: Numeric, signs: Numeric, iteration: Numeric, share: Numeric
+    ) -> tuple[Lagrangian, Numeric, Numeric]:
         """The next state, the violations, and the augmented Lagrangian's slopes by the weighted matrices.
 
         The multipliers move in step with the optimizer, whose rate is `share` of its peak.

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ft_rcdf.factorization.objectives.base import GapState, NormParts, NormPenalty
 from ft_rcdf.factorization.objectives.one_norm import OneNorm
+from ft_rcdf.operators.arrays import Numeric
 from ft_rcdf.operators.leaves import Leaves
 from ft_rcdf.operators.mean_field import MeanField
 from ft_rcdf.operators.weights import Squares
@@ -25,10 +26,10 @@ class NormModel(NamedTuple):
     """
 
     mean_field: MeanField
-    electrons: Any
+    electrons: Numeric
     gap_state: GapState | None
 
-    def one_body(self, leaves: Leaves, squares: Squares | None) -> Any:
+    def one_body(self, leaves: Leaves, squares: Squares | None) -> Numeric:
         """f, but for the shift's ξ₀. Without squares it is the F that goes with products of m."""
         identity = np.eye(leaves.bases.shape[1], dtype=leaves.bases.dtype)
         kinetic = self.mean_field.one_body(leaves) - leaves.exchange(identity) / 2
@@ -40,7 +41,7 @@ class NormModel(NamedTuple):
 
     def lowest(
         self, leaves: Leaves, squares: Squares | None, penalty: NormPenalty = _ONE_NORM
-    ) -> tuple[Any, Any]:
+    ) -> tuple[Numeric, Numeric]:
         """The penalty's lowest norm, and the ξ₀ that gives it. Without squares, λ is Lee's.
 
         A norm is least at a kink, where ξ₀ cancels one of f's eigenvalues, so all n of those are tried.

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ft_rcdf._support.checks import frozen_array, one_of
+from ft_rcdf._support.options import OneBody
 from ft_rcdf.classical.hartree_fock import reference_orbitals
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.factorization.methods import Fit
@@ -29,7 +30,7 @@ from ft_rcdf.operators.squares import Shift
 _AGREEMENT = 1e-6
 
 
-def load_thc(source: Any, hamiltonian: Hamiltonian, one_body: str = "F") -> Factorization:
+def load_thc(source: Any, hamiltonian: Hamiltonian, one_body: OneBody = "F") -> Factorization:
     """Read tensor hypercontraction (THC) factors that another program has fitted, as a factorization.
 
     The factors stand for (pq|rs) ≈ Σ_PQ η_Pp η_Pq M_PQ η_Qr η_Qs over n orbitals.
@@ -71,7 +72,9 @@ def load_thc(source: Any, hamiltonian: Hamiltonian, one_body: str = "F") -> Fact
     return replace(fit, settings={"method": "thc", "one_body": one_body, "vectors": int(used.sum())})
 
 
-def load_dfthc(source: Any, hamiltonian: Hamiltonian, one_body: str = "own") -> Factorization:
+def load_dfthc(
+    source: Any, hamiltonian: Hamiltonian, one_body: Literal["own", "F", "h", "fock"] = "own"
+) -> Factorization:
     """Read DFTHC factors in the NPZ layout of the package dfthcbe, as a factorization.
 
     Args:

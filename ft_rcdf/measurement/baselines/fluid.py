@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from typing import Literal, get_args
+
 import numpy as np
 import scipy.optimize
 from threadpoolctl import threadpool_limits
 
-from ft_rcdf._support.checks import one_of, whole_number
+from ft_rcdf._support.checks import one_of
 from ft_rcdf._support.ffsim import ffsim
+from ft_rcdf._support.options import checked
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.plan import MeasurementPlan, with_linear_terms
 from ft_rcdf.measurement.states import State, check_state, string_occupations, string_probabilities
 from ft_rcdf.operators.leaves import diagonal_sum
 
-STARTS = ("paper", "zero", "random")
+Start = Literal["paper", "zero", "random"]
 
 
 def fluid_fragments(
-    plan: MeasurementPlan, proxy: State, start: str = "paper", seed: int = 0, max_iterations: int = 2000
+    plan: MeasurementPlan, proxy: State, start: Start = "paper", seed: int = 0, max_iterations: int = 2000
 ) -> MeasurementPlan:
     """Move one-body terms between a plan's bases, so that the same operator takes fewer shots.
 
@@ -52,10 +55,10 @@ def fluid_fragments(
     cost = TotalDeviation(plan, proxy)
     sums = plan.estimator.cores[1:].sum(axis=2)
     # These multiply m = n − 1, and so are c + Σ_l Z_kl.
-    coefficients = np.zeros_like(sums) if one_of("start", start, STARTS) == "paper" else sums
+    coefficients = np.zeros_like(sums) if one_of("start", start, get_args(Start)) == "paper" else sums
     if start == "random":
-        coefficients = sums + np.random.default_rng(whole_number("seed", seed)).random(sums.shape)
-    if whole_number("max_iterations", max_iterations):
+        coefficients = sums + np.random.default_rng(checked("seed", seed)).random(sums.shape)
+    if checked("max_iterations", max_iterations):
         with threadpool_limits(1, "blas"):
             options = {"maxiter": max_iterations, "ftol": 1e-10}
             result = scipy.optimize.minimize(

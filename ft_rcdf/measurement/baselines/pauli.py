@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from typing import Literal, get_args
 
 import networkx as nx
 import numpy as np
 
 from ft_rcdf._support.checks import one_of
 from ft_rcdf._support.memory import require_memory
+from ft_rcdf._support.options import Allocation
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.sampling.allocation import ErrorBudget, shares_of
 from ft_rcdf.measurement.states import State
 from ft_rcdf.operators.forms import Operator, to_qubit_operator
 
-GROUPINGS = ("termwise", "tensor-product", "clique-cover")
+Grouping = Literal["termwise", "tensor-product", "clique-cover"]
 _Term = tuple[tuple[int, str], ...]
 
 
 def pauli_budget(
-    hamiltonian: Operator, state: State, grouping: str = "clique-cover", allocation: str = "weights"
+    hamiltonian: Operator,
+    state: State,
+    grouping: Grouping = "clique-cover",
+    allocation: Allocation = "weights",
 ) -> ErrorBudget:
     """Predict the shots that measuring the Hamiltonian's Pauli strings takes, to compare with a plan.
 
@@ -42,7 +47,7 @@ def pauli_budget(
         - Verteletskyi, Yen and Izmaylov (2019), arXiv:1907.03358, for grouping by a clique cover.
         - Oumarou et al. (2022), arXiv:2212.07957, for the comparison with these three schemes.
     """
-    one_of("grouping", grouping, GROUPINGS)
+    one_of("grouping", grouping, get_args(Grouping))
     if not isinstance(state, State) or state.num_orbitals != getattr(hamiltonian, "num_orbitals", None):
         raise InputError("the state must be a State with as many orbitals as the Hamiltonian")
     vector, count = state.qubit_vector(), 2 * state.num_orbitals

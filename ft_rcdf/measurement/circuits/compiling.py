@@ -9,6 +9,7 @@ from typing import Any
 import cirq
 import networkx as nx
 
+from ft_rcdf._support.options import GateSet
 from ft_rcdf.errors import InputError
 
 
@@ -29,7 +30,7 @@ def _is_small(operation: cirq.Operation) -> bool:
     return len(operation.qubits) <= 2 and not isinstance(operation.untagged, cirq.CircuitOperation)
 
 
-def compiled(circuit: cirq.Circuit, gate_set: str | None) -> cirq.Circuit:
+def compiled(circuit: cirq.Circuit, gate_set: GateSet | None) -> cirq.Circuit:
     """The circuit in alternating layers of PhasedXZ gates and the set's two-qubit gate."""
     if gate_set is None:
         return circuit
@@ -59,7 +60,7 @@ def compiled(circuit: cirq.Circuit, gate_set: str | None) -> cirq.Circuit:
     return cirq.Circuit(cirq.Moment(layers[layer]) for layer in sorted(layers))
 
 
-def _native(operation: cirq.Operation, gate_set: str) -> cirq.OP_TREE:
+def _native(operation: cirq.Operation, gate_set: GateSet) -> cirq.OP_TREE:
     """Our own gates have exact identities. Cirq's numerical synthesis, good to 1e-8, does the others."""
     gate = operation.gate
     if len(operation.qubits) > 2 or not cirq.has_unitary(operation):
@@ -87,7 +88,7 @@ def _native(operation: cirq.Operation, gate_set: str) -> cirq.OP_TREE:
     return [_native_cz(a, b, gate_set) if len(part.qubits) == 2 else part for part in parts]
 
 
-def _native_cz(a: cirq.Qid, b: cirq.Qid, gate_set: str) -> cirq.OP_TREE:
+def _native_cz(a: cirq.Qid, b: cirq.Qid, gate_set: GateSet) -> cirq.OP_TREE:
     if gate_set == "sqrt_iswap":
         # The X gates cancel the YY halves of the two roots, which leaves exp(iπ XX / 4).
         core = 2 * [cirq.X(a), cirq.SQRT_ISWAP(a, b)]

@@ -14,10 +14,8 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
-from ft_rcdf._support.checks import one_of
 from ft_rcdf._support.ffsim import ffsim
-
-ORDERS = ("interleaved", "blocked")
+from ft_rcdf._support.options import Order, checked
 
 
 class Rotation(NamedTuple):
@@ -34,12 +32,10 @@ class Rotation(NamedTuple):
     unswap: list[cirq.Operation]
 
 
-def mode_places(num_orbitals: int, order: str) -> np.ndarray:
+def mode_places(num_orbitals: int, order: Order) -> np.ndarray:
     """The (2, n) places of the α and the β modes."""
     places = np.arange(2 * num_orbitals)
-    return (
-        places.reshape(-1, 2).T if one_of("order", order, ORDERS) == "interleaved" else places.reshape(2, -1)
-    )
+    return places.reshape(-1, 2).T if checked("order", order) == "interleaved" else places.reshape(2, -1)
 
 
 def givens_network(
@@ -85,7 +81,11 @@ def layered_basis(angles: np.ndarray) -> np.ndarray:
 
 
 def basis_change(
-    basis: np.ndarray, qubits: Sequence[cirq.Qid], order: str, ladder: bool, angles: np.ndarray | None = None
+    basis: np.ndarray,
+    qubits: Sequence[cirq.Qid],
+    order: Order,
+    ladder: bool,
+    angles: np.ndarray | None = None,
 ) -> Rotation:
     """The rotation after which mode k holds the occupation of the orbital `basis[:, k]`.
 

@@ -9,6 +9,7 @@ import cirq
 import numpy as np
 
 from ft_rcdf._support.checks import frozen_array, whole_number
+from ft_rcdf._support.options import Order
 from ft_rcdf.measurement.circuits.modes import with_mode_tags
 from ft_rcdf.measurement.circuits.rotations import givens_network, mode_places, sorting_swaps
 from ft_rcdf.operators.factorization import Factorization, orthonormal_form
@@ -19,7 +20,7 @@ def trotter_circuit(
     time: float,
     steps: int = 1,
     trotter_order: int = 1,
-    order: str = "interleaved",
+    order: Order = "interleaved",
 ) -> cirq.Circuit:
     """Build a circuit for the time evolution exp(−i H time) of a factorization, by Trotter steps.
 

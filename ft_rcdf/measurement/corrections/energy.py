@@ -11,7 +11,14 @@ import numpy as np
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.circuits.rotations import mode_places
 from ft_rcdf.measurement.corrections import readout
-from ft_rcdf.measurement.estimator import EnergyEstimate, Estimator, check_results, outcomes, result_parts
+from ft_rcdf.measurement.estimator import (
+    EnergyEstimate,
+    Estimator,
+    Postselect,
+    check_results,
+    outcomes,
+    result_parts,
+)
 
 # The two readout circuits together get this share of the shots.
 _READOUT_SHARE = 0.1
@@ -126,7 +133,9 @@ class _Pool:
 class _Ratio:
     """One basis's mean, as the ratio of two sums over the shots."""
 
-    def __init__(self, estimator: Estimator, basis: int, electrons: Any, levels: np.ndarray | None) -> None:
+    def __init__(
+        self, estimator: Estimator, basis: int, electrons: tuple[int, int] | None, levels: np.ndarray | None
+    ) -> None:
         self._estimator = estimator
         self._basis = basis
         self._electrons = electrons
@@ -248,7 +257,7 @@ def corrected_estimate(scheme: Scheme, found: Statistics) -> EnergyEstimate:
 
 
 def estimate_from(
-    results: Any, estimator: Estimator, scheme: Scheme, postselect: Any, reverse_bits: bool = False
+    results: Any, estimator: Estimator, scheme: Scheme, postselect: Postselect, reverse_bits: bool = False
 ) -> EnergyEstimate:
     """The energy from a list with one result for each job."""
     if not scheme.corrections:

@@ -9,6 +9,7 @@ import cirq
 import numpy as np
 
 from ft_rcdf._support.checks import flag
+from ft_rcdf._support.options import Order
 from ft_rcdf.classical.hartree_fock import reference_orbitals
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.measurement.corrections.energy import Scheme
@@ -101,7 +102,7 @@ def _wick_energy(estimator: Estimator, bases: np.ndarray, occupied: list[np.ndar
     return float(energy)
 
 
-def determinant_circuit(correct: Correction, order: str) -> cirq.AbstractCircuit:
+def determinant_circuit(correct: Correction, order: Order) -> cirq.AbstractCircuit:
     if correct.circuit is None:
         return hartree_fock_circuit(correct.hamiltonian, order)
     return correct.circuit

@@ -7,14 +7,22 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import cirq
 import numpy as np
 
 from ft_rcdf._support.checks import one_of
+from ft_rcdf._support.options import GateSet, Order
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.circuits.rotations import basis_change
+
+if TYPE_CHECKING:
+    import cirq_google
+    import networkx as nx
+
+    # Error rates, or the name of a virtual processor, which stands for its median ones.
+    Calibration: TypeAlias = cirq_google.Calibration | cirq_google.GoogleNoiseProperties | str
 
 # The search keeps this many partial placements at each step.
 _BEAM = 2000
@@ -22,7 +30,7 @@ _GATES_PER_GIVENS = {"cz": 2, "sqrt_iswap": 2, "sycamore": 4}
 _GATES_PER_CZ = {"cz": 1, "sqrt_iswap": 2, "sycamore": 2}
 
 
-def noise_properties(device: Any) -> Any:
+def noise_properties(device: cirq_google.GoogleNoiseProperties | str) -> cirq_google.GoogleNoiseProperties:
     """The `GoogleNoiseProperties` of a virtual processor by its name, or those that are given."""
     import cirq_google
 
@@ -32,7 +40,7 @@ def noise_properties(device: Any) -> Any:
 
 
 @functools.cache
-def _median_properties(name: str) -> Any:
+def _median_properties(name: str) -> cirq_google.GoogleNoiseProperties:
     import cirq_google
 
     return cirq_google.engine.load_device_noise_properties(name)
@@ -83,7 +91,7 @@ def _measured_rates(calibration: Any, gate_set: str) -> ErrorRates:
     return ErrorRates(readout, {pair[::-1]: error for pair, error in cycles.items()} | cycles)
 
 
-def gate_uses(num_orbitals: int, order: str, ladder: bool, gate_set: str) -> Counter[tuple[int, int]]:
+def gate_uses(num_orbitals: int, order: Order, ladder: bool, gate_set: GateSet) -> Counter[tuple[int, int]]:
     """The native gates on each pair of modes (lower first) in a change to a general basis.
 
     They do not depend on the leaves, so that all plans of one size take the same qubits, and can share a
@@ -109,7 +117,9 @@ def expected_errors(qubits: Sequence[cirq.Qid], uses: Counter[tuple[int, int]], 
     return gates + sum(rates.readout.get(qubit, math.inf) for qubit in qubits)
 
 
-def quietest_qubits(graph: Any, uses: Counter[tuple[int, int]], rates: ErrorRates) -> list[cirq.Qid] | None:
+def quietest_qubits(
+    graph: nx.Graph, uses: Counter[tuple[int, int]], rates: ErrorRates
+) -> list[cirq.Qid] | None:
     """The qubits with the fewest expected errors that a beam search finds, placing one mode at a time."""
     qubits = sorted(set(graph) & set(rates.readout))
     number = {qubit: place for place, qubit in enumerate(qubits)}

@@ -5,18 +5,23 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import cirq
 import networkx as nx
 
-from ft_rcdf._support.checks import one_of
+from ft_rcdf._support.options import GateSet, Order, checked, optional
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.measurement.devices.calibration import error_rates, expected_errors, gate_uses, quietest_qubits
 
-GATE_SETS = ("sqrt_iswap", "cz", "sycamore")
+if TYPE_CHECKING:
+    from cirq_google import GridDevice
+
+    from ft_rcdf.measurement.devices.calibration import Calibration
+
 # From here on the ladder's 3n − 2 gates are fewer than the line's n(n − 1)/2 swaps.
 _LADDER_ORBITALS = 7
+# The search for a line takes exponential time where there is none, so it gives up after this many paths.
 _SEARCH_STEPS = 200_000
 
 
@@ -38,30 +43,27 @@ class Placement(NamedTuple):
 
 def layout(
     num_orbitals: int,
-    order: str,
-    gate_set: str | None = None,
-    device: Any = None,
+    order: Order,
+    gate_set: GateSet | None = None,
+    device: GridDevice | str | None = None,
     qubits: Sequence[cirq.Qid] | None = None,
-    calibration: Any = None,
-) -> tuple[Any, str | None, Placement]:
+    calibration: Calibration | Literal[False] | None = None,
+) -> tuple[GridDevice | None, GateSet | None, Placement]:
     """The device, the gate set and the placement for the options of `measurement_plan`."""
     calibration = _chosen_calibration(calibration, device, qubits)
     device = grid_device(device)
     gate_set = chosen_gate_set(gate_set, device)
-    if calibration is None or gate_set is None:
+    if calibration is None or device is None or gate_set is None:
         return device, gate_set, place(num_orbitals, order, device, qubits)
     return device, gate_set, _place_by_calibration(num_orbitals, order, device, gate_set, calibration)
 
 
-def grid_device(device: Any) -> Any:
+def grid_device(device: GridDevice | str | None) -> GridDevice | None:
     """A device, or one of cirq-google's by its name."""
     if isinstance(device, str):
         import cirq_google
 
-        if (
-            one_of("device", device, ["sycamore", *cirq_google.engine.list_virtual_processors()])
-            == "sycamore"
-        ):
+        if checked("device", device) == "sycamore":
             return cirq_google.Sycamore
         return cirq_google.engine.create_device_from_processor_id(device)
     if device is not None and not isinstance(getattr(device, "metadata", None), cirq.GridDeviceMetadata):
@@ -69,19 +71,18 @@ def grid_device(device: Any) -> Any:
     return device
 
 
-def _native_gates() -> dict[str, cirq.Gate]:
+def _native_gates() -> dict[GateSet, cirq.Gate]:
     import cirq_google
 
-    return dict(zip(GATE_SETS, (cirq.SQRT_ISWAP, cirq.CZ, cirq_google.SYC), strict=True))
+    return {"sqrt_iswap": cirq.SQRT_ISWAP, "cz": cirq.CZ, "sycamore": cirq_google.SYC}
 
 
-def offered_gate_sets(device: Any) -> list[str]:
+def offered_gate_sets(device: GridDevice) -> list[GateSet]:
     return [name for name, gate in _native_gates().items() if gate in device.metadata.gateset]
 
 
-def chosen_gate_set(gate_set: str | None, device: Any) -> str | None:
-    if gate_set is not None:
-        one_of("gate_set", gate_set, GATE_SETS)
+def chosen_gate_set(gate_set: GateSet | None, device: GridDevice | None) -> GateSet | None:
+    gate_set = optional("gate_set", gate_set)
     if device is None:
         return gate_set
     offered = offered_gate_sets(device)
@@ -93,7 +94,9 @@ def chosen_gate_set(gate_set: str | None, device: Any) -> str | None:
     return gate_set or offered[0]
 
 
-def place(num_orbitals: int, order: str, device: Any, qubits: Sequence[cirq.Qid] | None) -> Placement:
+def place(
+    num_orbitals: int, order: Order, device: GridDevice | None, qubits: Sequence[cirq.Qid] | None
+) -> Placement:
     """Check the given qubits, or choose some."""
     count = 2 * num_orbitals
     if device is not None and count > len(device.metadata.qubit_set):
@@ -124,7 +127,7 @@ def place(num_orbitals: int, order: str, device: Any, qubits: Sequence[cirq.Qid]
     return Placement(chosen, graph, ladder=not is_line)
 
 
-def suits(qubits: Sequence[cirq.Qid], order: str, device: Any) -> bool:
+def suits(qubits: Sequence[cirq.Qid], order: Order, device: GridDevice | None) -> bool:
     """Whether a plan in this order can lie on these qubits of the device."""
     try:
         place(len(qubits) // 2, order, device, qubits)
@@ -133,11 +136,14 @@ def suits(qubits: Sequence[cirq.Qid], order: str, device: Any) -> bool:
     return True
 
 
-def _chosen_calibration(calibration: Any, device: Any, qubits: Sequence[cirq.Qid] | None) -> Any:
+def _chosen_calibration(
+    calibration: Calibration | Literal[False] | None,
+    device: GridDevice | str | None,
+    qubits: Sequence[cirq.Qid] | None,
+) -> Calibration | None:
     """The calibration that chooses the qubits, or None. A virtual processor's name stands for its own."""
     if calibration is None:
-        has_own = isinstance(device, str) and device != "sycamore"
-        return device if has_own and qubits is None else None
+        return device if isinstance(device, str) and device != "sycamore" and qubits is None else None
     if calibration is False:
         return None
     if device is None:
@@ -149,7 +155,7 @@ def _chosen_calibration(calibration: Any, device: Any, qubits: Sequence[cirq.Qid
 
 
 def _place_by_calibration(
-    num_orbitals: int, order: str, device: Any, gate_set: str, calibration: Any
+    num_orbitals: int, order: Order, device: GridDevice, gate_set: GateSet, calibration: Calibration
 ) -> Placement:
     """Choose the qubits on which the fewest errors are expected in a basis change and its measurement."""
     plain = place(num_orbitals, order, device, None)
@@ -170,7 +176,7 @@ def _place_by_calibration(
     return plain
 
 
-def _ladder_edges(qubits: Sequence[Any]) -> list[tuple[Any, Any]]:
+def _ladder_edges(qubits: Sequence[cirq.Qid]) -> list[tuple[cirq.Qid, cirq.Qid]]:
     return [*zip(qubits[::2], qubits[1::2], strict=True), *zip(qubits, qubits[2:], strict=False)]
 
 

@@ -10,13 +10,13 @@ from typing import Any
 import cirq
 import numpy as np
 
-from ft_rcdf._support.checks import flag, frozen_array, one_of, whole_number
+from ft_rcdf._support.checks import flag, frozen_array
 from ft_rcdf._support.files import PathLike, guard, write_text
 from ft_rcdf.errors import InputError
-from ft_rcdf.measurement.circuits.rotations import ORDERS
 from ft_rcdf.measurement.corrections.energy import Scheme, estimate_from
 from ft_rcdf.measurement.estimator import EnergyEstimate, Estimator, Postselect
 from ft_rcdf.measurement.files.qasm import standard_qasm
+from ft_rcdf.measurement.files.records import estimator_of, read_json, read_record
 
 _FORMAT = "ft-rcdf measurement jobs"
 # Version 2 adds the corrections. A folder without any is written as version 1, which every release reads.
@@ -88,7 +88,9 @@ def read_results(
         The energy with its standard error, in Hartree.
     """
     source = Path(folder).expanduser()
-    estimator, exported = _read_plan(source / "plan.json")
+    estimator, exported = read_record(
+        source / "plan.json", _plan_of, name=_FORMAT, newest=_VERSION, writer="MeasurementPlan.export"
+    )
     scheme = exported if flag("correct", correct) else Scheme(exported.num_bases)
     if isinstance(results, Sequence) and len(results) == exported.num_jobs:
         results = results[: scheme.num_jobs]
@@ -100,46 +102,12 @@ def read_results(
     return estimate_from(results, estimator, scheme, postselect, reverse_bits)
 
 
-def read_json(path: Path) -> Any:
-    """Plain JSON or Cirq's."""
-    # The import teaches Cirq's reader the types of Google's gates and of the Quantum Engine's results.
-    import cirq_google  # noqa: F401
-
-    try:
-        return cirq.read_json(json_text=json.dumps(json.loads(path.read_bytes())))
-    except (OSError, ValueError, TypeError, KeyError) as error:
-        raise InputError(f"{path} is missing or damaged ({error})") from error
+def _plan_of(record: dict[str, Any]) -> tuple[Estimator, Scheme]:
+    estimator = estimator_of(record)
+    return estimator, _scheme_of(record, len(estimator.linear))
 
 
-def _read_plan(path: Path) -> tuple[Estimator, Scheme]:
-    record = read_json(path)
-    if not isinstance(record, dict) or record.get("format") != _FORMAT:
-        raise InputError(f"{path} was not written by MeasurementPlan.export")
-    try:
-        if record["format_version"] > _VERSION:
-            raise InputError(f"{path} has a newer format than this release reads: upgrade ft-rcdf")
-        estimator = estimator_of(record)
-        return estimator, _read_scheme(record, len(estimator.linear))
-    except (KeyError, TypeError) as error:
-        raise InputError(f"{path} is damaged ({error})") from error
-
-
-def estimator_of(record: dict[str, Any]) -> Estimator:
-    """From a file's record, which holds its fields by their names."""
-    linear = frozen_array("linear", record["linear"], (None, None))
-    cores = frozen_array("cores", record["cores"], (*linear.shape, linear.shape[1]))
-    constant = float(frozen_array("constant", record["constant"], ()))
-    order = one_of("order", record["order"], ORDERS)
-    electrons = None
-    if record["electrons"] is not None:
-        if len(record["electrons"]) != 2:
-            raise InputError("electrons must be the α and the β count")
-        alpha, beta = (whole_number("electrons", count, 0, linear.shape[1]) for count in record["electrons"])
-        electrons = (alpha, beta)
-    return Estimator(constant, linear, cores, order, electrons, flag("shifted", record["shifted"]))
-
-
-def _read_scheme(record: dict[str, Any], num_bases: int) -> Scheme:
+def _scheme_of(record: dict[str, Any], num_bases: int) -> Scheme:
     if record["format_version"] < 2:
         return Scheme(num_bases)
     readout = flag("readout", record["readout"])

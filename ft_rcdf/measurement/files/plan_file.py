@@ -14,7 +14,7 @@ from ft_rcdf._support.files import PathLike, write_text
 from ft_rcdf._support.saved import PLAN_FORMAT
 from ft_rcdf.errors import InputError
 from ft_rcdf.measurement.circuits.rotations import layered_basis
-from ft_rcdf.measurement.files.job_folder import estimator_of, read_json
+from ft_rcdf.measurement.files.records import estimator_of, read_record
 from ft_rcdf.measurement.plan import MeasurementPlan, measurement_plan, plan_on_a_line
 from ft_rcdf.measurement.shot_fit.record import ShotCandidate, ShotSearch
 from ft_rcdf.operators import pairs
@@ -65,16 +65,9 @@ def load_plan(path: PathLike, hamiltonian: Hamiltonian | None = None) -> Measure
     Raises:
         InputError: The file is missing, damaged or of a newer format, or the check fails.
     """
-    record = read_json(Path(path).expanduser())
-    if not isinstance(record, dict) or record.get("format") != PLAN_FORMAT:
-        raise InputError(f"{path} was not written by save_plan")
-    try:
-        is_newer = record["format_version"] > _VERSION
-        plan = None if is_newer else _plan_of(record)
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged ({error})") from error
-    if plan is None:
-        raise InputError(f"{path} has a newer format than this release reads: upgrade ft-rcdf")
+    plan = read_record(
+        Path(path).expanduser(), _plan_of, name=PLAN_FORMAT, newest=_VERSION, writer="save_plan"
+    )
     if hamiltonian is not None:
         _check_integrals(plan, require_hamiltonian(hamiltonian, "load_plan"))
     return plan

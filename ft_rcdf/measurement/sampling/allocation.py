@@ -7,26 +7,30 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ft_rcdf._support.checks import one_of, positive_number, set_fields, shot_count
+from ft_rcdf._support.checks import positive_number, set_fields, shot_count
+from ft_rcdf._support.options import Allocation, checked
 from ft_rcdf.errors import InputError
 from ft_rcdf.rendering.display import Shown
 
-ALLOCATIONS = ("uniform", "weights", "optimal", "trial")
 # A proxy or a pilot run can show no variance where the real state has some, so this share of the shots
 # goes by the weights.
 _HEDGE = 0.05
 # A determinant is nearly an eigenstate of the one-body term, and so misses most of that variance.
 _DETERMINANT_HEDGE = 0.5
+# Each basis needs a few shots for an estimate of its variance.
 _FEWEST_SHOTS = 10
 # A pilot run spends this share of the shots on finding the variances.
 PILOT_SHARE = 0.05
 
 
 def shares_of(
-    allocation: str, weights: np.ndarray, variances: np.ndarray | None, determinant: bool = False
+    allocation: Allocation, weights: np.ndarray, variances: np.ndarray | None, determinant: bool = False
 ) -> np.ndarray:
     """The share of the shots that each basis gets. `weights` are the L2 norms of its Pauli coefficients."""
-    one_of("allocation", allocation, ALLOCATIONS)
+    if checked("allocation", allocation) == "pilot":
+        raise InputError(
+            "allocation='pilot' takes its shares from a run, so it applies to run and budget only"
+        )
     if allocation == "uniform" or not weights.any():
         return np.full(len(weights), 1 / len(weights))
     by_weight = weights / weights.sum()

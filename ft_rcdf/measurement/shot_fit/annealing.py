@@ -24,7 +24,7 @@ from ft_rcdf.measurement.shot_fit import descent
 from ft_rcdf.measurement.shot_fit.bias import sensitivities
 from ft_rcdf.measurement.shot_fit.finishing import finished, terms_of
 from ft_rcdf.measurement.shot_fit.frames import LayeredFrames
-from ft_rcdf.measurement.shot_fit.objective import Problem, model_at, variances_of
+from ft_rcdf.measurement.shot_fit.objective import ShotProblem, model_at, variances_of
 from ft_rcdf.measurement.shot_fit.record import ShotCandidate
 from ft_rcdf.measurement.shot_fit.trials import Trial
 from ft_rcdf.operators import pairs
@@ -72,7 +72,7 @@ class Annealer:
         self._layers = layers
         self._clock = clock
         self._spectrum = Spectrum.of(hamiltonian, shifted=True)
-        problem = Problem.of(hamiltonian, self._spectrum, trials)
+        problem = ShotProblem.of(hamiltonian, self._spectrum, trials)
         self._sensitivities = sensitivities(trials, problem.mean_field)
         with precision(np.float64):
             self._problem = jax.device_put(problem)

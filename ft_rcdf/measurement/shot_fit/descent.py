@@ -12,7 +12,7 @@ import scipy.optimize
 from ft_rcdf.factorization.compressed.stages import padded
 from ft_rcdf.factorization.explicit import Spectrum, explicit_leaves
 from ft_rcdf.measurement.shot_fit.frames import Frames, FreeFrames, LayeredFrames
-from ft_rcdf.measurement.shot_fit.objective import Point, Problem, cost_and_gradient
+from ft_rcdf.measurement.shot_fit.objective import ShotProblem, ShotVariables, cost_and_gradient
 
 # Between rounds the bases become the new origins of their rotations, and the scales are found again.
 _ROUND = 250
@@ -31,7 +31,7 @@ _LINEAR_SCALE = 3.0
 class Fitted(NamedTuple):
     """A point, with the frames that give its angles a meaning."""
 
-    point: Point
+    point: ShotVariables
     frames: Frames
 
 
@@ -43,15 +43,15 @@ def start(spectrum: Spectrum, leaves: int, layers: int | None, random: np.random
         explicit = padded(explicit_leaves(spectrum, leaves), leaves, random)
         frames = FreeFrames(np.concatenate([np.eye(n)[None], explicit.bases]))
         angles = _START_NOISE * random.normal(size=(leaves + 1, n, n))
-        return Fitted(Point(angles, explicit.cores, linear), frames)
+        return Fitted(ShotVariables(angles, explicit.cores, linear), frames)
     angles = random.uniform(-np.pi / 4, np.pi / 4, size=(leaves + 1, layers, n - 1))
     # Much of a Hamiltonian is diagonal in its own orbitals, so two bases start there.
     angles[:2] *= _START_NOISE
-    return Fitted(Point(angles, np.zeros((leaves, n, n)), linear), LayeredFrames.of(n, layers))
+    return Fitted(ShotVariables(angles, np.zeros((leaves, n, n)), linear), LayeredFrames.of(n, layers))
 
 
 def descend(
-    fitted: Fitted, problem: Problem, penalty: float, is_late: Callable[[], bool]
+    fitted: Fitted, problem: ShotProblem, penalty: float, is_late: Callable[[], bool]
 ) -> tuple[Fitted, int]:
     """Go on until the cost settles or the time is up. Also gives the number of iterations."""
     iterations = 0
@@ -71,7 +71,7 @@ def _recentred(fitted: Fitted) -> Fitted:
     return Fitted(point._replace(angles=np.zeros_like(origins)), FreeFrames(origins))
 
 
-def _scales(fitted: Fitted) -> Point:
+def _scales(fitted: Fitted) -> ShotVariables:
     """One over the root of each variable's curvature in ½‖Δ‖².
 
     Turning orbital k into orbital l changes a leaf in proportion to the difference of their rows of Z.
@@ -87,11 +87,11 @@ def _scales(fitted: Fitted) -> Point:
         curvatures = 2 * curvatures.mean(axis=(1, 2), keepdims=True)
     damped = curvatures + _DAMPING * (curvatures.mean() or 1.0)
     angles = np.broadcast_to(damped**-0.5, point.angles.shape)
-    return Point(angles, np.ones(point.cores.shape), np.full(point.linear.shape, _LINEAR_SCALE))
+    return ShotVariables(angles, np.ones(point.cores.shape), np.full(point.linear.shape, _LINEAR_SCALE))
 
 
 def _round(
-    fitted: Fitted, problem: Problem, penalty: float, is_late: Callable[[], bool]
+    fitted: Fitted, problem: ShotProblem, penalty: float, is_late: Callable[[], bool]
 ) -> tuple[Fitted, int, float]:
     """The new point, the iterations taken, and the share by which the cost fell."""
     scales = _flat(_scales(fitted))
@@ -99,9 +99,11 @@ def _round(
     frames = jax.device_put(fitted.frames)
     costs: list[float] = []
 
-    def point_at(scaled: np.ndarray) -> Point:
+    def point_at(scaled: np.ndarray) -> ShotVariables:
         parts = np.split(scaled * scales, ends[:-1])
-        return Point(*(part.reshape(old.shape) for part, old in zip(parts, fitted.point, strict=True)))
+        return ShotVariables(
+            *(part.reshape(old.shape) for part, old in zip(parts, fitted.point, strict=True))
+        )
 
     def scaled_cost(scaled: np.ndarray) -> tuple[float, np.ndarray]:
         cost, gradient = cost_and_gradient(point_at(scaled), frames, problem, penalty)
@@ -123,5 +125,5 @@ def _round(
     return Fitted(point_at(result.x), fitted.frames), result.nit, 1 - result.fun / costs[0]
 
 
-def _flat(point: Point) -> np.ndarray:
+def _flat(point: ShotVariables) -> np.ndarray:
     return np.concatenate([np.asarray(part).ravel() for part in point])

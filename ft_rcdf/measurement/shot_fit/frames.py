@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-# The same formulas serve NumPy's arrays and JAX's.
-Array = Any
+from ft_rcdf.operators.arrays import Numeric
 
 
 class FreeFrames(NamedTuple):
@@ -21,7 +20,7 @@ class FreeFrames(NamedTuple):
 
     origins: np.ndarray
 
-    def bases(self, angles: Array) -> Array:
+    def bases(self, angles: Numeric) -> Numeric:
         """From angles of shape (G, n, n), whose antisymmetric part counts, by Cayley's formula."""
         half = (angles - angles.mT) / 4
         identity = np.eye(half.shape[-1])
@@ -42,10 +41,10 @@ class LayeredFrames(NamedTuple):
         layer, left = np.indices((layers, num_orbitals - 1))
         return cls(((layer + left) % 2 == 0).astype(float))
 
-    def bases(self, angles: Array) -> Array:
+    def bases(self, angles: Numeric) -> Numeric:
         """From angles of shape (G, layers, n − 1), as `rotations.layered_network` takes them."""
 
-        def after_layer(bases: Array, layer: Array) -> tuple[Array, None]:
+        def after_layer(bases: Numeric, layer: Numeric) -> tuple[Numeric, None]:
             # No orbital has a gate on both sides, so one of these two angles is zero.
             to_right = jnp.pad(layer, ((0, 0), (0, 1)))[:, None]
             to_left = jnp.pad(layer, ((0, 0), (1, 0)))[:, None]

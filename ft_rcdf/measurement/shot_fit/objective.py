@@ -10,10 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from ft_rcdf.factorization.explicit import Spectrum
-from ft_rcdf.measurement.shot_fit.frames import Array, Frames, LayeredFrames
+from ft_rcdf.measurement.shot_fit.frames import Frames, LayeredFrames
 from ft_rcdf.measurement.shot_fit.trials import Trial
 from ft_rcdf.measurement.shot_fit.variances import Terms, Variance, scrambled_variances
 from ft_rcdf.operators import pairs
+from ft_rcdf.operators.arrays import Numeric
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.leaves import Leaves
 from ft_rcdf.operators.mean_field import MeanField, kept_densities
@@ -26,7 +27,7 @@ _SMOOTHING = 1e-4
 _SCRAMBLED = 1e-3
 
 
-class Problem(NamedTuple):
+class ShotProblem(NamedTuple):
     """All that stays fixed during a search.
 
     Attributes:
@@ -44,7 +45,7 @@ class Problem(NamedTuple):
     variances: tuple[Variance, ...]
 
     @classmethod
-    def of(cls, hamiltonian: Hamiltonian, spectrum: Spectrum, trials: Sequence[Trial]) -> Problem:
+    def of(cls, hamiltonian: Hamiltonian, spectrum: Spectrum, trials: Sequence[Trial]) -> ShotProblem:
         densities = kept_densities("states", hamiltonian, None, [trial.state for trial in trials])
         return cls(
             integrals=spectrum.weighted,
@@ -55,7 +56,7 @@ class Problem(NamedTuple):
         )
 
 
-class Point(NamedTuple):
+class ShotVariables(NamedTuple):
     """The variables, for G = T + 1 bases. The first basis is the one-body term's, and has no core.
 
     Attributes:
@@ -65,9 +66,9 @@ class Point(NamedTuple):
             occupation less its mean. A term's variance is then least near `linear` = 0, whatever its core.
     """
 
-    angles: Array
-    cores: Array
-    linear: Array
+    angles: Numeric
+    cores: Numeric
+    linear: Numeric
 
 
 class Model(NamedTuple):
@@ -80,13 +81,13 @@ class Model(NamedTuple):
     """
 
     terms: Terms
-    residual: Array
-    one_body_residual: Array
+    residual: Numeric
+    one_body_residual: Numeric
 
 
-def model_at(point: Point, frames: Frames, problem: Problem) -> Model:
+def model_at(point: ShotVariables, frames: Frames, problem: ShotProblem) -> Model:
     bases = frames.bases(point.angles)
-    cores: Array = jnp.pad((point.cores + point.cores.mT) / 2, ((1, 0), (0, 0), (0, 0)))
+    cores: Numeric = jnp.pad((point.cores + point.cores.mT) / 2, ((1, 0), (0, 0), (0, 0)))
     n = bases.shape[1]
     identity = np.eye(n)
 
@@ -113,12 +114,12 @@ def model_at(point: Point, frames: Frames, problem: Problem) -> Model:
     return Model(Terms(one_body, bases, cores), fitted - shift - shift.T - problem.integrals, missing)
 
 
-def variances_of(terms: Terms, problem: Problem) -> Array:
+def variances_of(terms: Terms, problem: ShotProblem) -> Numeric:
     """Of shape (states, G)."""
     return jnp.stack([variance.of(terms) for variance in problem.variances])
 
 
-def cost(point: Point, frames: Frames, problem: Problem, penalty: float) -> Array:
+def cost(point: ShotVariables, frames: Frames, problem: ShotProblem, penalty: float) -> Numeric:
     """With several states, the penalty is on the mean of their sums of standard deviations."""
     model = model_at(point, frames, problem)
     variances = variances_of(model.terms, problem)

@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ft_rcdf._support.checks import positive_number, whole_number
 from ft_rcdf._support.clock import Clock, OutOfTime, Reporter
+from ft_rcdf._support.options import checked, optional
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.measurement.plan import MeasurementPlan
 from ft_rcdf.measurement.shot_fit.record import ShotCandidate, ShotSearch
@@ -67,12 +67,11 @@ def fit_for_shots(
 
     n = require_hamiltonian(hamiltonian, "fit_for_shots").num_orbitals
     electron_counts(hamiltonian, "a fit for shots")
-    accuracy = positive_number("accuracy", accuracy)
-    clock = Clock(positive_number("max_time", max_time), progress)
-    if layers is not None:
-        layers = whole_number("layers", layers, 1)
-    leaf_counts = _leaf_counts(n) if leaves is None else [whole_number("leaves", leaves, 1)]
-    seed = whole_number("seed", seed)
+    accuracy = checked("accuracy", accuracy)
+    clock = Clock(checked("max_time", max_time), progress)
+    layers = optional("layers", layers)
+    leaf_counts = _leaf_counts(n) if leaves is None else [checked("leaves", leaves)]
+    seed = checked("seed", seed)
     try:
         trials = [trial_of(hamiltonian, *each, clock) for each in checked_trials(hamiltonian, state)]
     except OutOfTime as stop:

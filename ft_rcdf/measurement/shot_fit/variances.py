@@ -11,8 +11,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from ft_rcdf.measurement.shot_fit.frames import Array
 from ft_rcdf.operators import pairs
+from ft_rcdf.operators.arrays import Numeric
 
 
 class Terms(NamedTuple):
@@ -24,12 +24,12 @@ class Terms(NamedTuple):
         cores: Z, of shape (G, n, n).
     """
 
-    one_body: Array
-    bases: Array
-    cores: Array
+    one_body: Numeric
+    bases: Numeric
+    cores: Numeric
 
 
-def scrambled_variances(terms: Terms, electrons: int) -> Array:
+def scrambled_variances(terms: Terms, electrons: int) -> Numeric:
     """About those of each term in a state whose electrons are placed at random, of shape (G,)."""
     n = terms.bases.shape[1]
     centring = np.eye(n) - 1 / n
@@ -56,7 +56,7 @@ class VectorVariance(NamedTuple):
     def source(self) -> str:
         return "vector"
 
-    def of(self, terms: Terms) -> Array:
+    def of(self, terms: Terms) -> Numeric:
         """Of each term, of shape (G,)."""
         numbers = pairs.projectors(self.orbitals.T @ terms.bases)
         linear = pairs.weighted_matrix(self.orbitals.T @ terms.one_body @ self.orbitals)
@@ -81,7 +81,7 @@ class DeterminantVariance(NamedTuple):
     def source(self) -> str:
         return "determinant"
 
-    def of(self, terms: Terms) -> Array:
+    def of(self, terms: Terms) -> Numeric:
         """Of each term, of shape (G,)."""
         bases = terms.bases[:, None]
         cores = terms.cores[:, None]
