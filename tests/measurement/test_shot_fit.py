@@ -9,7 +9,7 @@ import ft_rcdf
 from ft_rcdf import InputError, InputWarning, measurement
 from ft_rcdf._support.clock import Clock, OutOfTime
 from ft_rcdf._support.saved import saved_kind
-from ft_rcdf.measurement.shot_fit import covariance, descent, trials
+from ft_rcdf.measurement.shot_fit import covariance, descent, search, trials
 from tests.helpers import ROOT, fci_energy, run_command, system
 
 SAMPLE = ROOT / "tests" / "data" / "shot_plan_v1.json"
@@ -48,6 +48,24 @@ def test_a_fit_needs_fewer_shots_than_fluid_fragments_in_a_state_that_it_never_s
     assert plan.bias_in(trial()) == pytest.approx(0, abs=1e-9)
     assert plan.bias_in(trial("fci")) == pytest.approx(budget.bias, abs=1e-9)
     assert plan.search.chosen in plan.search.candidates
+
+
+def test_the_search_stops_when_more_leaves_save_no_shots():
+    hydrogen = system("h2")
+    plan = measurement.fit_for_shots(hydrogen, ft_rcdf.trial_state(hydrogen, "cisd"), max_time=1e4)
+    # Three leaves span all of two orbitals' integrals, so five gain nothing and eight are not tried.
+    assert {each.leaves for each in plan.search.candidates} == {3, 5}
+    assert plan.search.chosen.leaves == len(plan.circuits) - 1 == 3
+    budget = plan.budget(measurement.ground_state(hydrogen))
+    assert budget.energy == pytest.approx(fci_energy(hydrogen), abs=1e-8)
+
+
+def test_the_search_takes_more_leaves_when_few_miss_the_accuracy(monkeypatch):
+    monkeypatch.setattr(search, "_LEAVES_PER_ORBITAL", (0.25, 1.5))
+    plan = measurement.fit_for_shots(system("h4"), trial(), max_time=1e4)
+    assert min(each.bias_estimate for each in plan.search.candidates if each.leaves == 1) > 3e-4
+    assert plan.search.chosen.leaves == len(plan.circuits) - 1 == 6
+    assert plan.budget(exact()).energy == pytest.approx(fci_energy(system("h4")), abs=3e-4)
 
 
 def test_sampling_gives_the_predicted_energy_and_variance():
