@@ -39,7 +39,7 @@ INTEGRALS = {
 LOAD = {
     "num_alpha": Option(int, "The number of alpha electrons, in place of the input's.", inputs=EVERY_INPUT),
     "num_beta": Option(int, "The number of beta electrons.", inputs=EVERY_INPUT),
-    "basis": Option(str, "The basis set of an XYZ geometry.", reads=True),
+    "basis": Option(str, "The basis set of a geometry, such as an XYZ file.", reads=True),
     "charge": Option(int, "Its charge, in place of its title's."),
     "spin": Option(int, "The number of unpaired electrons, 2S, in place of the input's."),
     "active_orbitals": Option(int, "The number of active orbitals of a molecule."),

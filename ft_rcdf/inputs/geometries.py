@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ft_rcdf._support.checks import real_array
 from ft_rcdf.classical.hartree_fock import determinant_energy
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs.molecules import Atoms, molecule_hamiltonian
@@ -24,7 +27,6 @@ MAX_ATOMS = 10_000
 FARTHEST = 1e9
 _CLOSEST = 0.05
 PERIODIC = "the geometry is periodic, which is not supported: write its integrals to an FCIDUMP file"
-CHARGE_OPTION = "charge= (--charge) sets another charge"
 
 # A bond's length over the sum of its atoms' covalent radii. That of N2 is 0.77, and that of F2 1.24.
 _USUAL_BONDS = (0.75, 1.25)
@@ -34,6 +36,10 @@ _USUAL_BONDS_TO_HYDROGEN = (0.9, 1.1)
 _SHORTEST_BOND = 0.59
 # Ångström. Twice hydrogen's covalent radius falls a sixth short of it.
 _HYDROGEN_MOLECULE = 0.74
+_OUR_SETTINGS = {"hf", "rhf", "rohf", "scf", "sp"}
+# In Hartree. The spins of a broken bond are degenerate, and rounding must not choose among them.
+_LEAST_GAIN = 1e-3
+_LONGEST_LIST = 200
 _NOBLE_GASES = {"He", "Ne", "Ar", "Kr", "Xe", "Rn"}
 
 
@@ -53,11 +59,6 @@ class Geometry(NamedTuple):
 
     def overridden(self, charge: int | None, spin: int | None, source: str) -> Geometry:
         """With the options that are given, and a warning where they contradict the "title" or the "file"."""
-        if (charge, spin, self.charge, self.spin) == (None,) * 4 and self.protons % 2 and len(self.atoms) > 1:
-            guess = Guess(
-                f"the molecule is a neutral radical, as the {source} gives no charge", CHARGE_OPTION
-            )
-            return self._replace(charge=0, guesses=(*self.guesses, guess))
         if charge is None:
             charge = self.charge or 0
         elif self.charge not in (None, charge):
@@ -87,6 +88,22 @@ def geometry_text(path: Path) -> str:
     return text.replace("\x1a", "").replace("\u2212", "-")
 
 
+def atomic_number(name: str) -> int:
+    """Of a symbol, a numbered symbol such as C12, or the number itself. 0 if it is no element."""
+    from pyscf.data.elements import ELEMENTS
+
+    if re.fullmatch(r"[0-9]{1,3}", name):
+        return int(name) if int(name) < len(ELEMENTS) else 0
+    symbol = name.rstrip("0123456789").capitalize()
+    return ELEMENTS.index(symbol) if symbol in ELEMENTS else 0
+
+
+def element_of(name: str) -> str | None:
+    from pyscf.data.elements import ELEMENTS
+
+    return ELEMENTS[number] if (number := atomic_number(name)) else None
+
+
 def nearest_neighbours(atoms: Atoms) -> tuple[np.ndarray, np.ndarray]:
     """Each atom's distance to the nearest other one, and which that is. A lone atom's is infinite."""
     from scipy.spatial import KDTree
@@ -106,8 +123,8 @@ def require_apart(atoms: Atoms, numbered: str, numbers: Sequence[int]) -> None:
         raise InputError(f"{numbered} {numbers[one]} and {numbers[other]}: the atoms are in the same place")
 
 
-def doubt_of_unit(atoms: Atoms, is_stated: bool) -> str | None:
-    """Why the bonds' lengths suggest another unit, if they do. A stated unit makes long bonds credible."""
+def doubts_of_unit(atoms: Atoms, override: str, is_stated: bool) -> list[Guess]:
+    """A guess, if the bonds' lengths suggest another unit. A stated unit makes long bonds credible."""
     from pyscf import gto
     from pyscf.data.radii import COVALENT
 
@@ -115,19 +132,55 @@ def doubt_of_unit(atoms: Atoms, is_stated: bool) -> str | None:
         atom for atom in atoms if atom[0] not in _NOBLE_GASES and 0 < gto.charge(atom[0]) < len(COVALENT)
     ]
     if len(bonded) < 2:
-        return None
+        return []
     numbers = np.array([gto.charge(element) for element, _ in bonded])
     distances, neighbours = nearest_neighbours(bonded)
     pairs = np.column_stack([numbers, numbers[neighbours]])
     usual = np.where((pairs == 1).all(axis=1), _HYDROGEN_MOLECULE, BOHR * COVALENT[pairs].sum(axis=1))
     ratios = distances / usual
-    found = f"the bonds are about {np.median(ratios):.2f} times their usual length"
+    assumption = "the file's unit is right" if is_stated else "the coordinates are in Ångström"
+    found = f"{assumption}, though the bonds are about {np.median(ratios):.2f} times their usual length"
     if (ratios < _SHORTEST_BOND).all():
-        return f"{found}, as if Ångström had been taken for bohr"
+        return [Guess(f"{found}, as if Ångström had been taken for bohr", override)]
     shortest, longest = np.where((pairs == 1).any(axis=1)[:, None], _USUAL_BONDS_TO_HYDROGEN, _USUAL_BONDS).T
     if not is_stated and ((shortest <= BOHR * ratios) & (BOHR * ratios <= longest)).all():
-        return f"{found}, as if they were in bohr"
-    return None
+        return [Guess(f"{found}, as if they were in bohr", override)]
+    return []
+
+
+def is_same_basis(name: str, request: Request) -> bool:
+    """Whether a file names the basis that is asked for, whatever its case and hyphens."""
+    return name.lower().replace("-", "") == str(request.basis).lower().replace("-", "")
+
+
+def warn_of_settings(settings: Sequence[str], request: Request) -> None:
+    """Name a job's settings, except those that ask for what is done here anyway."""
+    words = [word for setting in settings for word in setting.replace("/", " ").split()]
+    unused = [
+        word for word in words if word.lower() not in _OUR_SETTINGS and not is_same_basis(word, request)
+    ]
+    if unused:
+        listed = textwrap.shorten(" ".join(unused), _LONGEST_LIST)
+        warn(f"only the file's atoms, charge and multiplicity are used, and not: {listed}")
+
+
+def file_hamiltonian(
+    stated: Geometry,
+    request: Request,
+    unit_override: str = "the format has only one unit, so correct the coordinates if they are in another",
+    is_unit_stated: bool = True,
+) -> Hamiltonian:
+    """Check a geometry that a library has read, apply the options to it, and run its SCF."""
+    atoms = stated.atoms
+    if not 0 < len(atoms) <= MAX_ATOMS:
+        raise InputError(f"a geometry needs between 1 and {MAX_ATOMS} atoms, not {len(atoms)}")
+    if np.abs(real_array("the geometry", [position for _, position in atoms])).max() > FARTHEST:
+        raise InputError(f"a coordinate exceeds the limit of {FARTHEST:g}")
+    require_apart(atoms, "atoms", range(1, len(atoms) + 1))
+    geometry = stated._replace(
+        guesses=(*stated.guesses, *doubts_of_unit(atoms, unit_override, is_unit_stated))
+    )
+    return geometry_hamiltonian(geometry.overridden(request.charge, request.spin, "file"), request)
 
 
 def geometry_hamiltonian(geometry: Geometry, request: Request) -> Hamiltonian:
@@ -155,17 +208,23 @@ def geometry_hamiltonian(geometry: Geometry, request: Request) -> Hamiltonian:
 
 
 def _doubts_of_spin(hamiltonian: Hamiltonian) -> list[Guess]:
-    """The lowest spin goes without saying, unless turning one electron's spin lowers the determinant."""
+    """The lowest spin goes without saying, unless turning one electron's spin lowers the energy."""
     alpha, beta = electron_counts(hamiltonian, "a geometry")
     orbitals = hamiltonian.reference
     if orbitals is None or beta == 0 or alpha == hamiltonian.num_orbitals:
         return []
     own = determinant_energy(hamiltonian, orbitals, (alpha, beta))
+    if alpha == beta:
+        # A stretched bond is a singlet of two determinants, and either alone lies above the triplet.
+        highest, lowest = orbitals[:, alpha - 1], orbitals[:, alpha]
+        excited = determinant_energy(hamiltonian, np.delete(orbitals, alpha - 1, axis=1), (alpha, beta))
+        coupling = lowest @ hamiltonian.exchange(np.outer(highest, highest)) @ lowest
+        own = np.linalg.eigvalsh([[own, coupling], [coupling, excited]])[0]
     gain = own - determinant_energy(hamiltonian, orbitals, (alpha + 1, beta - 1))
-    if gain <= 0:
+    if gain < _LEAST_GAIN:
         return []
     assumption = (
-        f"2S = {alpha - beta}, as the file states no spin, though a determinant with 2S = {alpha - beta + 2} "
-        f"lies {1000 * gain:.1f} mHa lower"
+        f"2S = {alpha - beta}, as the file states no spin, though 2S = {alpha - beta + 2} lies "
+        f"{1000 * gain:.1f} mHa lower in its frontier orbitals"
     )
     return [Guess(assumption, SPIN_OPTION)]

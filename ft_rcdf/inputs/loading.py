@@ -49,12 +49,12 @@ def load(
         source: The name of a built-in system, such as "water" or "femoco", or the path of a file. It may also
             be a PySCF RHF, ROHF, CASCI or CASSCF object, an OpenFermion InteractionOperator or MolecularData,
             or a `Hamiltonian`. A file's format is recognized by its content. The formats are FCIDUMP, HDF5,
-            NPZ, XYZ, MolecularData, ipie, QMCPACK, TREXIO, PySCF checkpoint, Molden, qdk-chemistry and
-            Broombridge.
+            NPZ, XYZ, MolecularData, ipie, QMCPACK, TREXIO, PySCF checkpoint, Molden, qdk-chemistry,
+            Broombridge, Gaussian fchk, Gaussian and ORCA input, SDF, PDB and QCSchema.
         num_alpha: The number of α electrons, in place of the source's. It needs `num_beta` too.
         num_beta: The number of β electrons, in place of the source's. It needs `num_alpha` too.
-        basis: The basis set for an XYZ geometry, such as "cc-pvdz".
-        charge: The charge of that molecule. The default is the one in the file's title line, or else 0.
+        basis: The basis set for a geometry, such as "cc-pvdz".
+        charge: The charge of that molecule. The default is the one that the file states, or else 0.
         spin: 2S, the number of unpaired electrons. The default is the source's, or else the lowest possible.
             A geometry's orbitals are computed for it. Other sources keep their orbitals, and have their
             electrons split anew into α and β.

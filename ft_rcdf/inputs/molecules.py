@@ -14,6 +14,7 @@ from ft_rcdf.inputs.basis_sets import core_potential, load_basis
 from ft_rcdf.inputs.electrons import split_by_spin
 from ft_rcdf.inputs.molecular_scf import lowest_scf
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace, from_mean_field
+from ft_rcdf.inputs.shells import GHOST
 from ft_rcdf.operators.hamiltonian import Hamiltonian, with_same_integrals
 
 # Element symbols with positions in Ångström.
@@ -58,9 +59,10 @@ def build_molecule(atoms: Atoms, basis: str, charge: int = 0, spin: int | None =
     if not isinstance(basis, str):
         raise InputError(f"basis must be the name of a basis set, not {basis!r}")
     counts = Counter(element for element, _ in atoms)
-    shells = {element: load_basis(basis, element) for element in sorted(counts)}
+    shells = {element: load_basis(basis, element.removeprefix(GHOST)) for element in sorted(counts)}
     _require_size(sum(count * _function_count(shells[element]) for element, count in counts.items()))
-    potentials = {element: potential for element in shells if (potential := core_potential(basis, element))}
+    nuclei = [element for element in shells if not element.startswith(GHOST)]
+    potentials = {element: potential for element in nuclei if (potential := core_potential(basis, element))}
     molecule = gto.M(atom=list(atoms), basis=shells, ecp=potentials, spin=None, verbose=0, parse_arg=False)
     total = molecule.nelectron - whole_number("charge", charge, -1000, 1000)
     molecule.charge = charge

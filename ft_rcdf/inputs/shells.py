@@ -13,6 +13,7 @@ from ft_rcdf.errors import InputError
 
 # PySCF's prefix for an element that lends its basis functions, but has no nucleus. "X" is of no element.
 GHOST = "GHOST-"
+MIXED_SHELLS = "a basis with both spherical and Cartesian shells is not supported"
 _HIGHEST_MOMENTUM = 6
 _MOST_PRIMITIVES = 64
 
@@ -84,6 +85,11 @@ def _check(shell: Shell, num_atoms: int) -> None:
         raise InputError(f"a shell may have l up to {_HIGHEST_MOMENTUM} and {_MOST_PRIMITIVES} primitives")
     if (exponents <= 0).any() or not coefficients.any():
         raise InputError("a shell needs positive exponents, and a coefficient that is not zero")
+
+
+def cartesian_order(names: Sequence[str]) -> list[int]:
+    """PySCF's place of each of a shell's Cartesian functions, which have names such as "xxy"."""
+    return [sorted(names).index(name) for name in names]
 
 
 def spherical_order(momentum: int) -> list[int]:

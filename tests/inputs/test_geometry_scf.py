@@ -31,8 +31,8 @@ def size(hamiltonian):
 
 def test_square_h4_warns_and_offers_the_symmetric_determinant():
     with pytest.warns(ft_rcdf.InputWarning, match="-1.932719 Ha, breaks.*-1.897479"):
-        lowest = ft_rcdf.load(CASES / "04_h4_square.xyz", basis="6-31g")
-    kept = ft_rcdf.load(CASES / "04_h4_square.xyz", basis="6-31g", reference="symmetric")
+        lowest = ft_rcdf.load(CASES / "04_h4_square.xyz", basis="6-31g", spin=0)
+    kept = ft_rcdf.load(CASES / "04_h4_square.xyz", basis="6-31g", spin=0, reference="symmetric")
     assert inspect(lowest).reference_energy == pytest.approx(-1.932719, abs=1e-6)
     assert inspect(kept).reference_energy == pytest.approx(-1.897479, abs=1e-6)
     assert (inspect(lowest).breaks_symmetry, inspect(kept).breaks_symmetry) == (True, False)

@@ -135,17 +135,12 @@ def test_unusual_true_bonds_stay_quiet(tmp_path, element, length):
     assert parsed(tmp_path, f"{element} 0 0 0\n{element} 0 0 {length}\n")[1] == ""
 
 
-@pytest.mark.parametrize(
-    ("rows", "guess", "option"),
-    [
-        ("N 0 0 0\nH 0 0 1.04\n", "2S = 0.*2S = 2 lies.*--spin", {"spin": 0}),
-        ("O 0 0 0\nH 0 0 0.97\n", "neutral radical.*--charge", {"charge": 0}),
-    ],
-)
-def test_a_doubtful_default_is_called_a_guess(tmp_path, rows, guess, option):
-    (tmp_path / "a").write_text(rows)
-    assert re.search(f"guessed that .*{guess}", loaded(tmp_path / "a", basis="sto-3g")[1])
-    assert "guess" not in loaded(tmp_path / "a", basis="sto-3g", **option)[1]
+def test_the_lowest_spin_is_called_a_guess_where_it_is_doubtful(tmp_path):
+    (tmp_path / "a").write_text("N 0 0 0\nH 0 0 1.04\n")
+    assert re.search("guessed that 2S = 0.*2S = 2 lies.*--spin", loaded(tmp_path / "a", basis="sto-3g")[1])
+    assert "guess" not in loaded(tmp_path / "a", basis="sto-3g", spin=0)[1]
+    (tmp_path / "a").write_text("H 0 0 0\nH 0 0 3\n")
+    assert loaded(tmp_path / "a", basis="sto-3g")[1] == ""
 
 
 def test_unused_columns_are_named(tmp_path):

@@ -13,12 +13,16 @@ from ft_rcdf.inputs.arrays import hdf5_arrays
 from ft_rcdf.inputs.formats import (
     broombridge,
     checkpoint,
+    fchk,
     fcidump,
+    job_inputs,
     molden,
     molecular_data,
     named_arrays,
+    qcschema,
     qdk,
     qmcpack,
+    structures,
     trexio,
     xyz,
 )
@@ -37,6 +41,12 @@ FORMATS = (
     fcidump.FORMAT,
     molden.FORMAT,
     broombridge.FORMAT,
+    fchk.FORMAT,
+    qcschema.FORMAT,
+    structures.SDF,
+    structures.PDB,
+    job_inputs.ORCA,
+    job_inputs.GAUSSIAN,
     xyz.FORMAT,
 )
 _HEAD = 2**20

@@ -27,7 +27,7 @@ from ft_rcdf.inputs.orbital_files import (
     restricted,
 )
 from ft_rcdf.inputs.request import Request
-from ft_rcdf.inputs.shells import Shell, molecule_of, spherical_order
+from ft_rcdf.inputs.shells import MIXED_SHELLS, Shell, cartesian_order, molecule_of, spherical_order
 from ft_rcdf.inputs.stated import stating
 from ft_rcdf.inputs.streams import whole_text
 from ft_rcdf.operators.hamiltonian import Hamiltonian
@@ -87,7 +87,7 @@ def _is_cartesian(shells: list[Shell], flags: set[str]) -> bool:
     if {2, 3} <= spherical and "15g" not in flags:
         return False
     if present & spherical and present - spherical:
-        raise InputError("a basis with both spherical and Cartesian shells is not supported")
+        raise InputError(MIXED_SHELLS)
     if max(present - spherical, default=0) > max(_CARTESIAN_ORDERS):
         raise InputError("Molden defines no order for Cartesian shells past g")
     return bool(present - spherical)
@@ -146,8 +146,7 @@ def _with_normalized_primitives(shell: Shell) -> Shell:
 def _order(momentum: int, cartesian: bool) -> list[int]:
     """PySCF's place of each of a shell's functions."""
     if cartesian or momentum < 2:
-        names = _CARTESIAN_ORDERS[momentum]
-        return [sorted(names).index(name) for name in names]
+        return cartesian_order(_CARTESIAN_ORDERS[momentum])
     return spherical_order(momentum)
 
 

@@ -11,18 +11,18 @@ from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.formats.xyz_title import Title
 from ft_rcdf.inputs.geometries import (
-    CHARGE_OPTION,
     FARTHEST,
     MAX_ATOMS,
     PERIODIC,
     Geometry,
-    doubt_of_unit,
+    atomic_number,
+    doubts_of_unit,
+    element_of,
     geometry_hamiltonian,
     geometry_text,
     nearest_neighbours,
     require_apart,
 )
-from ft_rcdf.inputs.molecules import Atoms
 from ft_rcdf.inputs.request import Request
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.hints import Guess
@@ -52,12 +52,18 @@ def read_xyz(path: Path, charge: int | None = None, spin: int | None = None) -> 
     unit = title.length_unit(nearest_neighbours(atoms)[0].tolist())
     atoms = [(element, [(unit or 1.0) * value for value in position]) for element, position in atoms]
     require_apart(atoms, "lines", [line.number for line in lines])
-    guesses = _doubts_of_unit(atoms, unit)
+    guesses = doubts_of_unit(
+        atoms, "units=bohr or units=angstrom in the title sets the unit", unit is not None
+    )
     stated_charge = title.charge()
     stated_spin = title.spin(Geometry(atoms).protons - (stated_charge or charge or 0))
     if charge is None and stated_charge is None and title.names_an_ion():
         stated_charge = 0
-        guesses.append(Guess("the molecule is neutral, though the title hints at a charge", CHARGE_OPTION))
+        guesses.append(
+            Guess(
+                "the molecule is neutral, though the title hints at a charge", "charge= (--charge) sets one"
+            )
+        )
     return Geometry(atoms, stated_charge, stated_spin, tuple(guesses)).overridden(charge, spin, "title")
 
 
@@ -102,7 +108,7 @@ def _pass_over(trailer: list[_Line], count: int) -> None:
     """Lines after the atoms may be notes, such as frequencies, but not more atoms."""
     for line in trailer:
         name, *rest = line.words
-        if _element(name) and len(rest) >= 3 and None not in map(_number, rest[:3]):
+        if element_of(name) and len(rest) >= 3 and None not in map(_number, rest[:3]):
             raise InputError(
                 f"line {trailer[0].number}: more follows the {count} atoms; give one geometry per file"
             )
@@ -132,7 +138,7 @@ def _first_coordinate(lines: list[_Line]) -> int:
     if all(len(row) <= 4 for row in rows):
         return 1
     if all(len(row) >= 5 and None not in map(_number, row[1:5]) for row in rows):
-        if all(len(row) == 5 and _number(row[1]) == _atomic_number(row[0]) for row in rows):
+        if all(len(row) == 5 and _number(row[1]) == atomic_number(row[0]) for row in rows):
             warn("the second column is read as the nuclear charge, as in GAMESS, and the rest as x, y, z")
             return 2
         is_whole = all(re.fullmatch(r"[-+]?\d+", row[1]) for row in rows)
@@ -159,22 +165,6 @@ def _number(word: str) -> float | None:
         return None
 
 
-def _atomic_number(name: str) -> int:
-    """Of a symbol, a numbered symbol such as C12, or the number itself. 0 if it is no element."""
-    from pyscf.data.elements import ELEMENTS
-
-    if re.fullmatch(r"[0-9]{1,3}", name):
-        return int(name) if int(name) < len(ELEMENTS) else 0
-    symbol = name.rstrip("0123456789").capitalize()
-    return ELEMENTS.index(symbol) if symbol in ELEMENTS else 0
-
-
-def _element(name: str) -> str | None:
-    from pyscf.data.elements import ELEMENTS
-
-    return ELEMENTS[number] if (number := _atomic_number(name)) else None
-
-
 def _atom(line: _Line, element_column: int, first_coordinate: int) -> tuple[str, list[float]]:
     words = line.words
     numbers = map(_number, words[first_coordinate : first_coordinate + 3])
@@ -187,18 +177,10 @@ def _atom(line: _Line, element_column: int, first_coordinate: int) -> tuple[str,
         raise InputError(f"line {line.number}: a coordinate is NaN or infinite")
     if max(map(abs, position)) > FARTHEST:
         raise InputError(f"line {line.number}: a coordinate exceeds the limit of {FARTHEST:g}")
-    element = _element(words[element_column])
+    element = element_of(words[element_column])
     if element is None:
         raise InputError(f"line {line.number}: {words[element_column][:40]!r} is no element")
     return element, position
-
-
-def _doubts_of_unit(atoms: Atoms, unit: float | None) -> list[Guess]:
-    doubt = doubt_of_unit(atoms, is_stated=unit is not None)
-    if doubt is None:
-        return []
-    assumption = "the coordinates are in Ångström" if unit is None else "the title's unit is right"
-    return [Guess(f"{assumption}, though {doubt}", "units=bohr or units=angstrom in the title sets the unit")]
 
 
 FORMAT = Format(
