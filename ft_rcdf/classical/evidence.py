@@ -46,11 +46,11 @@ class Check:
     outcome: Outcome
     note: str = ""
 
-    def __str__(self) -> str:
-        return (
-            f"the input states {figure_text(self.stated)} for the {self.quantity}, but what was read gives "
-            f"{figure_text(self.found)}: {self.note}"
-        )
+    @property
+    def difference(self) -> str:
+        """Both figures, in words."""
+        stated, found = figure_text(self.stated), figure_text(self.found)
+        return f"the {self.quantity} is stated as {stated} but read as {found}"
 
 
 def figure_text(value: float) -> str:
@@ -70,7 +70,11 @@ def compare_with_stated(hamiltonian: Hamiltonian, is_thorough: bool = False) -> 
     if stated.casscf_energy is not None:
         checks += _casscf_checks(hamiltonian, stated.casscf_energy, sectors[0])
     if stated.fci_energy is not None:
-        checks.append(_fci_check(hamiltonian, stated.fci_energy, sectors[0], may_search))
+        # Without a stated spin, it may be the lowest state of any spin, or of the one that was asked for.
+        own = (hamiltonian.num_alpha, hamiltonian.num_beta)
+        candidates = [sectors[0], *(sector for sector in sectors[1:] if sector == own)]
+        results = [_fci_check(hamiltonian, stated.fci_energy, each, may_search) for each in candidates]
+        checks.append(min(results, key=lambda check: check.outcome == "contradicts"))
     return tuple(checks)
 
 
@@ -102,7 +106,7 @@ def _sectors(hamiltonian: Hamiltonian) -> list[tuple[int, int]]:
     ]
 
 
-def _orders(hamiltonian: Hamiltonian) -> list[np.ndarray]:
+def filling_orders(hamiltonian: Hamiltonian) -> list[np.ndarray]:
     """The orders in which an input's orbitals may be filled: as listed, and by their stated energies."""
     energies = hamiltonian.hints.orbital_energies
     listed = np.arange(hamiltonian.num_orbitals)
@@ -125,13 +129,13 @@ def _matching_filling(
     hamiltonian: Hamiltonian, energy: float, sectors: list[tuple[int, int]]
 ) -> tuple[np.ndarray, tuple[int, int]] | None:
     for electrons in sectors:
-        for order in _orders(hamiltonian):
+        for order in filling_orders(hamiltonian):
             if abs(_filling_energy(hamiltonian, order, electrons) - energy) <= ENERGY_TOLERANCE:
                 return order, electrons
     return None
 
 
-def _gradient(hamiltonian: Hamiltonian, order: np.ndarray, electrons: tuple[int, int]) -> float:
+def orbital_gradient(hamiltonian: Hamiltonian, order: np.ndarray, electrons: tuple[int, int]) -> float:
     """The largest Fock element that mixes orbitals of unequal occupation. Hartree-Fock makes it zero."""
     densities = spin_densities(np.eye(len(order))[:, order], *electrons)
     direct = hamiltonian.one_body + hamiltonian.coulomb(densities.sum(axis=0))
@@ -156,12 +160,15 @@ def _scf_checks(
     cause = hamiltonian.hints.stated.cause
     match = _matching_filling(hamiltonian, energy, sectors)
     own = (hamiltonian.num_alpha, hamiltonian.num_beta)
-    order, electrons = match or (_orders(hamiltonian)[0], next((s for s in sectors if s == own), sectors[0]))
+    order, electrons = match or (
+        filling_orders(hamiltonian)[0],
+        next((s for s in sectors if s == own), sectors[0]),
+    )
     first = Figure(name, energy, _filling_energy(hamiltonian, order, electrons), cause)
     gradient = Figure(
-        "orbital gradient of a converged SCF",
+        "SCF's orbital gradient",
         0.0,
-        _gradient(hamiltonian, order, electrons),
+        orbital_gradient(hamiltonian, order, electrons),
         "the determinant has the stated energy but does not solve Hartree-Fock, so other states are likely "
         "wrong: the one-body integrals may lack the field of a frozen core, or be damaged",
         _LARGEST_GRADIENT,
@@ -215,12 +222,12 @@ def _fci_check(
 ) -> Check:
     name = "FCI energy"
     cause = hamiltonian.hints.stated.cause
-    lowest = min(_filling_energy(hamiltonian, order, electrons) for order in _orders(hamiltonian))
+    lowest = min(_filling_energy(hamiltonian, order, electrons) for order in filling_orders(hamiltonian))
     spectrum = _spectrum(hamiltonian, electrons)
     if spectrum is None and may_search:
         lowest = min([lowest, *_searched_energies(hamiltonian, electrons)])
     if lowest < energy - ENERGY_TOLERANCE:
-        note = f"that is a single determinant's energy, which cannot lie below the ground state's; {cause}"
+        note = f"a single determinant has that energy, and none can lie below the ground state; {cause}"
         return Check(name, energy, lowest, "contradicts", note)
     if spectrum is None:
         return Check(
@@ -228,4 +235,7 @@ def _fci_check(
         )
     # A state of another spin or symmetry may lie below the one that the input's program solved for.
     matches = spectrum[np.abs(spectrum - energy) <= ENERGY_TOLERANCE]
-    return _compared(Figure(name, energy, float(matches[0] if len(matches) else spectrum[0]), cause))
+    found = float(matches[0] if len(matches) else spectrum[0])
+    if ENERGY_TOLERANCE < abs(found - energy) <= hamiltonian.hints.stated.fci_margin:
+        return Check(name, energy, found, "possible", "the input gives it only as an estimate")
+    return _compared(Figure(name, energy, found, cause))

@@ -50,6 +50,9 @@ class Arrays:
             raise InputError(f"the file lacks the array {name}")
         return self._entries[name].shape
 
+    def has_numbers(self, name: str) -> bool:
+        return name in self._entries and self._entries[name].dtype.kind in "iufc"
+
     def size(self, name: str) -> int:
         return math.prod(self.shape(name))
 

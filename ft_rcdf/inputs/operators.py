@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,8 @@ import numpy as np
 from ft_rcdf._support.checks import real_array
 from ft_rcdf._support.memory import require_memory, require_orbitals
 from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.electrons import Electrons
 from ft_rcdf.inputs.request import Request
+from ft_rcdf.inputs.stated import stating
 from ft_rcdf.operators.hamiltonian import SYMMETRY_TOLERANCE, Hamiltonian
 from ft_rcdf.operators.hints import ReferenceHints
 
@@ -19,10 +21,11 @@ NO_INTEGRALS = "this MolecularData has no integrals: run a calculation on it fir
 _TO_CHEMIST = (0, 3, 1, 2)
 
 
-def molecular_hamiltonian(
-    constant: Any, one_body: Any, two_body: Any, electrons: Electrons | tuple[()], orbital_energies: Any
-) -> Hamiltonian:
-    """From the spatial integrals of a MolecularData. Its orbital energies may be None."""
+def molecular_hamiltonian(item: Callable[[str], Any], request: Request) -> Hamiltonian:
+    """From a MolecularData or its file. `item` gives the value of a name, or None if there is none."""
+    one_body = item("one_body_integrals")
+    two_body = item("two_body_integrals")
+    orbital_energies = item("orbital_energies")
     if one_body is None or two_body is None:
         raise InputError(NO_INTEGRALS)
     if np.ndim(two_body) != 4:
@@ -30,21 +33,23 @@ def molecular_hamiltonian(
     hints = ReferenceHints()
     if np.shape(orbital_energies) == (len(two_body),):
         hints = ReferenceHints(orbital_energies=tuple(map(float, orbital_energies)))
-    return Hamiltonian(constant, one_body, np.transpose(two_body, _TO_CHEMIST), *electrons, hints=hints)
+    total = int(item("n_electrons"))
+    spin = int(item("multiplicity")) - 1
+    two_body = np.transpose(two_body, _TO_CHEMIST)
+    counts = request.counts(total, spin)
+    hamiltonian = Hamiltonian(item("nuclear_repulsion"), one_body, two_body, *counts, hints=hints)
+    scf_energy, fci_energy = (float(item(name) or 0) or None for name in ("hf_energy", "fci_energy"))
+    cause = "the integrals or nuclear_repulsion were changed, or the calculation froze or fitted some of them"
+    return stating(
+        hamiltonian, electrons=total, spin=spin, scf_energy=scf_energy, fci_energy=fci_energy, cause=cause
+    )
 
 
 def from_molecular_data(data: Any, request: Request) -> Hamiltonian:
     import copy
 
     # Its properties load from its file into the object itself.
-    data = copy.copy(data)
-    return molecular_hamiltonian(
-        data.nuclear_repulsion,
-        data.one_body_integrals,
-        data.two_body_integrals,
-        request.counts(int(data.n_electrons), int(data.multiplicity) - 1),
-        data.orbital_energies,
-    )
+    return molecular_hamiltonian(partial(getattr, copy.copy(data)), request)
 
 
 def from_interaction_operator(operator: Any, request: Request) -> Hamiltonian:

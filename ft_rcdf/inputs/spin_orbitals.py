@@ -11,9 +11,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ft_rcdf.errors import warn
 from ft_rcdf.inputs.integrals import rotated
+from ft_rcdf.inputs.stated import stating
 from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.hints import Guess
 
 # Looser than the files' digits, as undoing a mixture of the spins magnifies their rounding.
 _TOLERANCE = 1e-5
@@ -27,11 +28,13 @@ def over_spatial_orbitals(hamiltonian: Hamiltonian, way_out: str) -> Hamiltonian
     halved = halved_integrals(hamiltonian)
     if halved is None:
         return hamiltonian
-    warn(
-        f"the {hamiltonian.num_orbitals} orbitals come in pairs with equal integrals, so they are taken as "
-        f"spin orbitals and read as {len(halved[0])} spatial orbitals; if they are spatial, {way_out}"
+    assumption = (
+        f"the {hamiltonian.num_orbitals} orbitals, which come in pairs with equal integrals, are to be "
+        f"taken as spin orbitals, so they are read as {len(halved[0])} spatial orbitals"
     )
-    return Hamiltonian(hamiltonian.constant, *halved, hamiltonian.num_alpha, hamiltonian.num_beta)
+    spatial = Hamiltonian(hamiltonian.constant, *halved, hamiltonian.num_alpha, hamiltonian.num_beta)
+    guess = Guess(assumption, f"if they are spatial, {way_out}")
+    return stating(spatial, guesses=[*hamiltonian.hints.stated.guesses, guess])
 
 
 def halved_integrals(hamiltonian: Hamiltonian) -> tuple[np.ndarray, np.ndarray] | None:

@@ -35,9 +35,12 @@ def reviewed(hamiltonian: Hamiltonian, is_spin_given: bool) -> Hamiltonian:
     """Warn of each contradiction and each guess. The result remembers a guess of its spin too."""
     if not is_spin_given and (guess := _spin_guess(hamiltonian)):
         hamiltonian = stating(hamiltonian, guesses=[guess])
+    differences: dict[str, list[str]] = {}
     for check in compare_with_stated(hamiltonian):
         if check.outcome in ("contradicts", "unsettled"):
-            warn(str(check))
+            differences.setdefault(check.note, []).append(check.difference)
+    for cause, texts in differences.items():
+        warn(f"{', and '.join(texts)}: {cause}")
     for guess in hamiltonian.hints.stated.guesses:
         warn(str(guess))
     return hamiltonian
@@ -72,7 +75,7 @@ def point_charge_energy(charges: np.ndarray, positions: np.ndarray) -> float:
 def nuclear_repulsion(stated: float, charges: np.ndarray, positions: np.ndarray) -> Figure:
     """A stated nuclear repulsion, against that of the input's own nuclei at (m, 3) positions in bohr."""
     found = point_charge_energy(charges, positions)
-    cause = "the stated value is used, and may include a frozen core or belong to another geometry"
+    cause = "the stated value may include a frozen core, or belong to another geometry"
     if any(np.isclose(stated, found * BOHR_IN_ANGSTROM**power, rtol=1e-4) for power in (1, -1)):
         cause = "their ratio is that of the bohr to the Ångström, so one of them has the wrong unit"
     tolerance = ENERGY_TOLERANCE + _GEOMETRY_PRECISION * abs(stated)

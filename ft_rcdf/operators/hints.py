@@ -51,6 +51,7 @@ class Stated:
         scf_energy: The energy of its Hartree-Fock determinant.
         casscf_energy: That of a state in exactly these orbitals, or of an average of such states.
         fci_energy: That of the ground state in exactly these orbitals.
+        fci_margin: How far the true ground state may lie from `fci_energy`, if that is only an estimate.
         cause: The likely reason, in this format, if one of those energies is not reproduced.
         figures: Other numbers, which only the reader can recompute.
         guesses: What the reader assumed, other than the spin.
@@ -61,6 +62,7 @@ class Stated:
     scf_energy: float | None = None
     casscf_energy: float | None = None
     fci_energy: float | None = None
+    fci_margin: float = 0.0
     cause: str = "the core energy, a unit or the order of the integrals may be wrong"
     figures: tuple[Figure, ...] = ()
     guesses: tuple[Guess, ...] = ()

@@ -134,6 +134,8 @@ def test_other_programs_layouts(path, name, data):
     if data.draw(st.booleans()):
         path.write_bytes(gzip.compress(path.read_bytes()))
     counts = {"num_alpha": hamiltonian.num_alpha, "num_beta": hamiltonian.num_beta} if "qdk" in name else {}
+    if name == "broombridge":
+        counts = {"spin": hamiltonian.num_alpha - hamiltonian.num_beta}
     found, said = loaded(path, **counts)
     # The electronvolt's last digits differ between editions of the constants.
     assert_same(found, hamiltonian, 1e-6 if name == "broombridge" else 1e-10)

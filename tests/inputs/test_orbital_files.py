@@ -165,47 +165,6 @@ def test_a_checkpoint_never_runs_code(tmp_path, place):
     assert not (tmp_path / "ran").exists()
 
 
-def trexio_basis(mean_field):
-    """PySCF's functions are a radial part times x^a y^b z^c, or times a normalized spherical harmonic."""
-    molecule = mean_field.mol
-    shells = range(molecule.nbas)
-    momenta = [int(molecule.bas_angular(shell)) for shell in shells]
-    rows, owners, factors = [], [], []
-    for shell, momentum in enumerate(momenta):
-        start, stop = molecule.ao_loc[shell : shell + 2]
-        order = range(stop - start)
-        if not molecule.cart:
-            order = [2, 0, 1] if momentum == 1 else sorted(order, key=lambda i: (abs(i - momentum), -i))
-        rows += [start + place for place in order]
-        owners += [shell] * len(order)
-        factor = 1.0 if molecule.cart and momentum > 1 else math.sqrt((2 * momentum + 1) / (4 * math.pi))
-        factors += [factor] * len(order)
-    primitives = [(shell, exponent) for shell in shells for exponent in molecule.bas_exp(shell)]
-    return {
-        "nucleus_num": molecule.natm,
-        "nucleus_charge": molecule.atom_charges().astype(float),
-        "nucleus_coord": molecule.atom_coords(),
-        "electron_up_num": 2,
-        "electron_dn_num": 2,
-        "basis_type": "Gaussian",
-        "basis_shell_num": molecule.nbas,
-        "basis_prim_num": len(primitives),
-        "basis_nucleus_index": [int(molecule.bas_atom(shell)) for shell in shells],
-        "basis_shell_ang_mom": momenta,
-        "basis_shell_factor": np.ones(molecule.nbas),
-        "basis_shell_index": [shell for shell, _ in primitives],
-        "basis_exponent": [exponent for _, exponent in primitives],
-        "basis_coefficient": np.concatenate([molecule.bas_ctr_coeff(shell)[:, 0] for shell in shells]),
-        "basis_prim_factor": [gto.gto_norm(momenta[shell], exponent) for shell, exponent in primitives],
-        "ao_cartesian": int(molecule.cart),
-        "ao_num": molecule.nao,
-        "ao_shell": owners,
-        "ao_normalization": factors,
-        "mo_num": molecule.nao,
-        "mo_coefficient": np.ascontiguousarray(mean_field.mo_coeff[rows].T),
-    }
-
-
 @pytest.mark.parametrize("content", ["spherical basis", "cartesian basis", "ao integrals", "mo integrals"])
 def test_trexio_with_an_active_space(tmp_path, content):
     pytest.importorskip("trexio")
@@ -221,7 +180,7 @@ def test_trexio_with_an_active_space(tmp_path, content):
         items = writers.trexio_integrals(raw, "ao")
         items |= {"mo_num": molecule.nao, "mo_coefficient": np.ascontiguousarray(mean_field.mo_coeff.T)}
     else:
-        items = trexio_basis(mean_field)
+        items = writers.trexio_basis(mean_field)
     hamiltonian, said = loaded(writers.write_trexio_items(tmp_path / "a", items), **ACTIVE)
     assert (fci_energy(hamiltonian), said) == (pytest.approx(casci_energy(cartesian), abs=1e-8), "")
 

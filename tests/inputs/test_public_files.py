@@ -20,6 +20,7 @@ pytestmark = [
         ("accdb_o2_triplet.xyz", {"basis": "sto-3g", "reference": "symmetric"}, -147.63218155),
         ("quest_n2_cation.xyz", {"basis": "sto-3g", "reference": "symmetric"}, -106.96751842),
         ("block2_n2_ghf.fcidump", {}, -107.49650051),
+        ("broombridge_boron.yaml", {}, -24.51934801),
         ("broombridge_lih.yaml", {}, -7.86099161),
         ("chemps2_h2o_631g.fcidump", {}, -75.98015789),
         ("elemco_ch2_triplet.fcidump", {}, -38.92682737),
@@ -32,6 +33,7 @@ pytestmark = [
         ("pyscf_water.chk", {"active_orbitals": 4}, -16.93587952),
         ("qdk_f2.hamiltonian.json", {}, -198.50845419),
         ("qdk_h2.hamiltonian.h5", {}, -1.11675931),
+        ("trexio_tools_no_one_body.h5", {}, -5.71032163),
         ("trexio_h2o.h5", {}, -76.02677205),
         ("trexio_h2o.h5", {"avas": "O 2p"}, -76.02677205),
     ],
@@ -48,6 +50,13 @@ def test_hartree_fock_energies(name, options, energy):
 def test_molecular_data_gives_the_lowest_state_of_any_spin():
     hamiltonian = ft_rcdf.load(FOLDER / "openfermion_h4_ring.hdf5")
     assert fci_energy(hamiltonian) == pytest.approx(-1.63076208, abs=1e-7)
+
+
+@pytest.mark.parametrize(("name", "energy"), [("caffeine", -667.72572623), ("ozone", -224.31557772)])
+def test_broombridge_files_without_the_field_of_their_frozen_core(name, energy):
+    with pytest.warns(ft_rcdf.InputWarning, match="field of a frozen core"):
+        hamiltonian = ft_rcdf.load(FOLDER / f"broombridge_{name}.yaml")
+    assert ft_rcdf.inspect(hamiltonian).checks[0].found == pytest.approx(energy, abs=1e-6)
 
 
 def test_a_crystal_is_refused():

@@ -9,13 +9,16 @@ import numpy as np
 
 from ft_rcdf._support.checks import one_of, real_array, whole_number
 from ft_rcdf._support.memory import require_memory, require_orbitals
+from ft_rcdf.classical.evidence import spin_of_scf_energy
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs.arrays import damage_named
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.integrals import from_list
 from ft_rcdf.inputs.request import Request
+from ft_rcdf.inputs.stated import BOHR_IN_ANGSTROM, nuclear_repulsion, stating
 from ft_rcdf.inputs.streams import whole_text
 from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.hints import ENERGY_TOLERANCE, Figure, Guess
 
 _PROBLEMS = re.compile(r"""\b(?:problem_description|integral_sets)["']?\s*+:""")
 _IN_HARTREE = {"hartree": 1.0, "ev": 1 / 27.211386245988}
@@ -25,12 +28,12 @@ _PARTNERS = {
     "trivial": [(0, 1, 2, 3)],
     "fourfold": [(0, 1, 2, 3), (1, 0, 3, 2), (2, 3, 0, 1), (3, 2, 1, 0)],
 }
-_USED = {"hamiltonian", "coulomb_repulsion", "energy_offset", "n_orbitals", "n_electrons"}
-# These describe the molecule, or are results of calculations.
-_NOT_THE_OPERATOR = {
-    *("metadata", "basis_set", "geometry", "initial_state_suggestions"),
+_KNOWN = {
+    *("hamiltonian", "coulomb_repulsion", "energy_offset", "n_orbitals", "n_electrons"),
     *("scf_energy", "scf_energy_offset", "fci_energy"),
+    *("metadata", "basis_set", "geometry", "initial_state_suggestions"),
 }
+_CAUSE = "an offset or a unit may be wrong, or the integrals may lack the field of a frozen core"
 
 
 def _read(file: InputFile, request: Request) -> Hamiltonian:
@@ -81,23 +84,86 @@ def _from_problem(problem: dict[str, Any], request: Request) -> Hamiltonian:
         two_body = np.zeros((n,) * 4)
         for order in _PARTNERS[symmetry]:
             two_body[tuple(two_indices.T[list(order)])] = two_values
-    constants = [
-        problem["coulomb_repulsion"],
-        problem.get("energy_offset", {"units": "hartree", "value": 0.0}),
-    ]
     total = whole_number("n_electrons", problem["n_electrons"]) if "n_electrons" in problem else None
-    unused = problem.keys() - _USED - _NOT_THE_OPERATOR
+    unused = problem.keys() - _KNOWN
     unused |= terms.keys() - {"one_electron_integrals", "two_electron_integrals"}
     if "particle_hole_representation" in unused:
         raise InputError("integrals in the particle-hole representation are not supported")
     if unused:
         warn(f"these entries of the file are not used: {', '.join(sorted(map(str, unused)))}")
-    return Hamiltonian(
-        sum(float(constant["value"]) * _unit(constant) for constant in constants),
-        from_list("one_electron_integrals", one_indices, one_values, n),
-        two_body,
-        *request.counts(total),
+    one_body = from_list("one_electron_integrals", one_indices, one_values, n)
+    constant = _in_hartree(problem["coulomb_repulsion"]) + (_energy(problem, "energy_offset") or 0.0)
+    hamiltonian = Hamiltonian(constant, one_body, two_body, *request.counts(total))
+    return _with_proved_offset(_with_stated(hamiltonian, problem, total), problem, total)
+
+
+def _with_stated(hamiltonian: Hamiltonian, problem: dict[str, Any], total: int | None) -> Hamiltonian:
+    scf_energy = _energy(problem, "scf_energy")
+    fci_energy = _energy(problem, "fci_energy")
+    # NWChem gives an estimate of the FCI energy, between wide bounds.
+    bounds = [_energy(problem, "fci_energy", key) for key in ("lower", "upper")]
+    margins = [abs(bound - fci_energy) for bound in bounds if bound and fci_energy]
+    return stating(
+        hamiltonian,
+        electrons=total,
+        scf_energy=scf_energy,
+        fci_energy=fci_energy,
+        fci_margin=max(margins, default=0.0),
+        cause=_CAUSE,
+        # An SCF energy tests the whole constant, and does so with core potentials too.
+        figures=[] if scf_energy else _repulsion_of_geometry(problem),
     )
+
+
+def _with_proved_offset(hamiltonian: Hamiltonian, problem: dict[str, Any], total: int | None) -> Hamiltonian:
+    """NWChem may put a frozen core only in scf_energy_offset, and gives open shells a spurious offset."""
+    if hamiltonian.hints.stated.scf_energy is None or spin_of_scf_energy(hamiltonian) is not None:
+        return hamiltonian
+    listed = _energy(problem, "energy_offset") or 0.0
+    for offset in (_energy(problem, "scf_energy_offset"), 0.0):
+        if offset is None or abs(offset - listed) <= ENERGY_TOLERANCE:
+            continue
+        moved = Hamiltonian(
+            hamiltonian.constant - listed + offset,
+            hamiltonian.one_body,
+            hamiltonian.packed_two_body,
+            hamiltonian.num_alpha,
+            hamiltonian.num_beta,
+        )
+        moved = _with_stated(moved, problem, total)
+        if spin_of_scf_energy(moved) is not None:
+            assumption = (
+                f"the offset is {offset:.6f} and not the file's energy_offset of {listed:.6f}, as only that "
+                f"gives its SCF energy of {moved.hints.stated.scf_energy:.6f}"
+            )
+            return stating(moved, guesses=[Guess(assumption, "to keep energy_offset, delete scf_energy")])
+    return hamiltonian
+
+
+def _repulsion_of_geometry(problem: dict[str, Any]) -> list[Figure]:
+    """Nothing if the geometry is absent or unreadable, as the operator does not depend on it."""
+    from pyscf.data.elements import charge
+
+    try:
+        geometry = problem["geometry"]
+        in_bohr = {"bohr": 1.0, "angstrom": 1 / BOHR_IN_ANGSTROM}[geometry["units"].lower()]
+        charges = np.array([charge(atom["name"]) for atom in geometry["atoms"]])
+        positions = in_bohr * np.array([atom["coords"] for atom in geometry["atoms"]], dtype=float)
+        return [nuclear_repulsion(_in_hartree(problem["coulomb_repulsion"]), charges, positions)]
+    except (LookupError, TypeError, ValueError, AttributeError, RuntimeError):
+        return []
+
+
+def _energy(problem: dict[str, Any], name: str, key: str = "value") -> float | None:
+    """None if it is absent or zero, which is what programs write for an energy that they did not compute."""
+    quantity = problem.get(name)
+    if not quantity or (name == "fci_energy" and key not in quantity):
+        return None
+    return _in_hartree(quantity, key) or None
+
+
+def _in_hartree(quantity: dict[str, Any], key: str = "value") -> float:
+    return float(quantity[key]) * _unit(quantity)
 
 
 def _unit(quantity: dict[str, Any]) -> float:

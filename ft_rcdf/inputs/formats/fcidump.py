@@ -11,8 +11,10 @@ from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs.formats.fcidump_text import HEADER_START, Header, Rows, integer, integers, is_set, parse
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.integrals import UNRESTRICTED, pair_place
+from ft_rcdf.inputs.overlap import signs_of_overlap
 from ft_rcdf.inputs.request import Request
 from ft_rcdf.inputs.spin_orbitals import halved_integrals, over_spatial_orbitals
+from ft_rcdf.inputs.stated import stating
 from ft_rcdf.inputs.streams import open_text
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import SYMMETRY_TOLERANCE, Hamiltonian
@@ -48,22 +50,23 @@ def _read_file(file: InputFile, request: Request) -> Hamiltonian:
             "energy; if that is meant, end it with the line '0.0 0 0 0 0'"
         )
     total = integer(header, "NELEC")
+    spin = None if total is None else integer(header, "MS2")
     hamiltonian = Hamiltonian(
         table.constant or 0.0,
         np.nan_to_num(table.one_body)[pairs.pair_index(table.size)],
         np.nan_to_num(table.two_body),
-        *request.counts(total, None if total is None else integer(header, "MS2")),
+        *request.counts(total, spin),
         hints=_hints(header, table),
     )
     _warn_of_unused(header)
     if "UHF" not in header and "IUHF" not in header:
-        return over_spatial_orbitals(hamiltonian, "add UHF=.FALSE. to the header")
-    if halved_integrals(hamiltonian) is not None:
+        hamiltonian = over_spatial_orbitals(hamiltonian, "add UHF=.FALSE. to the header")
+    elif halved_integrals(hamiltonian) is not None:
         warn(
             "the orbitals come in pairs with equal integrals, as spin orbitals do, but are read as spatial "
             "ones because the header says so; if they are spin orbitals, remove its UHF or IUHF"
         )
-    return hamiltonian
+    return stating(hamiltonian, electrons=total, spin=spin, figures=signs_of_overlap(hamiltonian))
 
 
 def _read(path: Path, order: tuple[int, ...]) -> tuple[Header, _Table]:

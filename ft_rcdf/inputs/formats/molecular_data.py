@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
+import numpy as np
+
 from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.arrays import hdf5_arrays
+from ft_rcdf.inputs.arrays import Arrays, hdf5_arrays
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.integrals import orbital_count
 from ft_rcdf.inputs.operators import NO_INTEGRALS, molecular_hamiltonian
@@ -29,16 +33,17 @@ def _read(file: InputFile, request: Request) -> Hamiltonian:
             raise InputError(NO_INTEGRALS)
         n = orbital_count("one_body_integrals", arrays.shape("one_body_integrals"))
         check_two_body_shape(arrays.shape("two_body_integrals"), n)
-        has_energies = "orbital_energies" in arrays and arrays.shape("orbital_energies") == (n,)
-        hamiltonian = molecular_hamiltonian(
-            arrays.number("nuclear_repulsion"),
-            arrays.read("one_body_integrals"),
-            arrays.read("two_body_integrals"),
-            request.counts(arrays.count("n_electrons"), arrays.count("multiplicity") - 1),
-            arrays.read("orbital_energies") if has_energies else None,
-        )
+        hamiltonian = molecular_hamiltonian(partial(_item, arrays), request)
         arrays.warn_of_unused(*_NOT_THE_OPERATOR)
     return hamiltonian
+
+
+def _item(arrays: Arrays, name: str) -> np.ndarray | float | None:
+    if name in ("n_electrons", "multiplicity"):
+        return arrays.count(name)
+    if name in ("hf_energy", "fci_energy", "orbital_energies") and not arrays.has_numbers(name):
+        return None
+    return arrays.read(name) if arrays.shape(name) else arrays.number(name)
 
 
 FORMAT = Format("HDF5", _recognizes, _read)

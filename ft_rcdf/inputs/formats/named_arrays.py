@@ -12,9 +12,10 @@ from ft_rcdf.inputs.arrays import Arrays, hdf5_arrays, npz_arrays
 from ft_rcdf.inputs.electrons import Electrons
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.integrals import UNRESTRICTED, from_cholesky, orbital_count
-from ft_rcdf.inputs.overlap import orthogonalized
+from ft_rcdf.inputs.overlap import orthogonalized, signs_of_overlap
 from ft_rcdf.inputs.request import Request
 from ft_rcdf.inputs.spin_orbitals import over_spatial_orbitals
+from ft_rcdf.inputs.stated import stating
 from ft_rcdf.operators.hamiltonian import Hamiltonian, check_two_body_shape
 from ft_rcdf.operators.hints import ReferenceHints
 
@@ -42,6 +43,11 @@ _COUNTS = (
 )
 _TOTAL = ("nelec", "nelecas", "nelectron", "n_electrons", "num_electrons")
 _SIZE = ("norb", "nmo", "n_orbitals", "num_orbitals")
+_ENERGIES = {
+    "scf_energy": ("scf_energy", "hf_energy", "e_scf", "e_hf", "e_rhf", "escf", "ehf"),
+    "casscf_energy": ("casscf_energy", "casci_energy", "e_casscf", "e_casci"),
+    "fci_energy": ("fci_energy", "e_fci", "efci"),
+}
 _BETA_ENDINGS = ("b", "_b", "_bb", "_ab", "_ba", "_beta")
 
 
@@ -58,18 +64,27 @@ def _read(file: InputFile, request: Request) -> Hamiltonian:
         for name in arrays.find(_SIZE):
             if arrays.count(name) != n:
                 warn(f"{name} is {arrays.count(name)}, but the {n} orbitals of {one_body_name} are used")
+        total, spin = _stated_electrons(arrays)
         hamiltonian = Hamiltonian(
             _constant(arrays, one_body_name, two_body_name),
             arrays.read(one_body_name),
             _two_body(arrays, two_body_name, n),
-            *request.counts(*_stated_electrons(arrays)),
+            *request.counts(total, spin),
             hints=_hints(arrays, n),
         )
         overlaps = [name for name in arrays.find(_OVERLAP) if arrays.shape(name) == (n, n)]
         if overlaps:
             hamiltonian = orthogonalized(hamiltonian, overlaps[0], arrays.read(overlaps[0]))
+        energies = {kind: _energy(arrays, names) for kind, names in _ENERGIES.items()}
         arrays.warn_of_unused()
-    return over_spatial_orbitals(hamiltonian, "pass the arrays to ft_rcdf.Hamiltonian")
+    hamiltonian = over_spatial_orbitals(hamiltonian, "pass the arrays to ft_rcdf.Hamiltonian")
+    figures = [] if overlaps else signs_of_overlap(hamiltonian)
+    return stating(hamiltonian, electrons=total, spin=spin, figures=figures, guesses=(), **energies)
+
+
+def _energy(arrays: Arrays, names: tuple[str, ...]) -> float | None:
+    numbers = [name for name in arrays.find(names) if arrays.has_numbers(name) and arrays.size(name) == 1]
+    return arrays.number(numbers[0]) if numbers else None
 
 
 def _integral_names(arrays: Arrays) -> tuple[str, str]:

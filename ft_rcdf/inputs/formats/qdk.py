@@ -12,20 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from ft_rcdf.errors import InputError, warn
+from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.arrays import Arrays, arrays_of, damage_named, hdf5_arrays
-from ft_rcdf.inputs.electrons import Electrons
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.integrals import UNRESTRICTED, from_cholesky, orbital_count
 from ft_rcdf.inputs.request import Request
+from ft_rcdf.inputs.stated import BOHR_IN_ANGSTROM, nuclear_repulsion, stating
 from ft_rcdf.inputs.streams import whole_text
 from ft_rcdf.operators.hamiltonian import SYMMETRY_TOLERANCE, Hamiltonian
-from ft_rcdf.operators.hints import ReferenceHints
+from ft_rcdf.operators.hints import Figure, Guess, ReferenceHints
 
 _JSON_START = re.compile(r'\s*+\{\s*+(?:"version"\s*+:\s*+"[^"]*+"\s*+,\s*+)?"container"\s*+:')
 _CONTAINERS = ("canonical_four_center", "cholesky", "three_center")
 # How the name of a tensor's block goes on: by spin in older files, and by number in newer HDF5 and JSON.
 _BLOCK = r"(?:[_/](?:alpha|beta|[ab]{2}|[ab]{4})|/block_\d+|/blocks/\d+/block/data)"
+_BASIS = "container/orbitals/basis_set"
 # The one-body integrals and the core energy already include the inactive orbitals.
 _NOT_THE_OPERATOR = (
     *("version", "container/version", "container/type", "container/metadata/", "container/has_"),
@@ -78,15 +79,24 @@ def _from_arrays(arrays: Arrays, request: Request) -> Hamiltonian:
         two_body = _from_three_center(factors.ravel(), n)
     else:
         two_body = two_body.ravel()
+    total = None if request.electrons else _neutral_electrons(arrays, n)
     hamiltonian = Hamiltonian(
         arrays.number(f"{metadata}/core_energy"),
         one_body.reshape(n, n),
         two_body,
-        *_electrons(arrays, request, n),
+        *request.counts(total),
         hints=_hints(arrays, n),
     )
     arrays.warn_of_unused(*_NOT_THE_OPERATOR)
-    return hamiltonian
+    hamiltonian = stating(hamiltonian, figures=_repulsion(arrays, hamiltonian))
+    if total is None:
+        return hamiltonian
+    assumption = (
+        f"this is the neutral molecule ({total} active electrons), as the format has no electron count"
+    )
+    return stating(
+        hamiltonian, electrons=total, guesses=[Guess(assumption, "num_alpha and num_beta set another")]
+    )
 
 
 def _block_names(arrays: Arrays, stem: str) -> list[str]:
@@ -115,26 +125,49 @@ def _indices(arrays: Arrays, space: str) -> np.ndarray | None:
     return arrays.read(names[0]).astype(int) if names else None
 
 
-def _electrons(arrays: Arrays, request: Request, n: int) -> Electrons | tuple[()]:
-    """The format has no electron count, but it has the nuclei and the inactive orbitals."""
-    nuclei = "container/orbitals/basis_set/structure/elements"
-    in_potentials = "container/orbitals/basis_set/ecp_electrons"
-    if request.electrons is not None or nuclei not in arrays:
-        return request.counts()
+def _charges(arrays: Arrays) -> np.ndarray | None:
+    """Those of the nuclei, less the electrons in core potentials."""
+    if f"{_BASIS}/structure/elements" not in arrays:
+        return None
+    charges = arrays.read(f"{_BASIS}/structure/elements").ravel()
+    in_potentials = f"{_BASIS}/ecp_electrons"
+    has_potentials = in_potentials in arrays and arrays.size(in_potentials) > 0
+    return charges - arrays.read(in_potentials).ravel() if has_potentials else charges
+
+
+def _frozen_orbitals(arrays: Arrays, n: int) -> int | None:
+    """Without the list of inactive orbitals, their number is known only if every orbital is active."""
     inactive = _indices(arrays, "inactive")
-    # Without the list of inactive orbitals, a count is safe only if every orbital is active.
-    if inactive is None and _all_orbitals(arrays) != n:
-        return request.counts()
-    total = round(arrays.read(nuclei).sum()) - (0 if inactive is None else 2 * len(inactive))
-    if in_potentials in arrays:
-        total -= round(arrays.read(in_potentials).sum())
-    if not 0 <= total <= 2 * n:
-        return request.counts()
-    warn(
-        f"the file states no electron count, so that of the neutral molecule is used ({total} active "
-        "electrons); num_alpha and num_beta set another"
-    )
-    return request.counts(total)
+    if inactive is not None:
+        return len(inactive)
+    return 0 if _all_orbitals(arrays) == n else None
+
+
+def _neutral_electrons(arrays: Arrays, n: int) -> int | None:
+    """The format has no electron count, but it has the nuclei and the inactive orbitals."""
+    charges = _charges(arrays)
+    frozen = _frozen_orbitals(arrays, n)
+    if charges is None or frozen is None:
+        return None
+    total = round(charges.sum()) - 2 * frozen
+    return total if 0 <= total <= 2 * n else None
+
+
+def _repulsion(arrays: Arrays, hamiltonian: Hamiltonian) -> list[Figure]:
+    """With no frozen orbital, the core energy is the nuclear repulsion."""
+    charges = _charges(arrays)
+    coordinates, units = f"{_BASIS}/structure/coordinates", f"{_BASIS}/structure/units"
+    if charges is None or _frozen_orbitals(arrays, hamiltonian.num_orbitals) != 0:
+        return []
+    if coordinates not in arrays or arrays.shape(coordinates) != (len(charges), 3):
+        return []
+    positions = arrays.read(coordinates)
+    if units in arrays and arrays.text(units).lower() == "angstrom":
+        positions = positions / BOHR_IN_ANGSTROM
+    # The library keeps matrices by columns, and may write them so under the same shape.
+    layouts = [positions, positions.reshape(3, -1).T]
+    figures = [nuclear_repulsion(hamiltonian.constant, charges, layout) for layout in layouts]
+    return [next((figure for figure in figures if figure.agrees), figures[0])]
 
 
 def _all_orbitals(arrays: Arrays) -> int | None:

@@ -11,10 +11,13 @@ from ft_rcdf.inputs.arrays import Arrays, hdf5_arrays
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.integrals import from_cholesky, from_list
 from ft_rcdf.inputs.request import Request
+from ft_rcdf.inputs.stated import stating
 from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.hints import Figure
 
 _DENSE = "Hamiltonian/DenseFactorized/L"
 _SPARSE = "Hamiltonian/Factorized"
+_TRIAL_SIZES = ("Wavefunction/NOMSD/dims", "Wavefunction/PHMSD/dims")
 # The trial state, the orbitals' coefficients, and a flag that the arrays' shapes repeat.
 _NOT_THE_OPERATOR = ("Wavefunction/", "Hamiltonian/occups", "Hamiltonian/X", "Hamiltonian/ComplexIntegrals")
 
@@ -39,8 +42,16 @@ def _read(file: InputFile, request: Request) -> Hamiltonian:
             from_cholesky("L", factors.T.reshape(rank, n, n), n),
             *(request.counts_from(alpha, beta) if alpha or beta else request.counts()),
         )
+        figures = _trial_counts(arrays, alpha, beta) if alpha or beta else []
         arrays.warn_of_unused(*_NOT_THE_OPERATOR)
-    return hamiltonian
+    return stating(hamiltonian, figures=figures)
+
+
+def _trial_counts(arrays: Arrays, alpha: int, beta: int) -> list[Figure]:
+    """The format states no energy, but a trial state repeats the electron counts after its orbital count."""
+    names = [name for name in _TRIAL_SIZES if name in arrays and arrays.shape(name) == (5,)]
+    cause = "the trial state belongs to another system; num_alpha and num_beta set other counts"
+    return [Figure("electron count", sum(arrays.counts(name, 5)[1:3]), alpha + beta, cause) for name in names]
 
 
 def _real(arrays: Arrays, name: str, shape: tuple[int, ...]) -> np.ndarray:

@@ -36,6 +36,12 @@ class TrexioData:
     def is_periodic(self) -> bool:
         return self.has("pbc_periodic") and bool(self["pbc_periodic"])
 
+    def nuclei(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The charges and the positions in bohr, if the file is of a molecule and has them."""
+        if self.is_periodic() or not (self.has("nucleus_charge") and self.has("nucleus_coord")):
+            return None
+        return self["nucleus_charge"], self["nucleus_coord"]
+
     def listed(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """The indices and values of a sparse array."""
         size = getattr(self._library, f"read_{name}_size")(self._file)
@@ -46,14 +52,21 @@ class TrexioData:
         return indices, real_array(name, np.concatenate([chunk[1] for chunk in chunks]))
 
 
+def can_compute_integrals(data: TrexioData) -> bool:
+    """Whether the file has a molecule with a Gaussian basis and no core potential."""
+    if not data.has("basis_type") or data.is_periodic() or data.has("ecp_num"):
+        return False
+    has_powers = data.has("basis_r_power") and np.any(data["basis_r_power"])
+    return data["basis_type"].lower() == "gaussian" and data.has("ao_num") and not has_powers
+
+
 def molecule_and_orbitals(data: TrexioData) -> tuple[Any, np.ndarray]:
     """The PySCF molecule, and the orbitals as columns over its basis functions."""
     from pyscf.data.elements import ELEMENTS
 
     if not data.has("basis_type"):
         raise InputError("the file has neither two-body integrals nor a basis from which to compute them")
-    has_powers = data.has("basis_r_power") and np.any(data["basis_r_power"])
-    if data.is_periodic() or data.has("ecp_num") or data["basis_type"].lower() != "gaussian" or has_powers:
+    if not can_compute_integrals(data):
         raise InputError(
             "integrals are computed only for a molecule with a Gaussian basis and no core potential: "
             "store them in the file, and choose any active space by size"
