@@ -13,6 +13,7 @@ from ft_rcdf.classical.coupled_cluster import CcsdT
 from ft_rcdf.classical.determinant import HartreeFock
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import HOW_TO_INSTALL, has_block2
+from ft_rcdf.classical.lowest_state import settled_solution, warn_of_lower_state
 from ft_rcdf.classical.solver import Level, Solver, warn_of_lower_spin
 from ft_rcdf.errors import warn
 from ft_rcdf.operators.forms import Operator, as_hamiltonian, require_same_orbitals
@@ -157,7 +158,8 @@ def accuracy_by(
     solver: Solver, exact: Hamiltonian, approximate: Hamiltonian, clock: Clock, spins: Sequence[int] = ()
 ) -> Accuracy:
     """One solver's finding. The lowest states of `spins` are judged too, so they cause no warning."""
-    solution = solver.solution(exact, clock)
+    solution = settled_solution(exact, solver, clock)
+    warn_of_lower_state(exact, solver, clock)
     warn_of_lower_spin(solver.level, solution, spins)
     error, cheaper_error = solver.energy_errors(exact, approximate, clock)
     determinant = HartreeFock(solver.level._replace(root=0))

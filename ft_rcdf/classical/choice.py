@@ -11,10 +11,11 @@ from ft_rcdf._support.clock import Clock
 from ft_rcdf._support.options import JudgeName, TrialMethod, optional
 from ft_rcdf.classical import fci
 from ft_rcdf.classical.cisd import Cisd
-from ft_rcdf.classical.coupled_cluster import Ccsd, CcsdT
+from ft_rcdf.classical.coupled_cluster import LARGEST_AMPLITUDE, Ccsd, CcsdT
 from ft_rcdf.classical.determinant import HartreeFock
 from ft_rcdf.classical.dmrg import Dmrg, affordable_dmrg
 from ft_rcdf.classical.dmrg_process import HOW_TO_INSTALL, has_block2
+from ft_rcdf.classical.lowest_state import disagreement
 from ft_rcdf.classical.solver import Level, Solver
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian
@@ -25,8 +26,6 @@ SOLVERS: dict[str, type[Solver]] = {
 TRIAL_METHODS: tuple[str, ...] = get_args(TrialMethod)
 JUDGES: tuple[str, ...] = get_args(JudgeName)
 
-# CCSD is trusted if no amplitude is larger. Beyond it, a second determinant rivals the reference.
-LARGEST_AMPLITUDE = 0.2
 # The seconds that FCI takes for each determinant and root, on two cores.
 _FCI_SECONDS = 5e-5
 
@@ -82,6 +81,8 @@ def why_not_ccsd(hamiltonian: Hamiltonian, levels: Sequence[Level], clock: Clock
             return f"CCSD does not converge for {level}"
         if largest > LARGEST_AMPLITUDE:
             return f"the state with {level} is strongly correlated (a CCSD amplitude is {largest:.2f})"
+        if disagreement(hamiltonian, Ccsd(level), clock):
+            return f"another method finds a lower state with {level} than that of CCSD"
     return None
 
 

@@ -66,9 +66,16 @@ class Cisd(Solver):
         if len(places) <= self.level.root:
             raise InputError(f"CISD does not reach {self.level}: use 'fci' or 'dmrg'")
         place = places[self.level.root]
-        energy = float(np.ravel(solver.e_tot)[place])
+        energies = np.ravel(solver.e_tot).tolist()
         converged = bool(np.ravel(solver.converged)[place])
-        return Solution(energy, converged, orbitals, (vectors, place), spins[place])
+        return Solution(
+            energies[place],
+            converged,
+            orbitals,
+            (vectors, place),
+            spins[place],
+            first_root=energies[places[0]],
+        )
 
     def densities(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> Densities:
         if doubles_are_complete(self.level, hamiltonian.num_orbitals):

@@ -10,6 +10,7 @@ import numpy as np
 
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.fci import Fci, doubles_are_complete
+from ft_rcdf.classical.hartree_fock import determinant_energy
 from ft_rcdf.classical.solver import (
     Densities,
     Solution,
@@ -20,7 +21,7 @@ from ft_rcdf.classical.solver import (
     spin_summed,
 )
 from ft_rcdf.errors import InputError
-from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.hamiltonian import Hamiltonian, spin_densities
 from ft_rcdf.operators.states import pure_spin_squared
 
 if TYPE_CHECKING:
@@ -28,6 +29,12 @@ if TYPE_CHECKING:
     from pyscf.scf.hf import SCF
 
 _CYCLES = 200
+# CCSD is trusted if no amplitude is larger. Beyond it, a second determinant rivals the reference.
+LARGEST_AMPLITUDE = 0.2
+# Where it is trusted, it lies at most this many Hartree below its state's exact energy,
+_OVERSHOOT = 5e-3
+# and misses at most this share of the correlation energy, besides as many Hartree.
+_MISSED_CORRELATION = 0.15
 
 
 class Cluster(NamedTuple):
@@ -46,6 +53,7 @@ class Ccsd(Solver):
     """Singles and doubles. The next cheaper level is second-order perturbation theory."""
 
     name = "ccsd"
+    can_judge = True
 
     def solve(self, hamiltonian: Hamiltonian, clock: Clock, start: Solution | None = None) -> Solution:
         orbitals = start.orbitals if start else canonical_orbitals(hamiltonian, self.level)
@@ -101,6 +109,21 @@ class Ccsd(Solver):
             return math.nan, math.nan
         cheaper_error = other.wave_function.cheaper_energy - start.wave_function.cheaper_energy
         return other.energy - start.energy, cheaper_error
+
+    def ceiling(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> float:
+        """It is no bound, and with large amplitudes it can lie any distance below the exact energy."""
+        is_trusted = Ccsd(self.level).largest_amplitude(hamiltonian, clock) <= LARGEST_AMPLITUDE
+        return solution.energy + _OVERSHOOT if is_trusted else math.inf
+
+    def floor(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> float:
+        correlation = (
+            determinant_energy(hamiltonian, solution.orbitals, self.level.electrons) - solution.energy
+        )
+        return solution.energy - _MISSED_CORRELATION * abs(correlation) - _OVERSHOOT
+
+    def rough_density(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> np.ndarray:
+        """The determinant's, as the method describes only states that this dominates."""
+        return np.asarray(spin_densities(np.eye(hamiltonian.num_orbitals), *self.level.electrons).sum(axis=0))
 
     def largest_amplitude(self, hamiltonian: Hamiltonian, clock: Clock) -> float:
         """The size of the largest single or double excitation, or infinity if CCSD does not converge."""

@@ -2,10 +2,16 @@
 
 States are spin-adapted, so their spin is exact. Each bond dimension starts from the state at half of it,
 and each root is kept orthogonal to those below it.
+
+Sweeps keep a state's spatial symmetry, and a small bond dimension can rank two symmetries wrongly. So the
+lowest root begins as several states, and carries along those that may still overtake it.
 """
 
 from __future__ import annotations
 
+import itertools
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -22,11 +28,19 @@ from ft_rcdf.classical.dmrg_process import (
 )
 from ft_rcdf.classical.fci import Fci
 from ft_rcdf.classical.hartree_fock import reference_orbitals
-from ft_rcdf.classical.sites import candidate_sites
-from ft_rcdf.classical.solver import Densities, Level, Solution, Solver, transformed
+from ft_rcdf.classical.sites import candidate_sites, in_chain_order
+from ft_rcdf.classical.solver import (
+    Densities,
+    Level,
+    Solution,
+    Solver,
+    all_solutions,
+    replace_solutions,
+    transformed,
+)
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian, spin_densities
-from ft_rcdf.operators.states import expectation, spin_squared
+from ft_rcdf.operators.states import expectation, pure_spin_squared, spin_squared
 
 FIRST_BOND_DIMENSION = 25
 DEFAULT_BOND_DIMENSION = 100
@@ -37,6 +51,25 @@ _DOUBLING_COST = 3.5
 _EXACT = 1e-10
 # With so few states of its spin, any bond dimension is exact, and block2 may not even have a bond to sweep.
 _FEWEST_STATES = 25
+# In Hartree. A state that lies this high at the first bond dimension is not worth a larger one.
+CLEARLY_ABOVE = 0.05
+# The fewest and the most further states that the beginning seeks. A Π and a Δ state make four.
+_PROBES = (2, 4)
+# The most rivals that go on from the beginning, and from any bond dimension.
+_MOST_FIRST_RIVALS = 4
+_MOST_RIVALS = 2
+# In Hartree. Rivals that are this close have become one state, or components of a degenerate one.
+_SAME_STATE = 1e-5
+# In Hartree, a generous ratio of what truncation costs in energy to the weight that it discards.
+_ENERGY_PER_DISCARDED = 100.0
+# If each doubling gains at most three quarters of the one before, all further ones gain this many of it.
+_GAINS_TO_COME = 3.0
+# In Hartree. Sweeps can stall this far above a state, and then gain nothing by a doubling.
+_STALLED = 1e-3
+# The weight of given occupations in a random start, beside even ones. A determinant's may be far from the
+# state's, so most starts only lean on them. With a weight of 1, the sweeps could not leave it.
+_LEANING = 0.5
+_CLOSE = 0.97
 
 
 class Schedule(NamedTuple):
@@ -47,15 +80,17 @@ class Schedule(NamedTuple):
         settled: A pair without noise that changes the energy by less than this, in Hartree, is the last.
         residual: The squared residual at which each local problem counts as solved.
         sweeps_all_roots: Whether the lower roots are swept too, or are already those of this Hamiltonian.
+        densities: Whether to compute the density matrices, which give the truncated state's own energy.
     """
 
     noises: tuple[float, ...]
     settled: float
     residual: float
     sweeps_all_roots: bool = False
+    densities: bool = True
 
 
-_BEGINNING = Schedule((1e-3, 1e-4), 0.0, 1e-6)
+_BEGINNING = Schedule((1e-3, 1e-4), 0.0, 1e-6, densities=False)
 _SOLVING = Schedule((1e-4, 0, 0, 0), 2e-5, 1e-8)
 _FOLLOWING = Schedule((0, 0), 1e-4, 1e-8, sweeps_all_roots=True)
 
@@ -67,6 +102,8 @@ class Dmrg(Solver):
     bond_dimension: int = DEFAULT_BOND_DIMENSION
     name = "dmrg"
     variational = True
+    can_judge = True
+    advice = "give a larger bond_dimension"
 
     def check(self, hamiltonian: Hamiltonian) -> None:
         if not has_block2():
@@ -81,18 +118,109 @@ class Dmrg(Solver):
             return Fci(self.level).solve(hamiltonian, clock, start)
         if start is not None:
             return self._run(hamiltonian, start.orbitals, start.wave_function.files, _FOLLOWING, clock)
-        earlier = (
-            self.cheaper() if self.bond_dimension >= 2 * FIRST_BOND_DIMENSION else _Beginning(self.level)
-        )
-        start = earlier.solution(hamiltonian, clock)
-        files = start.wave_function.files
         if self.level.root:
-            own = {name: content for name, content in files.items() if f"ROOT{self.level.root}" in name}
-            files = self._below().solution(hamiltonian, clock).wave_function.files | own
-        return self._run(hamiltonian, start.orbitals, files, _SOLVING, clock)
+            # The lower roots come first, as solving them can change the sites.
+            below = self.for_root(self.level.root - 1).solution(hamiltonian, clock).wave_function.files
+            start = self._earlier().solution(hamiltonian, clock)
+            files = below | _files_of(start, self.level.root)
+            return self._run(hamiltonian, start.orbitals, files, _SOLVING, clock)
+        start = self._earlier().solution(hamiltonian, clock)
+        found = self._race(hamiltonian, start, clock)
+        if found.earlier is not start:
+            self._adopt(hamiltonian, found)
+        return found
 
-    def _below(self) -> Dmrg:
-        return replace(self, level=self.level._replace(root=self.level.root - 1))
+    def _earlier(self) -> Dmrg:
+        """The solver whose state this one goes on from."""
+        if self.bond_dimension >= 2 * FIRST_BOND_DIMENSION:
+            return self.cheaper()
+        if self.bond_dimension == FIRST_BOND_DIMENSION:
+            return _Beginning(self.level)
+        return Dmrg(self.level, FIRST_BOND_DIMENSION)
+
+    def _ladder(self) -> list[Dmrg]:
+        """The solvers from the first bond dimension to this one."""
+        earlier = self._earlier()
+        return [self] if isinstance(earlier, _Beginning) else [*earlier._ladder(), self]
+
+    def _race(self, hamiltonian: Hamiltonian, start: Solution, clock: Clock) -> Solution:
+        """Sweep a state and its rivals at this bond dimension, and give the lowest."""
+        # A smaller bond dimension than the first only cuts that one's state down.
+        rivals = start.rivals if self.bond_dimension >= FIRST_BOND_DIMENSION else ()
+        swept = (
+            replace(self._as_lowest(hamiltonian, each, clock), earlier=each) for each in (start, *rivals)
+        )
+        ranked = sorted(swept, key=_energy)
+        best = ranked[0]
+        close = [
+            each
+            for before, each in itertools.pairwise(ranked)
+            if before.energy + _SAME_STATE < each.energy < best.energy + self._catching_up(each, best)
+        ]
+        return replace(best, rivals=tuple(close[:_MOST_RIVALS]))
+
+    def _catching_up(self, rival: Solution, best: Solution) -> float:
+        """The most that a rival may still gain on the best state, in Hartree."""
+        most = min(CLEARLY_ABOVE, _ENERGY_PER_DISCARDED * float(rival.wave_function.discarded))
+        if self.bond_dimension < 2 * FIRST_BOND_DIMENSION:
+            return most
+        return min(most, _GAINS_TO_COME * (_gain(rival) - _gain(best)))
+
+    def _as_lowest(self, hamiltonian: Hamiltonian, start: Solution, clock: Clock) -> Solution:
+        """Sweep a solution's state, whichever root it was, with none below it."""
+        root = start.wave_function.root
+        return self._run(hamiltonian, start.orbitals, _files_of(start, root), _SOLVING, clock, from_root=root)
+
+    def _adopt(self, hamiltonian: Hamiltonian, found: Solution) -> None:
+        """Make another state the lowest root, also at the smaller bond dimensions that it is held to."""
+        new: dict[Solver, Solution] = {}
+        solution: Solution | None = found
+        for solver in reversed(self._ladder()):
+            assert solution is not None
+            new[solver] = solution
+            solution = solution.earlier
+        outdated = [
+            solver
+            for solver, old in all_solutions(hamiltonian, self.level.electrons)
+            if isinstance(solver, Dmrg)
+            and (
+                solver.bond_dimension <= self.bond_dimension
+                or not np.array_equal(old.orbitals, found.orbitals)
+            )
+        ]
+        replace_solutions(hamiltonian, new, outdated)
+
+    @shared_launcher()
+    def restart(self, hamiltonian: Hamiltonian, other: Solver, lower: Solution, clock: Clock) -> None:
+        """From a DMRG state itself, or else from the other state's natural orbitals and occupations."""
+        if self.is_tiny(hamiltonian):
+            return
+        found = None
+        if isinstance(other, Dmrg):
+            for solver in self._ladder():
+                found = replace(solver._as_lowest(hamiltonian, lower, clock), earlier=found)
+        else:
+            density = lower.orbitals @ other.rough_density(hamiltonian, lower, clock) @ lower.orbitals.T
+            sites = in_chain_order(hamiltonian, np.linalg.eigh(density)[1])
+            beginning = _Beginning(self.level)
+            first = beginning.begun(hamiltonian, sites, density, _CLOSE, clock)
+            found = beginning.with_rivals(hamiltonian, first, density, clock)
+            for solver in self._ladder():
+                found = solver._race(hamiltonian, found, clock)
+            if found.energy > self.solution(hamiltonian, clock).energy:
+                return
+        assert found is not None
+        self._adopt(hamiltonian, found)
+
+    def floor(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> float:
+        if self.is_tiny(hamiltonian) or solution.wave_function.discarded < _EXACT:
+            return solution.energy
+        if self.bond_dimension < 2 * FIRST_BOND_DIMENSION:
+            return -math.inf
+        return solution.energy - _GAINS_TO_COME * max(_gain(solution), 0.0) - _STALLED
+
+    def should_reach(self, other: Solver) -> bool:
+        return isinstance(other, Dmrg) and other.bond_dimension <= self.bond_dimension
 
     def densities(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> Densities:
         if self.is_tiny(hamiltonian):
@@ -131,8 +259,12 @@ class Dmrg(Solver):
         schedule: Schedule,
         clock: Clock,
         occupations: list[float] | None = None,
+        from_root: int = 0,
     ) -> Solution:
-        """Go on from the states in `files`. One that is missing begins at random, near `occupations`."""
+        """Go on from the states in `files`. One that is missing begins at random, near `occupations`.
+
+        A lowest root goes on from the state that was `from_root` there.
+        """
         began = clock.seconds
         job = schedule._asdict() | {
             "electrons": sum(self.level.electrons),
@@ -141,9 +273,14 @@ class Dmrg(Solver):
             "fixed_roots": 0 if schedule.sweeps_all_roots else self.level.root,
             "bond_dimension": self.bond_dimension,
             "occupations": occupations,
+            "from_root": from_root,
         }
         integrals = transformed(hamiltonian.one_body, hamiltonian.two_body, sites)
         run = run_block2(*integrals, job, files, clock, str(self))
+        if not schedule.densities:
+            return Solution(
+                run.energy + hamiltonian.constant, True, sites, run, pure_spin_squared(self.level.spin)
+            )
         densities = self.with_one_rdm(run.two_rdm)
         energy = expectation(hamiltonian, *transformed(*densities, sites.T))
         return Solution(energy, True, sites, run, spin_squared(*densities), seconds=clock.seconds - began)
@@ -154,30 +291,91 @@ class Dmrg(Solver):
 
 @dataclass(frozen=True)
 class _Beginning(Dmrg):
-    """A few sweeps from a random state. The lowest root tries several starts, and keeps the best."""
+    """A few sweeps from a random state. Its energies serve only to rank the starts of the lowest root."""
 
     bond_dimension: int = FIRST_BOND_DIMENSION
+    variational = False
 
     def solve(self, hamiltonian: Hamiltonian, clock: Clock, start: Solution | None = None) -> Solution:
-        mean = sum(self.level.electrons) / hamiltonian.num_orbitals
-
-        def begun(sites: np.ndarray, files: dict[str, bytes], occupations: np.ndarray | None) -> Solution:
-            # Occupations only lean the start, as they may be far from the state's.
-            leaning = None if occupations is None else ((occupations + mean) / 2).tolist()
-            return self._run(hamiltonian, sites, files, _BEGINNING, clock, leaning)
-
         if self.level.root:
-            below = Dmrg(self._below().level, self.bond_dimension).solution(hamiltonian, clock)
+            below = (
+                Dmrg(self.level, self.bond_dimension)
+                .for_root(self.level.root - 1)
+                .solution(hamiltonian, clock)
+            )
             one_rdm, _ = self.with_one_rdm(below.wave_function.two_rdm)
-            return begun(below.orbitals, below.wave_function.files, np.diag(one_rdm))
+            density = below.orbitals @ one_rdm @ below.orbitals.T
+            return self.begun(
+                hamiltonian, below.orbitals, density, _LEANING, clock, below.wave_function.files
+            )
         reference = reference_orbitals(hamiltonian, "DMRG", self.level.electrons)
         density = spin_densities(reference, *self.level.electrons).sum(axis=0)
         localized, *by_shell = candidate_sites(hamiltonian, reference, self.level.electrons)
         # Where full localization is best, the determinant misleads: it pairs up electrons that the state
         # keeps apart, and the sweeps would stay in that local minimum.
-        tried = [begun(localized, {}, None)]
-        tried += [begun(sites, {}, np.sum(sites * (density @ sites), axis=0)) for sites in by_shell]
-        return min(tried, key=lambda solution: solution.energy)
+        free = self.begun(hamiltonian, localized, density, 0.0, clock)
+        leaning = min(
+            (self.begun(hamiltonian, sites, density, _LEANING, clock) for sites in by_shell), key=_energy
+        )
+        # A random start can take any symmetry. This one has the determinant's.
+        close = self.begun(hamiltonian, leaning.orbitals, density, _CLOSE, clock)
+        best = min(free, leaning, close, key=_energy)
+        others = [] if best is close else [close]
+        return self.with_rivals(hamiltonian, best, None if best is free else density, clock, others)
+
+    def begun(
+        self,
+        hamiltonian: Hamiltonian,
+        sites: np.ndarray,
+        density: np.ndarray | None,
+        weight: float,
+        clock: Clock,
+        below: dict[str, bytes] | None = None,
+    ) -> Solution:
+        """From a random state whose occupations have this weight of the density's."""
+        occupations = None
+        if density is not None and weight:
+            even = sum(self.level.electrons) / hamiltonian.num_orbitals
+            occupations = (weight * np.sum(sites * (density @ sites), axis=0) + (1 - weight) * even).tolist()
+        return self._run(hamiltonian, sites, below or {}, _BEGINNING, clock, occupations)
+
+    def with_rivals(
+        self,
+        hamiltonian: Hamiltonian,
+        first: Solution,
+        density: np.ndarray | None,
+        clock: Clock,
+        others: Iterable[Solution] = (),
+    ) -> Solution:
+        """Seek further states, each orthogonal to all before it, and give the lowest with the close ones."""
+        fewest, most = _PROBES
+        found = [first]
+        for root in range(1, most + 1):
+            probe = self.for_root(root)
+            found.append(
+                probe.begun(
+                    hamiltonian, first.orbitals, density, _LEANING, clock, found[-1].wave_function.files
+                )
+            )
+            if root >= fewest and found[-1].energy > min(map(_energy, found)) + CLEARLY_ABOVE:
+                break
+        best, *rest = sorted([*found, *others], key=_energy)
+        close = [each for each in rest if each.energy < best.energy + CLEARLY_ABOVE]
+        return replace(best, rivals=tuple(close[:_MOST_FIRST_RIVALS]))
+
+
+def _energy(solution: Solution) -> float:
+    return solution.energy
+
+
+def _gain(solution: Solution) -> float:
+    """How far its energy lies below that at the bond dimension before."""
+    assert solution.earlier is not None
+    return solution.earlier.energy - solution.energy
+
+
+def _files_of(solution: Solution, root: int) -> dict[str, bytes]:
+    return {name: content for name, content in solution.wave_function.files.items() if f"ROOT{root}" in name}
 
 
 @shared_launcher()
@@ -189,10 +387,8 @@ def affordable_dmrg(
     solver = Dmrg(level, lowest)
     solution = solver.solution(hamiltonian, clock)
     while solver.bond_dimension < _LARGEST_BOND_DIMENSION and isinstance(solution.wave_function, Run):
-        if (
-            solution.wave_function.discarded < _EXACT
-            or clock.seconds + _DOUBLING_COST * solution.seconds > deadline
-        ):
+        needed = _DOUBLING_COST * sum(each.seconds for each in (solution, *solution.rivals))
+        if solution.wave_function.discarded < _EXACT or clock.seconds + needed > deadline:
             break
         larger = Dmrg(level, 2 * solver.bond_dimension)
         try:

@@ -43,12 +43,16 @@ class Run(NamedTuple):
     """What a run gives.
 
     Attributes:
-        two_rdm: Of the highest root, in PySCF's order.
+        root: The highest root's place.
+        energy: Of the last sweep, without the constant. It is that of the state before its last truncation.
+        two_rdm: Of the highest root, in PySCF's order. It is empty if the job asked for no densities.
         transitions: The same between each lower root that was held fixed and the highest.
         discarded: The largest weight that its last sweep cut off.
         files: The matrix product states, as block2's files by name.
     """
 
+    root: int
+    energy: float
     two_rdm: np.ndarray
     transitions: list[np.ndarray]
     discarded: float
@@ -77,10 +81,18 @@ def run_block2(
         np.savez(folder / "integrals.npz", one_body=one_body, two_body=two_body)
         (folder / "job.json").write_text(json.dumps(job | _resources()))
         _supervise(launcher, folder, clock, status, _WORKER)
-        kept = {path.name: path.read_bytes() for path in states.glob("*ROOT*")}
+        paths = (path for root in range(job["roots"]) for path in states.glob(f"*ROOT{root}*"))
+        kept = {path.name: path.read_bytes() for path in paths}
         with np.load(folder / "result.npz") as result:
             *transitions, two_rdm = result["two_rdms"]
-            return Run(two_rdm, transitions, float(result["discarded"]), kept)
+            return Run(
+                job["roots"] - 1,
+                float(result["energy"]),
+                two_rdm,
+                transitions,
+                float(result["discarded"]),
+                kept,
+            )
 
 
 def read_overlaps(

@@ -39,7 +39,9 @@ def main(folder: Path) -> None:
     for root in range(job["roots"]):
         tag = f"ROOT{root}"
         description = folder / "states" / f"{tag}-mps_info.bin"
-        if description.exists():
+        if job["from_root"]:
+            state = driver.copy_mps(driver.load_mps(f"ROOT{job['from_root']}"), tag)
+        elif description.exists():
             state = driver.load_mps(tag)
         else:
             state = driver.get_random_mps(tag, bond_dim=job["bond_dimension"], occs=job["occupations"])
@@ -47,9 +49,11 @@ def main(folder: Path) -> None:
             _sweep(driver, operator, state, states, job)
             state.info.save_data(str(description))
         states.append(state)
-    discarded = driver.get_dmrg_results()[1][-1]
-    two_rdms = [_two_rdm(driver, bra, states[-1]) for bra in (*states[: job["fixed_roots"]], states[-1])]
-    np.savez(folder / "result.npz", two_rdms=two_rdms, discarded=discarded)
+    _, discarded, energies = driver.get_dmrg_results()
+    two_rdms = [np.zeros(0)]
+    if job["densities"]:
+        two_rdms = [_two_rdm(driver, bra, states[-1]) for bra in (*states[: job["fixed_roots"]], states[-1])]
+    np.savez(folder / "result.npz", energy=energies[-1][0], two_rdms=two_rdms, discarded=discarded[-1])
 
 
 def _two_rdm(driver: Any, bra: Any, ket: Any) -> np.ndarray:

@@ -47,6 +47,8 @@ class Fci(Solver):
     name = "fci"
     variational = True
     is_exact = True
+    can_judge = True
+    advice = "use 'dmrg'"
 
     def check(self, hamiltonian: Hamiltonian) -> None:
         dimension = self.level.determinants(hamiltonian.num_orbitals)
@@ -56,7 +58,8 @@ class Fci(Solver):
     def solve(self, hamiltonian: Hamiltonian, clock: Clock, start: Solution | None = None) -> Solution:
         orbitals = start.orbitals if start else canonical_orbitals(hamiltonian, self.level)
         sector = _Sector(hamiltonian, orbitals, self.level, lambda: clock.tick(str(self)))
-        lowest, wanted = sector.roots(start.wave_function if start else None)
+        vectors = start.wave_function if start else None
+        lowest, wanted = sector.roots(vectors and vectors[: self.level.root + 1])
         energy = wanted.energies[-1]
         other_spin = nearest_spin(sector.spin_squared(lowest.vectors[0]), sum(self.level.electrons))
         is_lower = lowest.energies[0] < wanted.energies[0] - _DEGENERATE and other_spin != self.level.spin
@@ -67,6 +70,7 @@ class Fci(Solver):
             wave_function=wanted.vectors,
             spin_squared=sector.spin_squared(wanted.vectors[-1]),
             lower=(other_spin, float(lowest.energies[0] + hamiltonian.constant)) if is_lower else None,
+            first_root=float(wanted.energies[0] + hamiltonian.constant),
         )
 
     def densities(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> Densities:

@@ -16,6 +16,7 @@ from ft_rcdf.classical.coupled_cluster import Ccsd
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import read_overlaps
 from ft_rcdf.classical.fci import Fci
+from ft_rcdf.classical.lowest_state import disagreement, settled_solution
 from ft_rcdf.classical.solver import Level, Solution, Solver, one_blas_thread
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.hamiltonian import Hamiltonian
@@ -77,18 +78,20 @@ def start_states(hamiltonian: Hamiltonian, encoded: Hamiltonian, solver: Solver,
         raise InputError(f"{solver} gives no start states: use 'fci', 'ccsd' or 'dmrg', or give overlap")
     if isinstance(solver, Dmrg) and solver.is_tiny(hamiltonian):
         solver = Fci(solver.level)
-    solution = _converged(solver, solver.solution(hamiltonian, clock))
+    solution = _converged(solver, settled_solution(hamiltonian, solver, clock))
     level = solver.level
     if isinstance(solver, Dmrg):
-        return _from_dmrg(hamiltonian, solver, clock)
-    if isinstance(solver, Ccsd):
+        starts = _from_dmrg(hamiltonian, solver, clock)
+    elif isinstance(solver, Ccsd):
         terms = cluster_terms(solution.wave_function.amplitudes, level, hamiltonian.num_orbitals)
         doubt = why_not_ccsd(hamiltonian, [level], clock)
-        return Starts(leading_sums(*terms, level.spin), "estimated against CCSD", doubt)
-    with one_blas_thread():
-        followed = _converged(solver, solver.solve(encoded, clock, solution))
-    terms = _fci_terms(followed.wave_function[-1], level, hamiltonian.num_orbitals)
-    return Starts(leading_sums(*terms, level.spin), "computed against FCI of the encoded operator")
+        starts = Starts(leading_sums(*terms, level.spin), "estimated against CCSD", doubt)
+    else:
+        with one_blas_thread():
+            followed = _converged(solver, solver.solve(encoded, clock, solution))
+        terms = _fci_terms(followed.wave_function[-1], level, hamiltonian.num_orbitals)
+        starts = Starts(leading_sums(*terms, level.spin), "computed against FCI of the encoded operator")
+    return starts._replace(doubt=disagreement(hamiltonian, solver, clock) or starts.doubt)
 
 
 def _converged(solver: Solver, solution: Solution) -> Solution:
@@ -207,7 +210,7 @@ def _from_dmrg(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> Starts:
         "cutoff": _SMALLEST_AMPLITUDE,
         "bond_dimensions": sorted({round(solver.bond_dimension / _GROWTH**step) for step in steps.tolist()}),
     }
-    runs = [each.solution(hamiltonian, clock).wave_function for each in (solver, cheaper)]
+    runs = [settled_solution(hamiltonian, each, clock).wave_function for each in (solver, cheaper)]
     found = read_overlaps(runs[0], runs[1], job, clock, f"overlaps of {solver}")
     trust = min(float(found["cheaper"]), 1 - _LEAST_DOUBT)
     states = leading_sums(found["occupations"], found["weights"], level.spin)

@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from ft_rcdf._support.clock import Clock
-from ft_rcdf.classical.dmrg import FIRST_BOND_DIMENSION, Dmrg
+from ft_rcdf.classical.dmrg import CLEARLY_ABOVE, FIRST_BOND_DIMENSION, Dmrg
+from ft_rcdf.classical.lowest_state import settled_solution
 from ft_rcdf.classical.solver import transformed
 from ft_rcdf.errors import warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian
@@ -20,8 +21,6 @@ from ft_rcdf.operators.states import PARTNER, TrialState, expectation
 
 # In Hartree. A fit moves a state that it does not match by a few mHa.
 WINDOW = 0.01
-# A root that lies this high at the first bond dimension is not worth a larger one.
-_CLEARLY_ABOVE = 5 * WINDOW
 _MOST_PARTNERS = 4
 
 
@@ -33,13 +32,12 @@ def partner_count(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> int:
     rough = replace(solver, bond_dimension=min(solver.bond_dimension, FIRST_BOND_DIMENSION))
 
     def height(solver: Dmrg, root: int) -> float:
-        return (
-            _root(solver, root).solution(hamiltonian, clock).energy
-            - solver.solution(hamiltonian, clock).energy
-        )
+        # A root that proves lower than the first takes its place.
+        energy = settled_solution(hamiltonian, solver.for_root(root), clock).energy
+        return energy - solver.solution(hamiltonian, clock).energy
 
     for count in range(_MOST_PARTNERS + 1):
-        if height(rough, count + 1) > _CLEARLY_ABOVE or height(solver, count + 1) > WINDOW:
+        if height(rough, count + 1) > CLEARLY_ABOVE or height(solver, count + 1) > WINDOW:
             return count
     warn(
         f"more than {_MOST_PARTNERS} states lie within {1e3 * WINDOW:g} mHa of the lowest with "
@@ -82,17 +80,13 @@ def partner_spread(
     return float(np.linalg.norm(changes - changes[0, 0] * overlaps, 2))
 
 
-def _root(solver: Dmrg, root: int) -> Dmrg:
-    return replace(solver, level=solver.level._replace(root=root))
-
-
 def _manifold(
     hamiltonian: Hamiltonian, solver: Dmrg, count: int, clock: Clock
 ) -> dict[tuple[int, int], np.ndarray]:
     """The two-particle matrices between each pair of roots, in the Hamiltonian's orbitals."""
     matrices = {}
     for first, second in itertools.combinations_with_replacement(range(count + 1 if count else 0), 2):
-        solution = _root(solver, second).solution(hamiltonian, clock)
+        solution = solver.for_root(second).solution(hamiltonian, clock)
         run = solution.wave_function
         two_rdm = run.two_rdm if first == second else run.transitions[first]
         matrices[first, second] = transformed(*solver.with_one_rdm(two_rdm), solution.orbitals.T)[1]

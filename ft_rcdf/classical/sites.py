@@ -37,6 +37,11 @@ def candidate_sites(
     return [orbitals[:, chain_order(factors, orbitals)] for orbitals in (fully, by_shell, reference)]
 
 
+def in_chain_order(hamiltonian: Hamiltonian, orbitals: np.ndarray) -> np.ndarray:
+    """The same columns, in the order of the chain."""
+    return orbitals[:, chain_order(_factors(hamiltonian), orbitals)]
+
+
 def _factors(hamiltonian: Hamiltonian) -> np.ndarray:
     """Matrices L with (pq|rs) ≈ Σ L_pq L_rs, of shape (n, n, rank), for the integrals' repulsive part."""
     values, vectors = np.linalg.eigh(pairs.weighted_pairs(hamiltonian.packed_two_body))

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -85,6 +85,9 @@ class Solution:
         spin_squared: ⟨S²⟩.
         lower: The 2S and the energy of a state of another spin that was seen to lie lower, or None.
         seconds: How long it took.
+        first_root: The energy of the lowest state of this spin, if that was solved along with this one.
+        earlier: For DMRG, the solution at the bond dimension before, from which it was swept.
+        rivals: For DMRG, other states that may still overtake it at a larger bond dimension.
     """
 
     energy: float
@@ -94,9 +97,37 @@ class Solution:
     spin_squared: float
     lower: tuple[int, float] | None = None
     seconds: float = 0.0
+    first_root: float | None = None
+    earlier: Solution | None = None
+    rivals: tuple[Solution, ...] = ()
+
+    @property
+    def lowest_energy(self) -> float:
+        return self.energy if self.first_root is None else self.first_root
 
 
 _solutions: WeakKeyDictionary[Hamiltonian, dict[Solver, Solution]] = WeakKeyDictionary()
+# Solutions that were replaced by higher ones. They are no solver's any more, but are still evidence.
+_replaced: WeakKeyDictionary[Hamiltonian, list[tuple[Solver, Solution]]] = WeakKeyDictionary()
+
+
+def all_solutions(hamiltonian: Hamiltonian, electrons: tuple[int, int]) -> list[tuple[Solver, Solution]]:
+    """All that is known of one spin, with each solver's present solution before any that it has replaced."""
+    known = [*_solutions.get(hamiltonian, {}).items(), *_replaced.get(hamiltonian, ())]
+    return [(solver, solution) for solver, solution in known if solver.level.electrons == electrons]
+
+
+def replace_solutions(
+    hamiltonian: Hamiltonian, new: Mapping[Solver, Solution], outdated: Iterable[Solver] = ()
+) -> None:
+    """Give some solvers new solutions, and let the `outdated` ones solve again when they are next asked."""
+    known = _solutions.setdefault(hamiltonian, {})
+    lowest = min(solution.energy for solution in new.values())
+    for solver in [*outdated, *new]:
+        old = known.pop(solver, None)
+        if old is not None and old.energy < lowest:
+            _replaced.setdefault(hamiltonian, []).append((solver, old))
+    known.update(new)
 
 
 @dataclass(frozen=True)
@@ -108,12 +139,16 @@ class Solver(ABC):
         name: As users give it.
         variational: Whether its density matrices belong to a wave function, which makes its energy a bound.
         is_exact: Whether its energies have no uncertainty.
+        can_judge: Whether its state is taken for the true one, and not just for some state of low energy.
+        advice: What to do if it has not reached the lowest state.
     """
 
     level: Level
     name: ClassVar[str]
     variational: ClassVar[bool] = False
     is_exact: ClassVar[bool] = False
+    can_judge: ClassVar[bool] = False
+    advice: ClassVar[str] = "use 'dmrg' or 'fci'"
 
     @abstractmethod
     def solve(self, hamiltonian: Hamiltonian, clock: Clock, start: Solution | None = None) -> Solution:
@@ -135,8 +170,35 @@ class Solver(ABC):
         """The next cheaper solver, against which an error's uncertainty is taken, if there is one."""
         return None
 
+    def for_root(self, root: int) -> Self:
+        """The same method for another state of this spin."""
+        return replace(self, level=self.level._replace(root=root))
+
+    def ceiling(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> float:
+        """The energy that this solution shows the lowest state of its spin not to exceed."""
+        return solution.lowest_energy if self.variational else math.inf
+
+    def floor(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> float:
+        """The lowest that the exact energy of the solution's own state can plausibly be."""
+        return solution.energy if self.is_exact else -math.inf
+
+    def should_reach(self, other: Solver) -> bool:
+        """Whether every state that the other solver finds is within this one's reach."""
+        return other.name == self.name
+
+    def rough_density(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> np.ndarray:
+        """A one-particle density matrix in the solution's orbitals, good enough to tell states apart."""
+        return self.densities(hamiltonian, solution, clock)[0]
+
+    def restart(self, hamiltonian: Hamiltonian, other: Solver, lower: Solution, clock: Clock) -> None:
+        """Solve the lowest root again from another solver's lower state, if this method can start there."""
+        if other.name == self.name and other.level.root:
+            found = self.solve(hamiltonian, clock, lower)
+            if found.converged:
+                replace_solutions(hamiltonian, {self: found})
+
     def solution(self, hamiltonian: Hamiltonian, clock: Clock) -> Solution:
-        """Of an exact Hamiltonian, which is solved only once."""
+        """Of an exact Hamiltonian, which is solved only once, unless a lower state turns up."""
         known = _solutions.setdefault(hamiltonian, {})
         if self not in known:
             self.check(hamiltonian)

@@ -11,13 +11,22 @@ from ft_rcdf._support.memory import require_memory
 from ft_rcdf._support.options import TrialMethod
 from ft_rcdf.classical import choice
 from ft_rcdf.classical.dmrg import Dmrg
-from ft_rcdf.classical.solver import Level, Solution, Solver, one_blas_thread, transformed, warn_of_lower_spin
+from ft_rcdf.classical.lowest_state import settled_solution, warn_of_lower_state
+from ft_rcdf.classical.solver import (
+    Level,
+    Solution,
+    Solver,
+    all_solutions,
+    one_blas_thread,
+    transformed,
+    warn_of_lower_spin,
+)
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.operators.states import TrialState, expectation
 
-_states: WeakKeyDictionary[Hamiltonian, dict[Solver, TrialState]] = WeakKeyDictionary()
+_states: WeakKeyDictionary[Solution, TrialState] = WeakKeyDictionary()
 
 
 def trial_state(
@@ -78,7 +87,9 @@ def state_by_method(
     if method == "auto":
         method = choice.state_method(choice.automatic_method(hamiltonian, [level], clock, clock.remaining))
     solver = choice.timed_solver(hamiltonian, method, level, bond_dimension, 1.0, clock)
-    return state_of(hamiltonian, solver, clock, spins)
+    state = state_of(hamiltonian, solver, clock, spins)
+    warn_of_lower_state(hamiltonian, solver, clock)
+    return state
 
 
 def trial_states(
@@ -124,17 +135,17 @@ def uncovered_state(hamiltonian: Hamiltonian, fit: Factorization, root: int = 0)
 
 def state_of(hamiltonian: Hamiltonian, solver: Solver, clock: Clock, spins: Sequence[int] = ()) -> TrialState:
     """A solver's state, in the Hamiltonian's own orbitals. A lower state of `spins` causes no warning."""
-    if solver not in _states.get(hamiltonian, {}):
+    known = all_solutions(hamiltonian, solver.level.electrons)
+    if not any(each == solver and solution in _states for each, solution in known):
         n = hamiltonian.num_orbitals
         require_memory(f"a trial state of {n} orbitals", 48.0 * n**4, "choose a smaller active space")
-    solution = solver.solution(hamiltonian, clock)
+    solution = settled_solution(hamiltonian, solver, clock)
     if not solution.converged:
         raise InputError(f"{solver} did not converge; 'dmrg' also serves strongly correlated states")
     warn_of_lower_spin(solver.level, solution, spins)
-    known = _states.setdefault(hamiltonian, {})
-    if solver not in known:
-        known[solver] = _new_state(hamiltonian, solver, solution, clock)
-    return known[solver]
+    if solution not in _states:
+        _states[solution] = _new_state(hamiltonian, solver, solution, clock)
+    return _states[solution]
 
 
 def _new_state(hamiltonian: Hamiltonian, solver: Solver, solution: Solution, clock: Clock) -> TrialState:

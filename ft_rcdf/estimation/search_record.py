@@ -18,7 +18,7 @@ from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 # In Hartree. If doubling the bond dimension gains more, DMRG has not yet found the state's main structure.
 _LARGEST_JUDGE_GAIN = 0.05
 # Only some searches have these, so the others do not list them.
-_OCCASIONAL = ("verdicts", "accuracies", "grid", "fewest_qubits")
+_OCCASIONAL = ("verdicts", "accuracies", "grid", "fewest_qubits", "disagreement")
 
 
 @dataclass(frozen=True)
@@ -68,12 +68,13 @@ class Verdict:
 class Judgement(NamedTuple):
     """Each state's accuracy, whether all the energies pass, and in a matched search the verdicts behind that.
 
-    If a judge did not converge, its accuracy is the only one.
+    If a judge did not converge, its accuracy is the only one. `disagreement` is as in `Record`.
     """
 
     accuracies: list[Accuracy]
     passes: bool
     verdicts: list[Verdict]
+    disagreement: str | None = None
 
 
 @dataclass(frozen=True)
@@ -163,6 +164,7 @@ class Record:
             times 2^bits.
         out_of_time: Whether the clock ended the last run, while the search had more to try.
         max_time: That run's budget in seconds, or None if the file does not say.
+        disagreement: The evidence that a judged state is not the lowest of its spin, as a clause, or None.
     """
 
     goal: Goal
@@ -184,6 +186,7 @@ class Record:
     rounding_noise: list[float] = field(default_factory=list)
     out_of_time: bool = False
     max_time: float | None = None
+    disagreement: str | None = None
 
     @property
     def bits(self) -> Bits:
@@ -193,6 +196,11 @@ class Record:
     def judge_is_rough(self) -> bool:
         """Whether DMRG is still so far from converged that one doubling says nothing about the rest."""
         return self.judge_gain > _LARGEST_JUDGE_GAIN
+
+    @property
+    def can_qualify(self) -> bool:
+        """Whether the judge's verdicts count. If not, no fit can help."""
+        return not (self.judge_is_rough or self.disagreement)
 
     @property
     def chosen_trial(self) -> Trial:
@@ -217,6 +225,8 @@ class Record:
         """The cause for which no candidate qualified, as a clause. It is None if one did."""
         if self.qualified:
             return None
+        if self.disagreement:
+            return self.disagreement
         if self.judge_is_rough:
             return (
                 f"DMRG is too rough to judge: its energy still fell by {1e3 * self.judge_gain:.0f} mHa on "
@@ -243,7 +253,7 @@ class Record:
 
     def is_accurate(self, trial: Trial) -> bool:
         """Whether a trial meets every limit, except perhaps that on the qubits."""
-        return not (self.judge_is_rough or self._inaccuracies(trial))
+        return self.can_qualify and not self._inaccuracies(trial)
 
     def _inaccuracies(self, trial: Trial) -> list[str]:
         goal = self.goal
@@ -272,9 +282,14 @@ class Record:
             return None
         return f"the checked state (2S = {check.spin}, root {check.root}) {'; it '.join(findings)}"
 
+    def note(self, disagreement: str | None) -> None:
+        """Take in what is known against the judged states. It also voids a verdict that was given before."""
+        self.disagreement = self.disagreement or disagreement
+        self.qualified = self.qualified and not self.disagreement
+
     def choose(self, place: int, trial: Trial) -> None:
         self.chosen = place
-        self.qualified = trial.qualified
+        self.qualified = trial.qualified and not self.disagreement
         self.toffolis = trial.toffolis
         self.coefficient_bits, self.rotation_bits = trial.bits
 

@@ -135,7 +135,7 @@ class Search(ABC):
         record = self.record
         if not record.iterations:
             self._pilot()
-        while not record.candidates or self.worth_another():
+        while not record.candidates or (record.can_qualify and self.worth_another()):
             self._working_on = len(record.candidates)
             self.step(resume)
             resume = False
@@ -224,6 +224,8 @@ class Search(ABC):
         rounded = cost.encoded.to_hamiltonian()
         distance = residual(self.hamiltonian, rounded)
         judgement = self.judgement(rounded)
+        self.record.note(judgement.disagreement)
+        passes = judgement.passes and self.record.can_qualify
         accuracy = judgement.accuracies[0]
         return Trial(
             *bits,
@@ -235,7 +237,7 @@ class Search(ABC):
             judge=accuracy.method,
             total_error=accuracy.total_error if accuracy.converged else None,
             correlation_error=accuracy.correlation_error if accuracy.converged else None,
-            qualified=fewest_qubits is None and distance <= self.goal.max_residual and judgement.passes,
+            qualified=fewest_qubits is None and distance <= self.goal.max_residual and passes,
             seconds=self.seconds - began,
             verdicts=judgement.verdicts,
             accuracies=judgement.accuracies if judgement.verdicts else [],

@@ -15,8 +15,9 @@ import numpy as np
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import has_block2, shared_launcher
+from ft_rcdf.classical.lowest_state import disagreement, settled_solution
 from ft_rcdf.classical.partners import partner_count, partner_states
-from ft_rcdf.classical.solver import Level
+from ft_rcdf.classical.solver import Level, Solver
 from ft_rcdf.classical.trial import solver_of, state_of
 from ft_rcdf.errors import warn
 from ft_rcdf.estimation.bits import lower_bits
@@ -29,7 +30,14 @@ from ft_rcdf.operators.states import TrialState
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 from ft_rcdf.studies.cluster import Cluster
 from ft_rcdf.studies.search.base import TIME_MARGIN, Search
-from ft_rcdf.studies.search.panel import Judge, judge_for, judgement_of, levels_of, trial_solvers
+from ft_rcdf.studies.search.panel import (
+    Judge,
+    judge_for,
+    judgement_of,
+    levels_of,
+    settled_states,
+    trial_solvers,
+)
 
 # After a candidate that qualifies, the aim rises by a factor within these. Less is not worth a fit.
 _LOOSER = (1.1, 2.0)
@@ -37,6 +45,8 @@ _LOOSER = (1.1, 2.0)
 _TIGHTER = (0.4, 0.7)
 # Each further candidate is another chance to pass by luck.
 _MOST_CANDIDATES = 8
+# Partners are counted again if the lowest state has changed meanwhile, which seldom happens twice.
+_MOST_RECOUNTS = 3
 # The ratio of the aims that a cluster tries at once.
 _RUNG = 1.4
 # The best fit is rounded ever more coarsely, until the judge objects. These are the changes that rounding may
@@ -75,28 +85,39 @@ class MatchedSearch(Search):
             saved = [solver_of(self.hamiltonian, each) for each in self.best.states]
             if [solver for solver in saved if solver is not None] == solvers:
                 return self.best.states
+        judges = [self._judge().solver(level) for level in self._levels]
+        dmrgs = [solver for solver in solvers if isinstance(solver, Dmrg)]
+        self._count_partners(judges, solvers)
         spins = self.goal.spins or ()
         states = [state_of(self.hamiltonian, solver, self._clock, spins) for solver in solvers]
-        self._check_judge(states)
-        self.record.partners = []
-        for solver in solvers:
-            if isinstance(solver, Dmrg):
-                # Rough states cannot tell which roots are close.
-                count = (
-                    0 if self.record.judge_is_rough else partner_count(self.hamiltonian, solver, self._clock)
-                )
-                self.record.partners.append(count)
-                states += partner_states(self.hamiltonian, solver, count, self._clock)
+        for solver, count in zip(dmrgs, self.record.partners, strict=True):
+            states += partner_states(self.hamiltonian, solver, count, self._clock)
+        for judge in judges:
+            self.record.note(disagreement(self.hamiltonian, judge, self._clock))
         return tuple(states)
 
-    def _check_judge(self, states: list[TrialState]) -> None:
-        judge = self._judge()
-        if judge.method == Dmrg.name:
-            solutions = [
-                judge.solver(level).solution(self.hamiltonian, self._clock) for level in self._levels
+    def _count_partners(self, judges: list[Solver], solvers: list[Solver]) -> None:
+        """Solve all that the search will need, before any fit. A partner may prove to be the lowest state."""
+        record = self.record
+        hamiltonian = self.hamiltonian
+        clock = self._clock
+        solutions = settled_states(hamiltonian, judges + solvers, clock)
+        for _ in range(_MOST_RECOUNTS):
+            if record.judged_by == Dmrg.name:
+                pairs = zip(solutions[: len(judges)], solutions[len(judges) :], strict=True)
+                record.judge_gain = max(trial.energy - judged.energy for judged, trial in pairs)
+            # Rough states cannot tell which roots are close.
+            record.partners = [
+                0 if record.judge_is_rough else partner_count(hamiltonian, solver, clock)
+                for solver in solvers
+                if isinstance(solver, Dmrg)
             ]
-            gains = [state.energy - each.energy for state, each in zip(states, solutions, strict=True)]
-            self.record.judge_gain = max(gains)
+            for judge, count in zip(judges, record.partners, strict=False):
+                if isinstance(judge, Dmrg):
+                    settled_solution(hamiltonian, judge.for_root(count), clock)
+            before, solutions = solutions, settled_states(hamiltonian, judges + solvers, clock)
+            if solutions == before:
+                break
 
     def matching(self) -> dict[str, Any]:
         states = self._trial_states()
@@ -148,7 +169,8 @@ class MatchedSearch(Search):
         for place, aim in enumerate(aims):
             if isinstance(outcomes[place], Exception):
                 raise outcomes[place]
-            fit, candidate = outcomes[place]
+            fit, candidate, reason = outcomes[place]
+            record.note(reason)
             # Beyond a failure a pass would be luck, so the later candidates are only listed.
             if not has_failed:
                 record.aim = aim
@@ -185,7 +207,7 @@ class MatchedSearch(Search):
         record = self.record
         last = record.candidates[-1]
         verdicts = {(each.qualified, self.is_accurate(each)) for each in record.candidates}
-        if len(verdicts) > 1 or record.judge_is_rough or len(record.candidates) >= _MOST_CANDIDATES:
+        if len(verdicts) > 1 or len(record.candidates) >= _MOST_CANDIDATES:
             return False
         if self.is_accurate(last) and self._headroom(last) < _LOOSER[0]:
             return False
@@ -232,7 +254,8 @@ class MatchedSearch(Search):
 
 def _attempt_on_worker(
     kind: type[MatchedSearch], record: Record, hamiltonian: Hamiltonian, options: dict[str, Any]
-) -> tuple[Factorization, Candidate]:
+) -> tuple[Factorization, Candidate, str | None]:
     search = kind(hamiltonian, record.goal, math.inf, None, None, None)
     search.record = record
-    return search.attempt(options)
+    fit, candidate = search.attempt(options)
+    return fit, candidate, record.disagreement

@@ -13,8 +13,9 @@ from ft_rcdf.classical.coupled_cluster import Ccsd, CcsdT
 from ft_rcdf.classical.dmrg import FIRST_BOND_DIMENSION, Dmrg, affordable_dmrg
 from ft_rcdf.classical.dmrg_process import HOW_TO_INSTALL, has_block2, shared_launcher
 from ft_rcdf.classical.fci import Fci
+from ft_rcdf.classical.lowest_state import disagreement, settled_solution
 from ft_rcdf.classical.partners import partner_spread
-from ft_rcdf.classical.solver import Level, Solver
+from ft_rcdf.classical.solver import Level, Solution, Solver
 from ft_rcdf.errors import warn
 from ft_rcdf.estimation.search_record import Goal, Judgement, Record, Verdict
 from ft_rcdf.operators.hamiltonian import Hamiltonian
@@ -25,6 +26,8 @@ _FCI_SHARE = 0.1
 _DMRG_SHARE = 0.16
 # Up to this many, the first bond dimension gives a good trial state.
 _FEW_ORBITALS = 8
+# In Hartree. Two runs of one judge that differ by more, and by more than its last gain, found two states.
+_REPEATABLE = 2e-3
 
 
 class Judge(NamedTuple):
@@ -86,6 +89,7 @@ def judgement_of(
     judge = Judge(str(record.judged_by), record.judge_bond_dimension)
     accuracies = []
     spreads = []
+    reason = None
     for place, level in enumerate(levels_of(hamiltonian, record.goal)):
         solver = judge.solver(level)
         accuracy = accuracy_by(solver, hamiltonian, approximate, clock, record.goal.spins or ())
@@ -97,9 +101,32 @@ def judgement_of(
             spreads.append(partner_spread(hamiltonian, approximate, solver, record.partners[place], clock))
         else:
             spreads.append(0.0)
+        reason = (
+            reason or disagreement(hamiltonian, solver, clock) or _change_of_state(record, place, accuracy)
+        )
     verdicts = verdicts_of(accuracies, spreads)
     is_within = all(each.margin <= record.goal.accuracy for each in verdicts)
-    return Judgement(accuracies, is_within and not record.judge_is_rough, verdicts)
+    return Judgement(accuracies, is_within, verdicts, reason)
+
+
+def _change_of_state(record: Record, place: int, accuracy: Accuracy) -> str | None:
+    """Whether the judge had another state for earlier candidates, as it can in a search that was resumed."""
+    for candidate in record.candidates:
+        for earlier in candidate.trials[0].accuracies[place : place + 1]:
+            change = accuracy.exact_energy - earlier.exact_energy
+            if earlier.method == accuracy.method and abs(change) > max(_REPEATABLE, record.judge_gain):
+                return (
+                    f"the judge's lowest state with 2S = {accuracy.spin} has moved by {1e3 * change:+.1f} "
+                    "mHa since an earlier candidate; start the search anew"
+                )
+    return None
+
+
+def settled_states(hamiltonian: Hamiltonian, solvers: list[Solver], clock: Clock) -> list[Solution]:
+    """Each solver's solution, once all have been held against one another. The best solvers come first."""
+    for solver in solvers:
+        solver.solution(hamiltonian, clock)
+    return [settled_solution(hamiltonian, solver, clock) for solver in solvers]
 
 
 def levels_of(hamiltonian: Hamiltonian, goal: Goal) -> list[Level]:

@@ -7,6 +7,7 @@ from functools import cached_property
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical import choice
 from ft_rcdf.classical.accuracy import accuracy_by
+from ft_rcdf.classical.lowest_state import disagreement
 from ft_rcdf.classical.solver import Level, Solver
 from ft_rcdf.estimation.bits import lower_bits
 from ft_rcdf.estimation.logical import cost_for_goal
@@ -54,7 +55,8 @@ class UnmatchedSearch(Search):
 
     def judgement(self, rounded: Hamiltonian) -> Judgement:
         accuracy = accuracy_by(self._judge, self.hamiltonian, rounded, Clock())
-        return Judgement([accuracy], accuracy.within(self.goal.accuracy), [])
+        reason = disagreement(self.hamiltonian, self._judge, Clock())
+        return Judgement([accuracy], accuracy.within(self.goal.accuracy), [], reason)
 
     def consider(self, fit: Factorization, candidate: Candidate) -> None:
         record = self.record
