@@ -97,3 +97,10 @@ def test_broombridge_faults(tmp_path, old, new, cause):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(ft_rcdf.InputError, match=cause):
         ft_rcdf.load(path)
+
+
+def test_broombridge_with_capitals_and_quoted_numbers(tmp_path):
+    path = writers.write_broombridge(tmp_path / "a", EXAMPLE)
+    text = path.read_text().replace("sparse", "SPARSE").replace("mulliken", "Mulliken")
+    path.write_text(text.replace("n_orbitals: 3", "n_orbitals: '3'").replace("[1, 1,", "['1', '1',"))
+    assert_same(loaded(path)[0], EXAMPLE)

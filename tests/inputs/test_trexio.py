@@ -95,3 +95,10 @@ def test_integrals_over_basis_functions_in_another_order_are_replaced(tmp_path, 
 )
 def test_what_the_file_states_twice_must_agree(tmp_path, change, text):
     assert text in read(tmp_path, trexio_basis(solved()) | change)[1]
+
+
+@pytest.mark.parametrize("options", [{}, {"active_orbitals": 3}])
+def test_the_energy_of_the_state_is_checked(tmp_path, options):
+    items = trexio_basis(solved())
+    assert read(tmp_path, items | {"state_energy": solved().e_tot}, **options)[1] == ""
+    assert "a single determinant" in read(tmp_path, items | {"state_energy": -7.0}, **options)[1]

@@ -70,21 +70,21 @@ def _from_problem(problem: dict[str, Any], request: Request) -> Hamiltonian:
     terms = problem["hamiltonian"]
     one_electron = terms["one_electron_integrals"]
     two_electron = terms["two_electron_integrals"]
-    one_of("index_convention", two_electron.get("index_convention", "mulliken"), ["mulliken"])
+    _choice(two_electron, "index_convention", ["mulliken"])
     one_indices, one_values = _listed(one_electron, 2)
     two_indices, two_values = _listed(two_electron, 4)
     highest = max(one_indices.max(initial=0), two_indices.max(initial=0))
-    n = whole_number("n_orbitals", problem.get("n_orbitals", highest + 1))
+    n = _count("n_orbitals", problem.get("n_orbitals", highest + 1))
     require_orbitals(n)
     two_body = from_list("two_electron_integrals", two_indices, two_values, n)
-    symmetry = two_electron.get("symmetry", {}).get("permutation", "eightfold")
-    if one_of("permutation", symmetry, ["eightfold", *_PARTNERS]) != "eightfold":
+    symmetry = _choice(two_electron.get("symmetry", {}), "permutation", ["eightfold", *_PARTNERS])
+    if symmetry != "eightfold":
         # A partner that is not listed is then zero, and `Hamiltonian` checks what that leaves.
         require_memory(f"the full two-body tensor of {n} orbitals", 12.0 * n**4)
         two_body = np.zeros((n,) * 4)
         for order in _PARTNERS[symmetry]:
             two_body[tuple(two_indices.T[list(order)])] = two_values
-    total = whole_number("n_electrons", problem["n_electrons"]) if "n_electrons" in problem else None
+    total = _count("n_electrons", problem["n_electrons"]) if "n_electrons" in problem else None
     unused = problem.keys() - _KNOWN
     unused |= terms.keys() - {"one_electron_integrals", "two_electron_integrals"}
     if "particle_hole_representation" in unused:
@@ -166,20 +166,31 @@ def _in_hartree(quantity: dict[str, Any], key: str = "value") -> float:
     return float(quantity[key]) * _unit(quantity)
 
 
+def _choice(entries: dict[str, Any], name: str, choices: list[str]) -> str:
+    """In any case. The first choice is the default."""
+    return one_of(name, str(entries.get(name) or choices[0]).lower(), choices)
+
+
+def _count(name: str, value: object, least: int = 0) -> int:
+    """A whole number, which may stand in quotes."""
+    is_quoted = isinstance(value, str) and value.strip().isdecimal()
+    return whole_number(name, int(str(value)) if is_quoted else value, least, 2**31)
+
+
 def _unit(quantity: dict[str, Any]) -> float:
     return _IN_HARTREE[one_of("units", str(quantity["units"]).lower(), _IN_HARTREE)]
 
 
 def _listed(integrals: dict[str, Any], rank: int) -> tuple[np.ndarray, np.ndarray]:
     """0-based indices of shape (m, rank), and the m values in Hartree."""
-    one_of("format", integrals.get("format", "sparse"), ["sparse"])
+    _choice(integrals, "format", ["sparse"])
     indices = []
     values = []
     for number, entry in enumerate(integrals["values"], start=1):
         *key, value = [*entry["key"], entry["value"]] if isinstance(entry, dict) else entry
         if len(key) != rank:
             raise InputError(f"entry {number} of a list of integrals must have {rank} indices and a value")
-        indices.append([whole_number("an orbital's index", index, 1, 2**31) - 1 for index in key])
+        indices.append([_count("an orbital's index", index, 1) - 1 for index in key])
         # YAML 1.1 takes 1e-5 for a string.
         values.append(float(value))
     return np.array(indices, dtype=int).reshape(-1, rank), real_array("an integral", values) * _unit(

@@ -171,10 +171,9 @@ def _with_stated(hamiltonian: Hamiltonian, data: TrexioData, request: Request) -
     as_scf = stating(hamiltonian, scf_energy=energy, cause=cause)
     if spin_of_scf_energy(as_scf) is not None:
         return as_scf
-    if request.active != ActiveSpace():
-        return hamiltonian
-    # A list of determinants may be a selection, whose energy only approaches that of FCI.
-    margin = math.inf if data.has("determinant_num") and data["determinant_num"] > 1 else 0.0
+    # A list of determinants may be a selection, and an active space is one, so then only a bound holds.
+    has_selection = data.has("determinant_num") and data["determinant_num"] > 1
+    margin = math.inf if has_selection or request.active != ActiveSpace() else 0.0
     return stating(hamiltonian, fci_energy=energy, fci_margin=margin, cause=cause)
 
 
