@@ -67,8 +67,9 @@ class Inspection(Shown):
     @property
     def evidence(self) -> dict[str, str]:
         """The outcome of each check by its quantity, and the guesses, as a notebook shows them."""
-        checks = {check.quantity: check.outcome for check in self.checks} or {"none": NOTHING_STATED}
-        return checks | {f"guess {number}": guess for number, guess in enumerate(self.guesses, start=1)}
+        outcomes: dict[str, str] = {check.quantity: check.outcome for check in self.checks}
+        guesses = {f"guess {number}": guess for number, guess in enumerate(self.guesses, start=1)}
+        return (outcomes or {"none": NOTHING_STATED}) | guesses
 
 
 def inspect(hamiltonian: Hamiltonian) -> Inspection:

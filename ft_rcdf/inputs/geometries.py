@@ -17,10 +17,10 @@ from ft_rcdf.inputs.molecules import Atoms, molecule_hamiltonian
 from ft_rcdf.inputs.request import Request
 from ft_rcdf.inputs.stated import SPIN_OPTION, stating
 from ft_rcdf.inputs.streams import open_text
+from ft_rcdf.inputs.units import BOHR
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, with_same_integrals
 from ft_rcdf.operators.hints import Guess
 
-BOHR = 0.52917721092  # Ångström, with PySCF's digits
 _MAX_CHARACTERS = 2**20
 MAX_ATOMS = 10_000
 # In Ångström.

@@ -9,10 +9,10 @@ import numpy as np
 
 from ft_rcdf.classical.evidence import compare_with_stated, spin_of_scf_energy
 from ft_rcdf.errors import warn
+from ft_rcdf.inputs.units import BOHR
 from ft_rcdf.operators.hamiltonian import Hamiltonian, with_same_integrals
 from ft_rcdf.operators.hints import ENERGY_TOLERANCE, Figure, Guess
 
-BOHR_IN_ANGSTROM = 0.529177210903
 # Programs differ in the sixth digit of the bohr, and geometries are often printed with five decimals.
 _GEOMETRY_PRECISION = 1e-5
 SPIN_OPTION = "spin= (--spin) sets another"
@@ -76,7 +76,7 @@ def nuclear_repulsion(stated: float, charges: np.ndarray, positions: np.ndarray)
     """A stated nuclear repulsion, against that of the input's own nuclei at (m, 3) positions in bohr."""
     found = point_charge_energy(charges, positions)
     cause = "the stated value may include a frozen core, or belong to another geometry"
-    if any(np.isclose(stated, found * BOHR_IN_ANGSTROM**power, rtol=1e-4) for power in (1, -1)):
+    if any(np.isclose(stated, found * BOHR**power, rtol=1e-4) for power in (1, -1)):
         cause = "their ratio is that of the bohr to the Ångström, so one of them has the wrong unit"
     tolerance = ENERGY_TOLERANCE + _GEOMETRY_PRECISION * abs(stated)
     return Figure("nuclear repulsion", stated, found, cause, tolerance)

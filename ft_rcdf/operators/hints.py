@@ -89,4 +89,4 @@ class ReferenceHints:
     closed: tuple[int, ...] = ()
     keep_symmetry: bool = False
     symmetric_energy: float | None = None
-    stated: Stated = field(default=Stated(), compare=False)
+    stated: Stated = field(default=Stated(), compare=False, repr=False)

@@ -15,8 +15,9 @@ from ft_rcdf.inputs.arrays import damage_named
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.integrals import from_list
 from ft_rcdf.inputs.request import Request
-from ft_rcdf.inputs.stated import BOHR_IN_ANGSTROM, nuclear_repulsion, stating
+from ft_rcdf.inputs.stated import nuclear_repulsion, stating
 from ft_rcdf.inputs.streams import whole_text
+from ft_rcdf.inputs.units import BOHR
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.hints import ENERGY_TOLERANCE, Figure, Guess
 
@@ -146,7 +147,7 @@ def _repulsion_of_geometry(problem: dict[str, Any]) -> list[Figure]:
 
     try:
         geometry = problem["geometry"]
-        in_bohr = {"bohr": 1.0, "angstrom": 1 / BOHR_IN_ANGSTROM}[geometry["units"].lower()]
+        in_bohr = {"bohr": 1.0, "angstrom": 1 / BOHR}[geometry["units"].lower()]
         charges = np.array([charge(atom["name"]) for atom in geometry["atoms"]])
         positions = in_bohr * np.array([atom["coords"] for atom in geometry["atoms"]], dtype=float)
         return [nuclear_repulsion(_in_hartree(problem["coulomb_repulsion"]), charges, positions)]

@@ -13,7 +13,6 @@ from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.formats.libraries import read_by
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.geometries import (
-    BOHR,
     PERIODIC,
     Geometry,
     element_of,
@@ -24,6 +23,7 @@ from ft_rcdf.inputs.geometries import (
 from ft_rcdf.inputs.molecules import Atoms
 from ft_rcdf.inputs.request import Request
 from ft_rcdf.inputs.shells import GHOST
+from ft_rcdf.inputs.units import BOHR
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 
 _GAUSSIAN = "Gaussian input"

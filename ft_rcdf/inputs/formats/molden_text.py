@@ -16,9 +16,9 @@ import numpy as np
 from ft_rcdf._support.checks import real_array
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.errors import InputError
-from ft_rcdf.inputs.geometries import BOHR
 from ft_rcdf.inputs.orbital_files import Orbitals
 from ft_rcdf.inputs.shells import GHOST, Shell
+from ft_rcdf.inputs.units import BOHR
 
 CORE_POTENTIAL = (
     "the molecule has a core potential, whose parameters a Molden file does not hold: "

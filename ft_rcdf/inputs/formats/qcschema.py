@@ -13,11 +13,12 @@ from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.arrays import damage_named
 from ft_rcdf.inputs.formats.libraries import read_by
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
-from ft_rcdf.inputs.geometries import BOHR, Geometry, file_hamiltonian, is_same_basis, warn_of_settings
+from ft_rcdf.inputs.geometries import Geometry, file_hamiltonian, is_same_basis, warn_of_settings
 from ft_rcdf.inputs.request import Request
 from ft_rcdf.inputs.shells import GHOST
 from ft_rcdf.inputs.stated import nuclear_repulsion, stating
 from ft_rcdf.inputs.streams import whole_text
+from ft_rcdf.inputs.units import BOHR
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 
 _NAME = "QCSchema"

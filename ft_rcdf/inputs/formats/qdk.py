@@ -17,8 +17,9 @@ from ft_rcdf.inputs.arrays import Arrays, arrays_of, damage_named, hdf5_arrays
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
 from ft_rcdf.inputs.integrals import UNRESTRICTED, from_cholesky, orbital_count
 from ft_rcdf.inputs.request import Request
-from ft_rcdf.inputs.stated import BOHR_IN_ANGSTROM, nuclear_repulsion, stating
+from ft_rcdf.inputs.stated import nuclear_repulsion, stating
 from ft_rcdf.inputs.streams import whole_text
+from ft_rcdf.inputs.units import BOHR
 from ft_rcdf.operators.hamiltonian import SYMMETRY_TOLERANCE, Hamiltonian
 from ft_rcdf.operators.hints import Figure, Guess, ReferenceHints
 
@@ -163,7 +164,7 @@ def _repulsion(arrays: Arrays, hamiltonian: Hamiltonian) -> list[Figure]:
         return []
     positions = arrays.read(coordinates)
     if units in arrays and arrays.text(units).lower() == "angstrom":
-        positions = positions / BOHR_IN_ANGSTROM
+        positions = positions / BOHR
     # The library keeps matrices by columns, and may write them so under the same shape.
     layouts = [positions, positions.reshape(3, -1).T]
     figures = [nuclear_repulsion(hamiltonian.constant, charges, layout) for layout in layouts]

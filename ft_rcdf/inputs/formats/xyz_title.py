@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.inputs.geometries import BOHR
+from ft_rcdf.inputs.units import BOHR
 
 _LENGTHS = {
     **dict.fromkeys(("bohr", "bohrs", "au", "a.u.", "a.u", "a0", "atomic"), BOHR),
