@@ -12,7 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, TypeVar, get_args
 
-from ft_rcdf._support.checks import flag, one_of, positive_number, whole_number
+from ft_rcdf._support.checks import flag, one_of, positive_number, real_array, whole_number
 from ft_rcdf.errors import InputError, warn
 
 Reference = Literal["lowest", "symmetric"]
@@ -26,6 +26,7 @@ TrialMethod = Literal["auto", "hf", "cisd", "ccsd", "dmrg", "fci"]
 JudgeName = Literal["auto", "fci", "ccsd(t)", "ccsd", "dmrg"]
 EncodingName = Literal["shared", "burg", "thc", "onehot"]
 SearchEncoding = Literal["shared", "onehot"]
+Strategy = Literal["repeat", "select", "auto"]
 Order = Literal["interleaved", "blocked"]
 GateSet = Literal["sqrt_iswap", "cz", "sycamore"]
 DeviceName = Literal["sycamore", "rainbow", "weber", "willow_pink"]
@@ -110,6 +111,13 @@ def _overlap(name: str, value: float) -> float:
     return float(value)
 
 
+def _bounds(name: str, value: tuple[float, float]) -> tuple[float, float]:
+    bounds = real_array(name, value)
+    if bounds.shape != (2,) or bounds[0] > bounds[1]:
+        raise InputError(f"{name} must be a lowest and a highest energy, in that order, not {value!r}")
+    return float(bounds[0]), float(bounds[1])
+
+
 def _error_rate(name: str, value: float) -> float:
     if positive_number(name, value) >= SURFACE_CODE_THRESHOLD:
         raise InputError(
@@ -175,6 +183,9 @@ RULES: dict[str, Rule] = {
     "energy": _finite,
     "confidence": _confidence,
     "overlap": _overlap,
+    "strategy": choice(Strategy),
+    "separation": positive_number,
+    "energy_bounds": _bounds,
     "error_rate": _error_rate,
     "cycle_time": positive_number,
     "reaction_time": positive_number,

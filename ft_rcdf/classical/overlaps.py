@@ -43,12 +43,14 @@ class StartState(NamedTuple):
         size: Its number of determinants, or its largest bond dimension.
         overlap: Its squared overlap with the state that is sought.
         bonds: Of a matrix product state on n orbitals, the n + 1 bond dimensions without spin adaptation.
+        near_weights: Where they are known, its weights on the lowest one, two and more of the other states.
     """
 
     kind: str
     size: int
     overlap: float
     bonds: tuple[int, ...] = ()
+    near_weights: tuple[float, ...] = ()
 
 
 class Starts(NamedTuple):

@@ -20,6 +20,10 @@ _ARGUMENTS = {
     "judge": Option(str, "auto (the default), fci, ccsd(t), ccsd or dmrg."),
     "confidence": Option(float, "The confidence in --error; 0.95 by default."),
     "overlap": Option(float, "Your own squared overlap of the determinant with the state."),
+    "strategy": Option(
+        str, "repeat, select, or auto (the default), which selects where that can be trusted."
+    ),
+    "separation": Option(float, "Your own least distance up to the next state in Hartree, for select."),
     "name": Option(str, "What the report calls the system; by default INPUT's name."),
     **SCHEDULER,
 }

@@ -61,6 +61,8 @@ VALUES = {
     "--judge": ["fci"],
     "--bond-dimension": ["10"],
     "--confidence": ["0.9"],
+    "--strategy": ["repeat"],
+    "--separation": ["0.1"],
     "--overlap": ["0.9"],
     "--root": ["1"],
     "--integrals": ["mol.md"],

@@ -130,8 +130,11 @@ def test_the_summary_gives_the_answer_first_and_keeps_the_two_counts_apart():
     text = " ".join(str(result).split())
     assert text.startswith("Qualified: ")
     assert (
-        "gap from 2S = 0 to 2 within ±1 mHa at 95% confidence takes 5.00e+06 Toffolis on 97 logical" in text
+        "gap from 2S = 0 to 2 within ±1.01 mHa of its true value takes 5.00e+06 Toffolis on 97 logical"
+        in text
     )
+    assert "phase estimation's ±1 mHa at 95% confidence, plus 0.007 mHa for the error" in text
+    assert result.interval == pytest.approx(1e-3 + 7e-6, abs=1e-6)
     assert "0.25 hours on 654,321 physical qubits" in text
     assert (
         "Whole algorithm 5.00e+06 Toffolis, 97 logical qubits, with the start state and 5 repetitions" in text

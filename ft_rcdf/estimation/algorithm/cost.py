@@ -6,19 +6,20 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from ft_rcdf._support.checks import whole_number
 from ft_rcdf._support.clock import Clock, Reporter
-from ft_rcdf._support.options import SMALLEST_OVERLAP, JudgeName, checked
+from ft_rcdf._support.options import SMALLEST_OVERLAP, JudgeName, Strategy, checked
 from ft_rcdf.classical import choice
 from ft_rcdf.classical.cisd import Cisd
 from ft_rcdf.classical.determinant import HartreeFock
 from ft_rcdf.classical.overlaps import DETERMINANT, Starts, StartState, start_states
 from ft_rcdf.classical.solver import Level, Solver
+from ft_rcdf.classical.spectrum import spectrum_of
 from ft_rcdf.classical.trial import state_of
-from ft_rcdf.encodings import ENCODINGS
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.estimation.algorithm.planning import SoughtState, Target, planned
-from ft_rcdf.estimation.algorithm.repetition import WalkCost
+from ft_rcdf.estimation.algorithm.planning import Target, planned
+from ft_rcdf.estimation.algorithm.repetition import WalkCost, encoded_operator
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost, StateCost
-from ft_rcdf.estimation.algorithm.sources import left_out, sources
+from ft_rcdf.estimation.algorithm.sought import Given, SoughtState
+from ft_rcdf.estimation.algorithm.sources import assumptions, left_out, sources
 from ft_rcdf.estimation.amplification import gap_bound
 from ft_rcdf.estimation.logical import ResourceEstimate
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
@@ -36,12 +37,15 @@ def algorithm_cost(
     confidence: float = 0.95,
     overlap: float | Mapping[int, float] | None = None,
     progress: Reporter | None = None,
+    strategy: Strategy = "repeat",
+    separation: float | Mapping[int, float] | None = None,
+    energy_bounds: tuple[float, float] | Mapping[int, tuple[float, float]] | None = None,
 ) -> AlgorithmCost:
-    """Count the Toffolis and qubits of the whole algorithm, from the start state to the last repetition.
+    """Count the Toffolis and qubits of the whole algorithm, from the start state to the last run.
 
     `estimate` assumes that phase estimation starts from the exact eigenstate. A state that can be prepared
-    only overlaps with it, so the run must be repeated, and the lowest energy is kept. This chooses the start
-    state, the number of steps and the repetitions that reach the confidence most cheaply.
+    only overlaps with it, so a run may find another state. This chooses the start state, the number of steps
+    and the runs that reach the confidence most cheaply.
 
     Args:
         hamiltonian: The exact integrals, as `load` returns them.
@@ -59,9 +63,16 @@ def algorithm_cost(
             overlap is not computed.
         progress: A function that is called with a share of the time and a line of status. The share is always
             zero, as there is no time limit.
+        strategy: "repeat" keeps the lowest of several runs, and assumes only the overlap. "select" finds the
+            state by coarse runs and then refines it once, and also assumes a distance to the next state.
+            "auto" takes "select" if the estimate of that distance can be trusted and it is cheaper.
+        separation: Your own lower bound, in Hartree, on how far the other states that overlap with the start
+            state lie above the one sought, or a dictionary of them by 2S. By default `method` estimates it.
+        energy_bounds: Your own lowest and highest value for the state's energy in Hartree, or a dictionary of
+            such pairs by 2S. If they are close enough, "select" needs no runs to find its threshold.
 
     Returns:
-        The counts in all and for each state, with their sources and what they leave out.
+        The counts in all and for each state, with their assumptions, sources and what they leave out.
 
     References:
         - Berry et al. (2024), arXiv:2409.11748, for the window, the repetitions, and preparing a matrix
@@ -74,66 +85,88 @@ def algorithm_cost(
     _check_estimate(hamiltonian, estimate)
     error = estimate.error if error is None else checked("error", error)
     confidence = checked("confidence", confidence)
+    levels = _levels(hamiltonian, spins)
+    given = Given.checked([level.spin for level in levels], strategy, overlap, separation, energy_bounds)
+    checked("judge", method, called="method")
+    bond_dimension = choice.checked_bond_dimension(bond_dimension, method)
     sought = sought_states(
-        hamiltonian, estimate, spins, method, bond_dimension, overlap, Clock(None, progress)
+        hamiltonian, estimate, levels, method, bond_dimension, given, Clock(None, progress)
     )
-    return cost_of(sought, estimate, error, confidence)
+    return cost_of(sought, estimate, error, confidence, strategy)
 
 
 def sought_states(
     hamiltonian: Hamiltonian,
     estimate: ResourceEstimate,
-    spins: Sequence[int] | None,
+    levels: Sequence[Level],
     method: JudgeName,
     bond_dimension: int | None,
-    overlap: float | Mapping[int, float] | None,
+    given: Given,
     clock: Clock,
 ) -> list[SoughtState]:
     """The classical part of `algorithm_cost`, which depends on neither the error nor the confidence."""
-    levels = _levels(hamiltonian, spins)
-    checked("judge", method, called="method")
-    bond_dimension = choice.checked_bond_dimension(bond_dimension, method)
     spins = [level.spin for level in levels]
-    given = checked_overlaps(overlap, spins)
-    encoded = estimate.encoded if ENCODINGS[estimate.encoding].has_tables else estimate.sum_of_squares
+    encoded = encoded_operator(estimate)
     sought = []
     for level in levels:
         clock.tell(f"start state for {level}")
+        needs_spectrum = given.may_select and level.spin not in given.separations
         solver = None
-        if level.spin in given:
-            starts = Starts([StartState(DETERMINANT, 1, given[level.spin])], "given")
-        else:
+        if needs_spectrum or level.spin not in given.overlaps:
             solver = _best_solver(hamiltonian, level, method, bond_dimension, clock)
+        if solver is None or level.spin in given.overlaps:
+            starts = Starts([StartState(DETERMINANT, 1, given.overlaps[level.spin])], "given")
+        else:
             starts = _usable(start_states(hamiltonian, encoded.to_hamiltonian(), solver, clock), solver)
         if starts.doubt:
             warn(f"the overlap may be far too high, as {starts.doubt}")
+        spectrum = None
+        if solver is not None and needs_spectrum:
+            spectrum = spectrum_of(hamiltonian, encoded.to_hamiltonian(), solver, clock)
         gap = _covering_gap(hamiltonian, estimate, encoded, level, solver, clock, spins)
-        sought.append(SoughtState(level, starts, gap))
+        sought.append(SoughtState(level, starts, gap, given.applied_to(spectrum, level.spin)))
     return sought
 
 
 def cost_of(
-    sought: Sequence[SoughtState], estimate: ResourceEstimate, error: float, confidence: float
+    sought: Sequence[SoughtState],
+    estimate: ResourceEstimate,
+    error: float,
+    confidence: float,
+    strategy: Strategy,
 ) -> AlgorithmCost:
     """The rest of `algorithm_cost`, for which nothing is solved."""
     walk = WalkCost.of(estimate)
-    states = planned([Target(each.level, each.starts, each.gap, walk) for each in sought], error, confidence)
-    doubts = [
-        f"The overlap may be far too high, as {each.starts.doubt}." for each in sought if each.starts.doubt
-    ]
-    depth = _toffoli_depth(estimate, states)
-    return AlgorithmCost(error, confidence, states, depth, sources(states), (*left_out(states), *doubts))
+    targets = [Target(each, walk, error) for each in sought]
+    plans = [] if strategy == "select" else [planned(targets, confidence, selects=False)]
+    doubts = [doubt for each in sought if (doubt := why_not_select(each))]
+    if strategy == "select" or (strategy == "auto" and not doubts):
+        plans.append(planned(targets, confidence, selects=True))
+    found = [plan for plan in plans if plan is not None]
+    if not found:
+        cause = (
+            doubts[0] if doubts else "another state lies too close, with too much weight in the start state"
+        )
+        raise InputError(f"the strategy 'select' cannot reach this confidence, as {cause}: use 'repeat'")
+    if strategy == "select" and doubts:
+        warn(f"the assumptions of 'select' may not hold, as {doubts[0]}")
+    states = min(found, key=lambda plan: sum(state.toffolis for state in plan))
+    return AlgorithmCost(
+        error=error,
+        confidence=confidence,
+        states=states,
+        toffoli_depth=_toffoli_depth(estimate, states),
+        sources=sources(states),
+        left_out=tuple(left_out(sought)),
+        assumptions=tuple(each for pair in zip(sought, states, strict=True) for each in assumptions(*pair)),
+    )
 
 
-def checked_overlaps(overlap: float | Mapping[int, float] | None, spins: Sequence[int]) -> dict[int, float]:
-    """The user's squared overlaps by 2S. One number stands for every spin."""
-    if overlap is None:
-        return {}
-    given = dict(overlap) if isinstance(overlap, Mapping) else dict.fromkeys(spins, overlap)
-    for spin in given:
-        if spin not in spins:
-            raise InputError(f"overlap is given for 2S = {spin!r}, but the spins are {list(spins)}")
-    return {int(spin): checked("overlap", value) for spin, value in given.items()}
+def why_not_select(sought: SoughtState) -> str | None:
+    """A clause that says why the estimates that "select" needs cannot be trusted, or None if they can."""
+    if sought.spectrum is None:
+        return f"nothing is known of the states above the lowest with 2S = {sought.level.spin}"
+    return sought.spectrum.doubt or sought.starts.doubt
 
 
 def _check_estimate(hamiltonian: Hamiltonian, estimate: ResourceEstimate) -> None:
@@ -207,4 +240,4 @@ def _toffoli_depth(estimate: ResourceEstimate, states: Sequence[StateCost]) -> i
     """Only the "onehot" step has a known depth. All other Toffolis are taken to follow one another."""
     depth = estimate.toffoli_depth_per_step if estimate.encoding == "onehot" else None
     parallel = 0 if depth is None else estimate.toffolis_per_step - depth
-    return sum(state.toffolis - state.repetitions * state.steps * parallel for state in states)
+    return sum(state.toffolis - state.walk_steps * parallel for state in states)

@@ -1,153 +1,198 @@
-"""The cheapest start state, steps and repetitions for one energy, and the shares of several in a gap."""
+"""From what is known of each state to the cheapest start state and runs, counted exactly."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache, partial
+from typing import NamedTuple
 
-import numpy as np
+from ft_rcdf.classical.overlaps import StartState
+from ft_rcdf.estimation.algorithm import repeat, select
+from ft_rcdf.estimation.algorithm.repeat import Repeat
+from ft_rcdf.estimation.algorithm.repetition import CONTROL, WALK, Repetition, WalkCost
+from ft_rcdf.estimation.algorithm.result import Selection, StateCost
+from ft_rcdf.estimation.algorithm.search import Option, Schedule, cheapest_plan, width_alone
+from ft_rcdf.estimation.algorithm.select import Select
+from ft_rcdf.estimation.algorithm.sought import SoughtState
+from ft_rcdf.estimation.algorithm.window import FEWEST_STEPS, phase_width, steps_for
 
-from ft_rcdf.classical.overlaps import Starts, StartState
-from ft_rcdf.classical.solver import Level
-from ft_rcdf.estimation.algorithm.repetition import CONTROL, WALK, WalkCost
-from ft_rcdf.estimation.algorithm.result import StateCost
-from ft_rcdf.estimation.algorithm.window import phase_width, schedules
-
+COARSE = "coarse runs"
 # The share of the failure probability that is set aside for rounded angles outside the walk.
 SYNTHESIS_SHARE = 0.01
-# The error is shared out in hundredths, and the failure probability in so many parts for each state.
-_ERROR_PARTS = 100
-_FAILURE_PARTS = 20
+# A phase and its negative give the same energy. A coarse run that resolves no more than so many times the
+# state's height keeps the two apart, so no larger separation is made use of.
+_MOST_HEIGHTS = 10
 
 
-@dataclass(frozen=True)
-class SoughtState:
-    """What is known of a state whose energy is sought.
+class _Cut(NamedTuple):
+    """One way to tell the state from those above it.
 
     Attributes:
-        level: Which state it is.
-        starts: The start states to choose from.
-        gap: With amplification, a bound on the state's height in Hartree; else None.
+        separation: In Hartree: the distance that is assumed up to the other states.
+        resolved: The part of it that a coarse run must resolve.
+        near_weight: The start state's weight on other states within that distance.
+        highest_energy: The most that the state's energy can be, if that sets the threshold; else None.
     """
 
-    level: Level
-    starts: Starts
-    gap: float | None
-
-    @classmethod
-    def from_mapping(cls, data: Mapping[str, Any]) -> SoughtState:
-        """The inverse of `asdict`, also after a way through JSON, where every tuple becomes a list."""
-        (alpha, beta), root = data["level"]
-        states, *about = data["starts"]
-        starts = [StartState(kind, size, overlap, tuple(bonds)) for kind, size, overlap, bonds in states]
-        return cls(Level((alpha, beta), root), Starts(starts, *about), data["gap"])
+    separation: float
+    resolved: float
+    near_weight: float
+    highest_energy: float | None
 
 
 @dataclass(frozen=True)
-class Target(SoughtState):
-    """A state that is sought, with the cost of a step of the walk."""
+class Target:
+    """One energy that is sought, with the walk that finds it and the error that is allowed, in Hartree."""
 
+    sought: SoughtState
     walk: WalkCost
+    error: float
 
-    def cheapest(self, error: float, confidence: float) -> StateCost:
-        """The fewest Toffolis in all, over the start states and the numbers of repetitions."""
-        failure = 1 - confidence
-        width = phase_width(self.walk.one_norm, self.gap, error)
-        options = []
-        for start in self.starts.states:
-            repetitions, bandwidths = schedules(start.overlap, (1 - SYNTHESIS_SHARE) * failure)
-            rough = repetitions * (self._overhead(start, width, failure) + self._step * bandwidths / width)
-            for place in np.argsort(rough)[:2]:
-                count = int(repetitions[place])
-                steps = max(math.ceil(bandwidths[place] / width), 1)
-                tolerance = SYNTHESIS_SHARE * failure / count
-                run = self.walk.repetition(start, self.level.electrons, steps, tolerance)
-                option = StateCost(
-                    spin=self.level.spin,
-                    preparation=start.kind,
-                    size=start.size,
-                    overlap=start.overlap,
-                    overlap_source=self.starts.source,
-                    error=error,
-                    confidence=confidence,
-                    repetitions=count,
-                    steps=steps,
-                    breakdown=run.breakdown,
-                    total_qubits=run.qubits,
-                    bandwidth=steps * width,
-                    gap=self.gap,
-                )
-                options.append(option)
-        return min(options, key=lambda option: option.toffolis)
+    def repeating(self, failure: float) -> list[Option]:
+        return [
+            Option(schedule, partial(self._price, start, None), (start, None))
+            for start in self.sought.starts.states
+            for schedule in repeat.first_guesses(start.overlap, failure)
+        ]
 
-    def rough_costs(self, errors: np.ndarray, failures: np.ndarray) -> np.ndarray:
-        """The Toffolis of `cheapest` for each error and failure probability, with a typical overhead."""
-        widths = np.array([phase_width(self.walk.one_norm, self.gap, error) for error in errors])
-        lowest = np.full((len(errors), len(failures)), np.inf)
-        for start in self.starts.states:
-            repetitions, bandwidths = schedules(start.overlap, (1 - SYNTHESIS_SHARE) * failures)
-            overhead = self._overhead(start, float(np.median(widths)), float(np.median(failures)))
-            costs = repetitions * (overhead + self._step * bandwidths / widths[:, None, None])
-            lowest = np.minimum(lowest, costs.min(axis=2))
-        return lowest
+    def selecting(self, failure: float) -> list[Option]:
+        return [
+            Option(schedule, partial(self._price, start, cut), (start, cut))
+            for start in self.sought.starts.states
+            for cut in self._cuts(start)
+            for schedule in select.first_guesses(
+                start.overlap, cut.near_weight, failure, knows_energy=cut.highest_energy is not None
+            )
+        ]
 
-    @property
-    def _step(self) -> int:
-        return self.walk.toffolis + self.walk.control
+    def _cuts(self, start: StartState) -> Iterator[_Cut]:
+        spectrum = self.sought.spectrum
+        if spectrum is None:
+            return
+        largest = _MOST_HEIGHTS * (
+            (self.walk.one_norm if self.sought.gap is None else self.sought.gap) + self.error
+        )
+        near_weights = [0.0, *start.near_weights]
+        for separation, near_weight in zip(spectrum.separations, near_weights, strict=False):
+            if separation > 0:
+                yield _Cut(separation, min(separation, largest), near_weight, None)
+            if spectrum.energy is not None and spectrum.energy_margin is not None:
+                clear = separation - 2 * spectrum.energy_margin
+                if clear > 0:
+                    highest = spectrum.energy + spectrum.energy_margin
+                    yield _Cut(separation, min(clear, largest), near_weight, highest)
 
-    def _overhead(self, start: StartState, width: float, failure: float) -> int:
-        """The Toffolis of a typical repetition outside the walk. They hardly depend on its steps."""
-        steps = math.ceil(math.pi / width)
-        tolerance = SYNTHESIS_SHARE * failure * start.overlap
-        breakdown = self.walk.repetition(start, self.level.electrons, steps, tolerance).breakdown
-        return sum(breakdown.values()) - breakdown[WALK] - breakdown[CONTROL]
+    def _phase(self, energy: float, height: float | None = None) -> float:
+        """The phase that stands for this difference of energies, at this height or else at its bound."""
+        return phase_width(self.walk.one_norm, self.sought.gap if height is None else height, energy)
+
+    def _likely_height(self, cut: _Cut | None) -> float | None:
+        """What a fine run is sized for: the coarse energy plus what was resolved, if that beats the bound."""
+        spectrum, bound = self.sought.spectrum, self.sought.gap
+        if cut is None or bound is None or spectrum is None or spectrum.energy is None:
+            return bound
+        one_norm = self.walk.one_norm
+        height = min(max(spectrum.energy - self.walk.bottom, 0.0), bound)
+        angle = math.acos(1 - height / one_norm) + self._phase(cut.resolved)
+        return min(one_norm * (1 - math.cos(min(angle, math.pi))), bound)
+
+    def _price(self, start: StartState, cut: _Cut | None, schedule: Schedule) -> tuple[float, float]:
+        step = self.walk.toffolis + self.walk.control
+        fine_phase = self._phase(self.error, self._likely_height(cut))
+        if isinstance(schedule, Repeat):
+            overhead = _overhead(self.walk, start, self.sought.level.electrons, fine_phase)
+            return schedule.runs * overhead, schedule.runs * step / fine_phase
+        assert cut is not None
+        coarse_phase = self._phase(cut.resolved)
+        coarse_run = step * max(schedule.coarse.separation / coarse_phase, FEWEST_STEPS)
+        coarse_run += _overhead(self.walk, start, self.sought.level.electrons, coarse_phase)
+        return schedule.coarse.mean_runs * coarse_run, step / fine_phase
+
+    def counted(self, option: Option, width: float, failure: float, tolerance: float) -> StateCost:
+        """The exact counts, if rounded angles may change a probability by `tolerance` in all the runs."""
+        start, cut = option.choice
+        schedule = option.schedule
+        height = self._likely_height(cut)
+        steps = steps_for(width, self._phase(self.error, height))
+        electrons = self.sought.level.electrons
+        if isinstance(schedule, Repeat):
+            run = self.walk.repetition(start, electrons, steps, tolerance / schedule.runs)
+            runs, offset, selection = schedule.runs, schedule.offset / steps, None
+        else:
+            run, selection = self._selected(schedule, start, cut, width, steps, tolerance)
+            runs, offset = 1, 0.0
+        return StateCost(
+            spin=self.sought.level.spin,
+            preparation=start.kind,
+            size=start.size,
+            overlap=start.overlap,
+            overlap_source=self.sought.starts.source,
+            error=self.error * width_alone(schedule, failure) / width,
+            confidence=1 - failure / (1 - SYNTHESIS_SHARE),
+            repetitions=runs,
+            steps=steps,
+            breakdown=run.breakdown,
+            total_qubits=run.qubits,
+            bandwidth=schedule.bandwidth,
+            gap=self.sought.gap,
+            offset=offset,
+            selection=selection,
+        )
+
+    def _selected(
+        self, schedule: Select, start: StartState, cut: _Cut, width: float, steps: int, tolerance: float
+    ) -> tuple[Repetition, Selection]:
+        """The fine run with the mean of the coarse runs before it, and what those are."""
+        coarse = schedule.coarse
+        most_runs = coarse.scouts + coarse.tries
+        electrons = self.sought.level.electrons
+        coarse_steps = max(math.ceil(coarse.separation / self._phase(cut.resolved)), FEWEST_STEPS)
+        most_steps = steps_for(width, self._phase(self.error))
+        # Half of the tolerance goes to the coarse runs together, and half to the fine one.
+        coarse_run = self.walk.repetition(start, electrons, coarse_steps, tolerance / (2 * most_runs))
+        fine = self.walk.repetition(None, electrons, steps, tolerance / 2)
+        longest = self.walk.repetition(None, electrons, most_steps, tolerance / 2)
+        selection = Selection(
+            scouts=coarse.scouts,
+            tries=coarse.tries,
+            mean_runs=coarse.mean_runs,
+            steps=coarse_steps,
+            bandwidth=coarse.bandwidth,
+            threshold=coarse.threshold / coarse_steps,
+            reach=coarse.separation / coarse_steps,
+            fine_width=width,
+            separation=cut.separation,
+            near_weight=cut.near_weight,
+            highest_energy=cut.highest_energy,
+            breakdown=coarse_run.breakdown,
+            most_toffolis=most_runs * sum(coarse_run.breakdown.values()) + sum(longest.breakdown.values()),
+        )
+        breakdown = fine.breakdown | {
+            COARSE: math.ceil(coarse.mean_runs * sum(coarse_run.breakdown.values()))
+        }
+        return Repetition(breakdown, max(coarse_run.qubits, longest.qubits)), selection
 
 
-def planned(targets: Sequence[Target], error: float, confidence: float) -> tuple[StateCost, ...]:
-    """One energy within `error`, or of several each difference, all at once with this confidence.
+@lru_cache(maxsize=1024)
+def _overhead(walk: WalkCost, start: StartState, electrons: tuple[int, int], phase: float) -> int:
+    """The Toffolis of a typical run outside the walk. They hardly depend on its steps or its tolerance."""
+    breakdown = walk.repetition(start, electrons, math.ceil(math.pi / phase), 1e-4 * start.overlap).breakdown
+    return sum(breakdown.values()) - breakdown[WALK] - breakdown[CONTROL]
 
-    Any two half-widths must add up to at most the error, so only one state can have more than half of it.
-    The runs are independent, so their confidences multiply.
+
+def planned(targets: Sequence[Target], confidence: float, selects: bool) -> tuple[StateCost, ...] | None:
+    """One energy within its error, or of several each difference, all at once with this confidence.
+
+    It is None if selecting cannot reach the confidence. Repeating always can.
     """
-    if len(targets) == 1:
-        return (targets[0].cheapest(error, confidence),)
-    parts = _FAILURE_PARTS * len(targets)
-    errors = error * np.arange(1, _ERROR_PARTS) / _ERROR_PARTS
-    confidences = confidence ** (np.arange(1, parts + 1) / parts)
-    tables = [target.rough_costs(errors, 1 - confidences) for target in targets]
-
-    splits = []
-    for favoured in range(len(targets)):
-        for share in range(_ERROR_PARTS // 2, _ERROR_PARTS):
-            rows = [_ERROR_PARTS - share - 1] * len(targets)
-            rows[favoured] = share - 1
-            total, columns = _allotted([table[row] for table, row in zip(tables, rows, strict=True)])
-            splits.append((total, rows, columns))
-    _, rows, columns = min(splits)
+    failure = (1 - SYNTHESIS_SHARE) * (1 - confidence)
+    tolerance = SYNTHESIS_SHARE * (1 - confidence) / len(targets)
+    found = cheapest_plan([each.selecting if selects else each.repeating for each in targets], failure)
+    if found is None:
+        return None
     return tuple(
-        target.cheapest(float(errors[row]), float(confidences[column]))
-        for target, row, column in zip(targets, rows, columns, strict=True)
+        target.counted(option, width, failure, tolerance)
+        for target, option, width in zip(targets, *found, strict=True)
     )
-
-
-def _allotted(costs: list[np.ndarray]) -> tuple[float, list[int]]:
-    """Share out all parts for the least total, where `costs[i][k]` is state i's cost with k + 1 parts.
-
-    Returns that total and each state's k. It adds one state at a time, by dynamic programming.
-    """
-    places = np.arange(len(costs[0]))
-    left = places[:, None] - places - 1
-    totals = costs[0]
-    choices = []
-    for cost in costs[1:]:
-        combined = np.where(left >= 0, totals[left] + cost, np.inf)
-        choices.append(combined.argmin(axis=1))
-        totals = combined.min(axis=1)
-    place = len(places) - 1
-    columns: list[int] = []
-    for choice in reversed(choices):
-        columns.insert(0, int(choice[place]))
-        place -= columns[0] + 1
-    return float(totals[-1]), [place, *columns]

@@ -7,12 +7,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ft_rcdf.classical.overlaps import StartState
+from ft_rcdf.encodings import ENCODINGS
 from ft_rcdf.encodings.step import lg, phase_register
 from ft_rcdf.estimation.algorithm.preparation import Part, Synthesis, phase_gradient
 from ft_rcdf.estimation.logical import ResourceEstimate
+from ft_rcdf.operators.squares import SumOfSquares
 
 WALK = "walk"
 CONTROL = "control of the walk"
+
+
+def encoded_operator(estimate: ResourceEstimate) -> SumOfSquares:
+    """The operator in the circuit. An encoding without tables holds it unrounded."""
+    return estimate.encoded if ENCODINGS[estimate.encoding].has_tables else estimate.sum_of_squares
 
 
 class Repetition(NamedTuple):
@@ -29,6 +36,7 @@ class WalkCost:
     Attributes:
         orbitals: n.
         one_norm: λ, in Hartree.
+        bottom: The lowest energy that the walk can show, in Hartree.
         toffolis: Of one step.
         control: The further Toffolis of a step that choose between the walk and its inverse.
         qubits: Without the control register.
@@ -37,6 +45,7 @@ class WalkCost:
 
     orbitals: int
     one_norm: float
+    bottom: float
     toffolis: int
     control: int
     qubits: int
@@ -48,6 +57,7 @@ class WalkCost:
         return cls(
             orbitals=orbitals,
             one_norm=estimate.one_norm,
+            bottom=encoded_operator(estimate).centre - estimate.one_norm,
             toffolis=estimate.toffolis_per_step,
             # The models that count the control register also count its two Toffolis in each step.
             control=0 if estimate.includes_phase_register else 2,
@@ -56,16 +66,21 @@ class WalkCost:
         )
 
     def repetition(
-        self, start: StartState, electrons: tuple[int, int], steps: int, tolerance: float
+        self, start: StartState | None, electrons: tuple[int, int], steps: int, tolerance: float
     ) -> Repetition:
-        """The cost, if all rounded angles together may change any probability by `tolerance`."""
+        """The cost, if all rounded angles together may change any probability by `tolerance`.
+
+        Without a start state, the run goes on from the state that an earlier one has left.
+        """
         register = lg(2 * steps)
 
         def parts(bits: int) -> dict[str, Part]:
             synthesis = Synthesis(bits, self.qubits - 2 * self.orbitals - bits)
-            return {
-                "start state": synthesis.start_state(start),
-                "orbital rotation": synthesis.orbital_rotation(start, self.orbitals, electrons),
+            opening = {}
+            if start is not None:
+                opening["start state"] = synthesis.start_state(start)
+                opening["orbital rotation"] = synthesis.orbital_rotation(start, self.orbitals, electrons)
+            return opening | {
                 "window state": synthesis.amplitudes(2 * steps),
                 # Each qubit is measured in turn, after one rotation that the earlier outcomes set.
                 "Fourier transform": synthesis.rotation().times(register),

@@ -1,23 +1,30 @@
-"""Phase estimation with a prolate window, repeated, of which the lowest energy is kept.
+"""The error of one phase estimation with a prolate window.
 
-S steps give a window of 2S amplitudes, as each step is the walk or its inverse. The prolate window of
-bandwidth c = SΔ makes the chance δ of a phase error beyond ±Δ as small as it can be. docs/algorithm.md
-derives the bounds.
+M steps give a window of 2M amplitudes, as each step is the walk or its inverse. The error in the phase,
+times M, has a distribution that depends only on the window's bandwidth c. Every "width" and "offset" of a
+schedule is in that unit, so a width w takes w / Δ steps for a phase error Δ.
 """
 
 from __future__ import annotations
 
 import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-# Beyond this bandwidth δ drowns in rounding errors, and its asymptotic form takes over.
-_WIDEST_COMPUTED = 11.0
-_SMALLEST_LOG_TAIL = -80.0
-# The numbers of repetitions that are tried, from the fewest that can suffice.
-_TRIED = 32
+# The bandwidths that are tried. The widest has tails below 1e-13, where double precision ends.
+BANDWIDTHS = np.arange(1, 161) / 10
+# With fewer steps than this, a window's errors differ from those of a long one by more than a percent.
+FEWEST_STEPS = 16
+# The window whose errors stand for all, and the random offsets of its phase that are averaged over.
+_LENGTH = 512
+_OFFSETS = 128
+# Sums over a distribution run over the cells between these errors: fine in the middle, and coarse far out.
+_FAR = np.geomspace(18.5, 800, 30)
+EDGES = np.concatenate([-_FAR[::-1], np.linspace(-18, 18, 481), _FAR])
+MIDDLES = (EDGES[1:] + EDGES[:-1]) / 2
 
 
 def phase_width(one_norm: float, gap: float | None, error: float) -> float:
@@ -35,49 +42,54 @@ def phase_width(one_norm: float, gap: float | None, error: float) -> float:
     return 2 * math.asin(min(share / math.sin(middle), 1.0))
 
 
+class Window(NamedTuple):
+    """The symmetric distribution of the error, as the logarithm of its upper tail at errors from zero up."""
+
+    errors: np.ndarray
+    log_tails: np.ndarray
+
+    def above(self, error: ArrayLike) -> np.ndarray:
+        """The probability of an error above this one."""
+        tail = np.exp(np.interp(np.abs(error), self.errors, self.log_tails))
+        return np.where(np.asarray(error) >= 0, tail, 1 - tail)
+
+    def below(self, error: ArrayLike) -> np.ndarray:
+        return self.above(-np.asarray(error))
+
+    def error_with(self, above: ArrayLike) -> np.ndarray:
+        """The inverse of `above`, for probabilities up to one half."""
+        return np.asarray(np.interp(-np.log(above), -self.log_tails, self.errors))
+
+
 @cache
-def _tails() -> tuple[np.ndarray, np.ndarray]:
-    """Rising values of ln δ, and their bandwidths. 1 − δ is the largest eigenvalue of the sinc kernel."""
-    nodes, weights = np.polynomial.legendre.leggauss(24)
-    scale = np.sqrt(np.outer(weights, weights))
-    computed = np.linspace(0, _WIDEST_COMPUTED, 551)
-    frequency = computed[:, None, None] / np.pi
-    kernels = scale * frequency * np.sinc(frequency * np.subtract.outer(nodes, nodes))
-    wide = np.linspace(_WIDEST_COMPUTED + 0.1, 50, 200)
-    logs = [np.log1p(-np.linalg.eigvalsh(kernels)[:, -1]), np.log(4 * np.sqrt(np.pi * wide)) - 2 * wide]
-    return np.concatenate(logs)[::-1], np.concatenate([computed, wide])[::-1]
+def prolate(bandwidth: float) -> Window:
+    """The window with the least probability of an error beyond ± its bandwidth."""
+    from scipy.signal.windows import dpss
+
+    size = _LENGTH * _OFFSETS
+    amplitudes = dpss(_LENGTH, bandwidth / np.pi, norm=2)
+    probabilities = np.abs(np.fft.rfft(amplitudes, size)) ** 2 / size
+    # The trapezoid rule, summed from the far end, keeps the digits of a small tail.
+    cells = (probabilities[1:] + probabilities[:-1]) / 2
+    tails = np.cumsum(cells[::-1])[::-1]
+    errors = np.arange(len(cells)) * (_LENGTH / 2) * (2 * np.pi / size)
+    # Far out the tail is smooth, and a short table is quicker to search.
+    kept = (errors < 2 * _FAR[0]) | (np.arange(len(cells)) % _OFFSETS == 0)
+    return Window(errors[kept], np.log(tails[kept]))
 
 
-def bandwidth(tail: ArrayLike) -> np.ndarray:
-    """The bandwidth c at which the phase error exceeds c / steps with the probability `tail`."""
-    return np.asarray(np.interp(np.log(tail), *_tails()))
+def nearest_bandwidth(bandwidth: float) -> float:
+    return float(BANDWIDTHS[np.abs(BANDWIDTHS - bandwidth).argmin()])
 
 
-def failure_bound(overlap: ArrayLike, repetitions: ArrayLike, tail: ArrayLike) -> np.ndarray:
-    """The most probability with which the lowest of the energies misses the interval, for any spectrum.
-
-    A sample lies below the interval with at most δ/2, whichever state it comes from, and within it with at
-    least p(1 − δ). The result is right if no sample is below and not all are above.
-    """
-    below = np.asarray(tail) / 2
-    within = np.asarray(overlap) * (1 - 2 * below)
-    any_below = -np.expm1(np.asarray(repetitions) * np.log1p(-below))
-    return np.asarray(any_below + np.maximum(1 - below - within, 0) ** repetitions)
+def bandwidth_for(tail: float) -> float:
+    """About the bandwidth that leaves this probability outside. It solves tail = 4 √(πc) exp(−2c)."""
+    bandwidth = 1.0
+    for _ in range(5):
+        bandwidth = max(math.log(4 * math.sqrt(math.pi * bandwidth) / tail) / 2, 0.5)
+    return nearest_bandwidth(bandwidth)
 
 
-def schedules(overlap: float, failure: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """Numbers of repetitions, and the bandwidth that each needs to fail with at most `failure`.
-
-    Both have the shape of `failure` and one more axis. The bandwidth is infinite where none suffices.
-    """
-    allowed = np.asarray(failure)[..., None]
-    fewest = np.floor(np.log(allowed) / math.log1p(-min(overlap, 1 - 1e-16))) + 1
-    repetitions = fewest + np.floor(np.arange(_TRIED) * np.maximum(fewest / _TRIED, 1))
-    passing = np.full(repetitions.shape, _SMALLEST_LOG_TAIL)
-    failing = np.zeros(repetitions.shape)
-    for _ in range(36):
-        middle = (passing + failing) / 2
-        passes = failure_bound(overlap, repetitions, np.exp(middle)) <= allowed
-        passing = np.where(passes, middle, passing)
-        failing = np.where(passes, failing, middle)
-    return repetitions, np.where(passing > _SMALLEST_LOG_TAIL, bandwidth(np.exp(passing)), np.inf)
+def steps_for(width: float, phase_error: float) -> int:
+    """The steps at which `width` is this error in the phase. If any phase will do, so does one step."""
+    return 1 if phase_error >= math.pi else max(math.ceil(width / phase_error), FEWEST_STEPS)

@@ -10,11 +10,12 @@ from typing import Any, cast
 from ft_rcdf import storage
 from ft_rcdf._support.clock import Clock, Reporter
 from ft_rcdf._support.files import PathLike, guard
-from ft_rcdf._support.options import JudgeName, checked
+from ft_rcdf._support.options import JudgeName, Strategy, checked
 from ft_rcdf._support.versions import versions_of
 from ft_rcdf.classical.accuracy import Accuracy, accuracy_by
 from ft_rcdf.errors import InputError
-from ft_rcdf.estimation.algorithm.cost import checked_overlaps, sought_states
+from ft_rcdf.estimation.algorithm.cost import sought_states
+from ft_rcdf.estimation.algorithm.sought import Given
 from ft_rcdf.estimation.logical import ResourceEstimate, estimate
 from ft_rcdf.estimation.search_record import Record, record_of
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
@@ -50,6 +51,8 @@ def assess(
     resume: bool = False,
     scheduler: str | None = None,
     progress: Reporter | None = None,
+    strategy: Strategy = "auto",
+    separation: float | Mapping[int, float] | None = None,
 ) -> Assessment:
     """Find the cheapest circuit that keeps a Hamiltonian's energies, and cost the whole algorithm.
 
@@ -85,6 +88,10 @@ def assess(
         scheduler: The address of a Dask scheduler, whose workers then try the candidates.
         progress: A function that is called with the share of the time that is used, from 0 to 1, and a line
             of status.
+        strategy: How the state is found, as in `algorithm_cost`. "auto" takes "select" where its estimates
+            can be trusted and it is cheaper. The result's `repeat` has the cost of "repeat" in any case.
+        separation: Your own lower bound for "select", in Hartree, on how far the next state lies above each
+            one that is sought, as one number or a mapping from 2S.
 
     Returns:
         The circuit, its errors and its costs. A result that misses the accuracy is returned too, so check
@@ -103,7 +110,7 @@ def assess(
         raise InputError(f"name must be text, not {type(name).__name__}")
     # A slip in these must not surface only after the search.
     checked("confidence", confidence)
-    overlaps = checked_overlaps(overlap, checked_spins(hamiltonian, spins))
+    given = Given.checked(checked_spins(hamiltonian, spins), strategy, overlap, separation, None)
     if save is not None:
         guard(save, "saved factorization")
         guard(_thc_file(save), "saved factorization")
@@ -137,19 +144,24 @@ def assess(
     earlier_seconds = max(record.seconds - clock.seconds, 0.0)
     settings = {"accuracy": accuracy, "max_time": max_time, "spins": record.goal.spins, "judge": judge}
     settings = plain(settings | {"error": error, "confidence": confidence, "overlap": None, **goal})
-    settings["overlap"] = overlaps if isinstance(overlap, Mapping) else plain(overlap)
+    settings["overlap"] = given.overlaps if isinstance(overlap, Mapping) else plain(overlap)
+    settings["strategy"] = strategy
+    settings["separation"] = given.separations if isinstance(separation, Mapping) else plain(separation)
     path = None if save is None else holder_of(Path(save).expanduser(), best)
 
     # What a resumed assessment has measured for this very winner need not be measured again.
     known = evidence_of(best)
     cost = estimate(best, as_searched=True)
     accuracies = known.accuracies if known else _accuracies(hamiltonian, cost, record)
-    if known and known.settings["overlap"] == settings["overlap"]:
+    if known and all(
+        known.settings.get(each) == settings[each] for each in ("overlap", "strategy", "separation")
+    ):
         sought = known.sought
     else:
         method = cast(JudgeName, record.judged_by)
         size = record.judge_bond_dimension
-        sought = sought_states(hamiltonian, cost, record.goal.spins, method, size, overlap, Clock(None, tell))
+        levels = levels_of(hamiltonian, record.goal)
+        sought = sought_states(hamiltonian, cost, levels, method, size, given, Clock(None, tell))
     if known and (max_time <= known.settings["max_time"] or all(each.qualified for each in known.baselines)):
         baselines = known.baselines
     else:

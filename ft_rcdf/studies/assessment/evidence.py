@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from ft_rcdf.classical.accuracy import Accuracy
-from ft_rcdf.estimation.algorithm.planning import SoughtState
+from ft_rcdf.estimation.algorithm.sought import SoughtState
 from ft_rcdf.estimation.search_record import record_of
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.studies.assessment.findings import Baseline
@@ -38,10 +38,11 @@ class Evidence:
 
 def with_evidence(best: Factorization, evidence: Evidence) -> Factorization:
     """A search's winner that carries its assessment, so that every way of saving it keeps both."""
-    settings = dict(evidence.settings)
-    if isinstance(settings["overlap"], dict):
-        # JSON has only text for keys.
-        settings["overlap"] = list(settings["overlap"].items())
+    # JSON has only text for keys, so a figure that is given by 2S is kept as a list of pairs.
+    settings = {
+        name: list(value.items()) if isinstance(value, dict) else value
+        for name, value in evidence.settings.items()
+    }
     data = asdict(evidence) | {"settings": settings, "winner": _winner_of(best)}
     return replace(best, report=replace(best.report, assessment=data))
 
@@ -51,9 +52,10 @@ def evidence_of(best: Factorization) -> Evidence | None:
     data = best.report.assessment
     if data is None or data["winner"] != _winner_of(best):
         return None
-    settings = dict(data["settings"])
-    if isinstance(settings["overlap"], list):
-        settings["overlap"] = dict(settings["overlap"])
+    settings = {
+        name: dict(value) if name in ("overlap", "separation") and isinstance(value, list) else value
+        for name, value in data["settings"].items()
+    }
     return Evidence(
         accuracies=[Accuracy(**each) for each in data["accuracies"]],
         sought=[SoughtState.from_mapping(each) for each in data["sought"]],

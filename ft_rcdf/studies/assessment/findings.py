@@ -10,7 +10,7 @@ from ft_rcdf.encodings.step import phase_register, walk_steps
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost
 from ft_rcdf.estimation.logical import ResourceEstimate
 from ft_rcdf.estimation.physical import PhysicalCost
-from ft_rcdf.estimation.search_record import Record
+from ft_rcdf.estimation.search_record import Record, Verdict
 from ft_rcdf.operators.factorization import Factorization
 
 if TYPE_CHECKING:
@@ -74,8 +74,28 @@ class Findings:
     seconds: float
     shifted_df: Baseline | None = field(default=None, repr=False)
     rcdf: Baseline | None = field(default=None, repr=False)
+    repeat: AlgorithmCost | None = field(default=None, repr=False)
 
     @property
     def search(self) -> Record:
         """The search's goal, its candidates and the judge's verdicts."""
         return Record.from_mapping(self.factorization.report.search or {})
+
+    @property
+    def interval(self) -> float | None:
+        """The half-width, in Hartree, within which the result gives the true energy, or each true gap.
+
+        It is phase estimation's, plus the size of the operator's error and that error's uncertainty. It is
+        None if the judge did not converge.
+        """
+        worst = self.limiting_verdict
+        return None if worst is None else self.algorithm.error + worst.margin
+
+    @property
+    def limiting_verdict(self) -> Verdict | None:
+        """The worst verdict on what is sought: the one state's energy, or with several spins their gaps."""
+        trial = self.search.chosen_trial
+        if trial.total_error is None:
+            return None
+        gaps = [verdict for verdict in trial.verdicts if len(verdict.spins) == 2]
+        return max(gaps or trial.verdicts, key=lambda verdict: verdict.margin, default=None)

@@ -59,6 +59,7 @@ class Assessment(Findings):
         shifted_df: The same as an entry of `baselines`, for truncated DF with a symmetry shift. Our fit has a
             shift too, and the two `baselines` have none.
         rcdf: The same for the paper's RC-DF, which has orthonormal leaves, the "l2" penalty and no shift.
+        repeat: The whole algorithm by the strategy "repeat", which assumes only the overlap.
 
     References:
         - Lee et al. (2020), arXiv:2011.03494, for the convention of `estimate`.
@@ -138,7 +139,9 @@ def assessment_of(best: Factorization, evidence: Evidence) -> Assessment:
     assert record is not None
     error = evidence.settings["error"]
     cost = estimate(best, error, as_searched=True)
-    algorithm = cost_of(evidence.sought, cost, error, evidence.settings["confidence"])
+    confidence = evidence.settings["confidence"]
+    algorithm = cost_of(evidence.sought, cost, error, confidence, evidence.settings.get("strategy", "auto"))
+    is_repeated = algorithm.strategy == "repeat"
     df, shifted_df, rcdf, thc = (each.recounted(record.goal.error, error) for each in evidence.baselines)
     return Assessment(
         qualified=record.qualified,
@@ -156,4 +159,5 @@ def assessment_of(best: Factorization, evidence: Evidence) -> Assessment:
         seconds=evidence.seconds,
         shifted_df=shifted_df,
         rcdf=rcdf,
+        repeat=algorithm if is_repeated else cost_of(evidence.sought, cost, error, confidence, "repeat"),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ft_rcdf.estimation.algorithm.result import AlgorithmCost
 from ft_rcdf.rendering.blocks import Block, Facts, Items, Paragraph, Report, Section, printable
 from ft_rcdf.studies.assessment.comparison import compared
 from ft_rcdf.studies.assessment.findings import Findings
@@ -16,6 +17,8 @@ def overview(findings: Findings) -> Report:
     if unfinished := findings.search.why_unfinished:
         opening.append(Paragraph(words.sentence(unfinished)))
     sections = []
+    if findings.algorithm.assumptions:
+        sections.append(Section("What the confidence assumes", [Items(findings.algorithm.assumptions)]))
     if findings.algorithm.left_out:
         sections.append(Section("What is left out", [Items(findings.algorithm.left_out)]))
     return Report(
@@ -60,11 +63,30 @@ def _answer(findings: Findings) -> Paragraph:
         sought = f"the {words.subject(spins)}"
     else:
         sought = f"each gap between the states with 2S = {', '.join(map(str, spins))}"
+    cost = (
+        f"{words.count(algorithm.toffolis)} Toffolis on {algorithm.total_qubits:,} logical qubits, or "
+        f"{words.hours(physical.hours)} hours on {physical.physical_qubits:,} physical qubits"
+    )
+    own = f"±{words.limit(algorithm.error)} at {words.percent(algorithm.confidence)} confidence"
+    worst, interval = findings.limiting_verdict, findings.interval
+    if worst is None or interval is None:
+        return Paragraph(
+            f"Finding {sought} within {own} takes {cost}. An unknown error adds to that interval."
+        )
     return Paragraph(
-        f"Finding {sought} within ±{words.limit(algorithm.error)} at {words.percent(algorithm.confidence)} "
-        f"confidence takes {words.count(algorithm.toffolis)} Toffolis on {algorithm.total_qubits:,} logical "
-        f"qubits, or {words.hours(physical.hours)} hours on {physical.physical_qubits:,} physical qubits. "
-        "The operator's own error adds to that interval."
+        f"Finding {sought} within ±{1e3 * interval:.3g} mHa of its true value takes {cost}. That interval is "
+        f"phase estimation's {own}, plus {1e3 * abs(worst.error):.3f} mHa for the error of the approximate "
+        f"operator in the circuit, and {1e3 * worst.uncertainty:.3f} mHa for that error's uncertainty."
+    )
+
+
+def _whole_algorithm(algorithm: AlgorithmCost) -> str:
+    cost = f"{words.count(algorithm.toffolis)} Toffolis, {algorithm.total_qubits:,} logical qubits"
+    if algorithm.strategy == "repeat":
+        return f"{cost}, with the start state and {words.counted(algorithm.repetitions, 'repetition')}"
+    return (
+        f"{cost}, expected when coarse runs select the state; {words.count(algorithm.most_toffolis)} if "
+        "every try is needed"
     )
 
 
@@ -72,10 +94,6 @@ def _main_facts(findings: Findings) -> Facts:
     estimate = findings.estimate
     algorithm = findings.algorithm
     physical = findings.physical
-    whole = (
-        f"{words.count(algorithm.toffolis)} Toffolis, {algorithm.total_qubits:,} logical qubits, with the "
-        f"start state and {words.counted(algorithm.repetitions, 'repetition')}"
-    )
     surface_code = (
         f"{physical.physical_qubits:,} physical qubits, {words.hours(physical.hours)} hours, for the whole "
         f"algorithm at the error rate {physical.error_rate:g}"
@@ -88,7 +106,8 @@ def _main_facts(findings: Findings) -> Facts:
     rows = [
         ("Operator", _operator(findings)),
         *_error_facts(findings),
-        ("Whole algorithm", whole),
+        ("Whole algorithm", _whole_algorithm(algorithm)),
+        *_repeat_facts(findings),
         ("Squared overlap", _overlap(findings)),
         ("Surface code", surface_code),
         ("One phase estimation", single),
@@ -97,6 +116,12 @@ def _main_facts(findings: Findings) -> Facts:
         cost = f"{words.count(baseline.toffolis)} Toffolis, {baseline.total_qubits:,} logical qubits"
         rows.append((f"The same by {baseline.label}", f"{cost} ({words.baseline_standing(baseline)})"))
     return Facts(rows)
+
+
+def _repeat_facts(findings: Findings) -> list[tuple[str, str]]:
+    if findings.repeat is None or findings.algorithm.strategy == "repeat":
+        return []
+    return [("Assuming only the overlap", _whole_algorithm(findings.repeat))]
 
 
 def _operator(findings: Findings) -> str:

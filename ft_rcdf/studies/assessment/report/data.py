@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
+from ft_rcdf.estimation.algorithm.result import AlgorithmCost
 from ft_rcdf.rendering.plain import plain
 from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.studies.assessment.report.provenance import command, references
@@ -16,22 +17,22 @@ _ESTIMATE = (
     "coefficient_bits rotation_bits one_norm amplified gap effective_norm steps toffolis_per_step breakdown "
     "lookup_copies plain_steps plain_toffolis"
 )
-_ALGORITHM = "toffolis total_qubits overlap repetitions breakdown"
+_ALGORITHM = "strategy toffolis most_toffolis total_qubits overlap repetitions breakdown"
 
 
 def plain_data(findings: Findings) -> dict[str, Any]:
     fit = findings.factorization
     search = findings.search
-    algorithm = findings.algorithm
-    states = [asdict(state) | {"toffolis": state.toffolis} for state in algorithm.states]
     data = {
         "qualified": findings.qualified,
         "name": findings.name,
+        "interval": findings.interval,
         "factorization": _attributes(fit, _FACTORIZATION) | {"report": _attributes(fit.report, _FIT_REPORT)},
         "estimate": _attributes(findings.estimate, _ESTIMATE),
         "accuracies": findings.accuracies,
         "verdicts": search.chosen_trial.verdicts,
-        "algorithm": _attributes(algorithm, _ALGORITHM) | asdict(algorithm) | {"states": states},
+        "algorithm": _algorithm(findings.algorithm),
+        "repeat": findings.repeat and _algorithm(findings.repeat),
         "physical": findings.physical,
         "hardware": findings.hardware.to_dict("records"),
         "baselines": findings.baselines,
@@ -46,6 +47,11 @@ def plain_data(findings: Findings) -> dict[str, Any]:
         "seconds": findings.seconds,
     }
     return plain(data)
+
+
+def _algorithm(algorithm: AlgorithmCost) -> dict[str, Any]:
+    states = [asdict(state) | {"toffolis": state.toffolis} for state in algorithm.states]
+    return _attributes(algorithm, _ALGORITHM) | asdict(algorithm) | {"states": states}
 
 
 def _attributes(value: Any, names: str) -> dict[str, Any]:

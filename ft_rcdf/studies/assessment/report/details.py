@@ -5,13 +5,24 @@ from __future__ import annotations
 from functools import partial
 
 from ft_rcdf.classical.overlaps import MPS, SUM
-from ft_rcdf.estimation.algorithm.result import StateCost
+from ft_rcdf.estimation.algorithm.result import Selection, StateCost
 from ft_rcdf.estimation.frontier import why_models_are_missing
 from ft_rcdf.estimation.search_record import Trial
 from ft_rcdf.rendering.blocks import Block, Facts, Paragraph, Plot, Section, Table
 from ft_rcdf.studies.assessment.comparison import compared, comparison_rows
 from ft_rcdf.studies.assessment.findings import Findings
 from ft_rcdf.studies.assessment.report import plots, words
+
+_STRATEGIES = {
+    "repeat": (
+        "Each repetition prepares a start state and estimates the phase once. The result is the lowest "
+        "energy that they give, raised by the known bias of a lowest value."
+    ),
+    "select": (
+        "Coarse runs of phase estimation, each on a fresh start state, go on until one lands on the lowest "
+        "level. One fine run on the state that it has left gives the result. The counts are expected ones."
+    ),
+}
 
 
 def errors(findings: Findings) -> Section:
@@ -108,12 +119,14 @@ def comparison(findings: Findings) -> Section:
 def whole_algorithm(findings: Findings) -> Section:
     algorithm = findings.algorithm
     explanation = (
-        "Each repetition prepares a start state and estimates the phase once, and the lowest energy that "
-        f"the repetitions give is the result. With a probability of {words.percent(algorithm.confidence)}, "
-        f"all results lie within ±{words.limit(algorithm.error)} of their values in the circuit's operator. "
-        "That holds only if the squared overlap of each start state with the state that is sought is at "
-        "least the one below. An estimated overlap is no bound."
+        f"{_STRATEGIES[algorithm.strategy]} With a probability of {words.percent(algorithm.confidence)}, all "
+        f"results lie within ±{words.limit(algorithm.error)} of their values in the circuit's operator. That "
+        "holds only under the assumptions above. An estimated figure is no bound."
     )
+    if len(algorithm.states) > 1:
+        explanation += (
+            " The states' errors are independent, so their own intervals add up to more than a gap's."
+        )
     states = [
         [
             str(state.spin),
@@ -132,6 +145,11 @@ def whole_algorithm(findings: Findings) -> Section:
         *("repetitions", "steps in each", "Toffolis", "qubits"),
     ]
     starts = [(f"Start state, 2S = {state.spin}", _start(state)) for state in algorithm.states]
+    starts += [
+        (f"Coarse runs, 2S = {state.spin}", _coarse_runs(state.selection))
+        for state in algorithm.states
+        if state.selection is not None
+    ]
     parts = [
         [name, f"{toffolis:,}", f"{toffolis / algorithm.toffolis:.1%}"]
         for name, toffolis in [*algorithm.breakdown.items(), ("in all", algorithm.toffolis)]
@@ -140,11 +158,21 @@ def whole_algorithm(findings: Findings) -> Section:
         Paragraph(explanation),
         Table(headings, "lrrrrrrr", states),
         Facts(starts),
-        Table(["part, over all repetitions", "Toffolis", "share"], "lrr", parts),
+        Table(["part, over all runs", "Toffolis", "share"], "lrr", parts),
         Paragraph(f"Of these Toffolis, {words.count(algorithm.toffoli_depth)} must follow one another."),
         Plot("The Toffolis of the whole algorithm, by part.", partial(plots.breakdown, algorithm.breakdown)),
     ]
     return Section("The whole algorithm", blocks)
+
+
+def _coarse_runs(selection: Selection) -> str:
+    threshold = "The classical energy sets the threshold"
+    if selection.scouts:
+        threshold = f"The threshold comes from the first {words.counted(selection.scouts, 'run')}"
+    return (
+        f"{selection.mean_runs:.3g} on average and at most {selection.scouts + selection.tries:,}, of "
+        f"{selection.steps:,} steps each. {threshold}."
+    )
 
 
 def _start(state: StateCost) -> str:

@@ -106,9 +106,10 @@ def command(findings: Findings) -> str:
     """The shell command that repeats an assessment, or the Python call if it was not made by a command."""
     settings = _given(findings.settings)
     if "input" not in findings.source:
-        if isinstance(settings.get("overlap"), dict):
-            # JSON's keys are text, but `assess` takes each 2S as a number.
-            settings["overlap"] = {int(spin): value for spin, value in settings["overlap"].items()}
+        for name in ("overlap", "separation"):
+            if isinstance(settings.get(name), dict):
+                # JSON's keys are text, but `assess` takes each 2S as a number.
+                settings[name] = {int(spin): value for spin, value in settings[name].items()}
         arguments = [f"{name}={value!r}" for name, value in (settings | {"name": findings.name}).items()]
         return f"ft_rcdf.assess({', '.join(['hamiltonian', *arguments])})"
     name = findings.source["input"]
