@@ -16,7 +16,7 @@ from ft_rcdf.errors import InputError, warn
 from ft_rcdf.inputs.molecules import Atoms, molecule_hamiltonian
 from ft_rcdf.inputs.request import Request
 from ft_rcdf.inputs.stated import SPIN_OPTION, stating
-from ft_rcdf.inputs.streams import open_text
+from ft_rcdf.inputs.streams import open_text, plain_text
 from ft_rcdf.inputs.units import BOHR
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts, with_same_integrals
 from ft_rcdf.operators.hints import Guess
@@ -80,12 +80,12 @@ class Geometry(NamedTuple):
 
 
 def geometry_text(path: Path) -> str:
-    """All of the file, without DOS's end mark and with a word processor's minus signs made plain."""
+    """All of the file, as plain text."""
     with open_text(path) as stream:
         text = stream.read(_MAX_CHARACTERS + 1)
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"a geometry may have at most {_MAX_CHARACTERS} characters")
-    return text.replace("\x1a", "").replace("\u2212", "-")
+    return plain_text(text)
 
 
 def atomic_number(name: str) -> int:

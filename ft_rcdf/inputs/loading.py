@@ -147,7 +147,7 @@ def _check_options(request: Request, kind: str, has_orbitals: bool, needs_basis:
     if needs_basis:
         return
     if (request.basis, request.charge) != (None, None):
-        raise InputError(f"basis and charge apply to an XYZ geometry, not to this {kind}")
+        raise InputError(f"basis and charge apply to an XYZ or other geometry, not to this {kind}")
     if request.electrons is not None and request.spin is not None:
         alpha, beta = request.electrons
         if alpha - beta != request.spin:

@@ -69,6 +69,11 @@ def open_text(path: Path) -> Iterator[IO[str]]:
         yield io.TextIOWrapper(stream, encoding=_encoding(stream.peek(4)[:4]), errors="replace")
 
 
+def plain_text(text: str) -> str:
+    """Without DOS's end mark, and with a word processor's minus signs and spaces as ASCII has them."""
+    return text.replace("\x1a", "").replace("\u2212", "-").replace("\xa0", " ")
+
+
 def whole_text(path: Path, bytes_per_character: float) -> str:
     """All of a text file, if a parser that takes so much memory for each character has room for it."""
     blocks = []

@@ -141,7 +141,7 @@ def test_a_damaged_file_never_passes_in_silence(tmp_path, kind):
             said = loaded(written(tmp_path, fields))[1]
         except ft_rcdf.InputError as error:
             said = str(error)
-        assert any(cause in said for cause in ("the input states", "not orthonormal", "core potential")), seed
+        assert any(cause in said for cause in ("is stated as", "not orthonormal", "core potential")), seed
 
 
 def test_dft_orbitals_are_held_to_the_density_and_not_to_the_energy(tmp_path):

@@ -66,7 +66,10 @@ FILES = {
     "gaussian dummy": gaussian(
         f"N\nX 1 1.\nH 1 1.02 2 90.\nH 1 {BOND} 2 90. 3 -a 0\nVariables:\na={ANGLE}\n"
     ),
+    "gaussian without a title": gaussian().replace("0 1\n", "\n"),
+    "gaussian variable named as an atom": gaussian(f"N\nH 1 N\nH 1 {BOND} 2 {ANGLE}\n\nN=1.02\n"),
     "orca": orca(),
+    "orca from a web page": orca().replace(" ", "\xa0").replace("-0.8", "\u22120.8"),
     "orca in bohr": orca(BOHR_ROWS, "Bohrs", " XYZ"),
     "orca z-matrix": orca(f"N\nH 1 1.02\nH 1 {BOND} 2 {ANGLE}\n", layout="gzmt"),
     "orca internal": orca(f"N 0 0 0 0 0 0\nH 1 0 0 1.02 0 0\nH 1 2 0 {BOND} {ANGLE} 0\n", layout="int"),
@@ -80,7 +83,7 @@ FILES = {
 
 def read(tmp_path, text, **options):
     """The electrons, the Hartree-Fock energy and the warnings."""
-    (tmp_path / "a").write_text(text)
+    (tmp_path / "a").write_text(text, encoding="utf-8")
     hamiltonian, said = loaded(tmp_path / "a", basis="sto-3g", **options)
     electrons = (hamiltonian.num_alpha, hamiltonian.num_beta)
     return electrons, determinant_energy(hamiltonian, hamiltonian.reference, electrons), said
@@ -90,6 +93,11 @@ def read(tmp_path, text, **options):
 def test_each_format_keeps_its_charge_and_multiplicity(tmp_path, name, capfd):
     assert read(tmp_path, FILES[name]) == ((5, 3), pytest.approx(solved().e_tot, abs=1e-7), "")
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("code", "electrons"), [(3, (4, 4)), (4, (5, 4)), (5, (5, 5))])
+def test_the_codes_of_an_sdfs_atom_block(tmp_path, code, electrons):
+    assert read(tmp_path, sdf("", code))[0] == electrons
 
 
 def test_an_sdf_whose_title_is_a_number(tmp_path):
@@ -148,7 +156,7 @@ def test_a_qcschema_result_is_held_to_its_energies(tmp_path, wrong):
         "properties": {key: value + 0.01 * (key == wrong) for key, value in results.items()},
     }
     said = read(tmp_path, json.dumps(job))[2]
-    assert f"states {job['properties'][wrong]:.6f}" in said if wrong else not said
+    assert f"stated as {job['properties'][wrong]:.6f}" in said if wrong else not said
 
 
 FAULTS = {

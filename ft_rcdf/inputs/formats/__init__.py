@@ -27,7 +27,7 @@ from ft_rcdf.inputs.formats import (
     xyz,
 )
 from ft_rcdf.inputs.formats.protocol import Format, InputFile
-from ft_rcdf.inputs.streams import is_gzip, open_bytes, open_text
+from ft_rcdf.inputs.streams import is_gzip, open_bytes, open_text, plain_text
 
 # The first that recognizes a file reads it, so the more particular formats come first.
 FORMATS = (
@@ -44,10 +44,10 @@ FORMATS = (
     fchk.FORMAT,
     qcschema.FORMAT,
     structures.SDF,
+    xyz.FORMAT,
     structures.PDB,
     job_inputs.ORCA,
     job_inputs.GAUSSIAN,
-    xyz.FORMAT,
 )
 _HEAD = 2**20
 
@@ -83,7 +83,7 @@ def opened(path: Path) -> Iterator[InputFile]:
             yield InputFile(plain, "HDF5", names=names)
     else:
         with open_text(path) as lines:
-            head = lines.read(_HEAD)
+            head = plain_text(lines.read(_HEAD))
         yield InputFile(path, "text", head=head)
 
 

@@ -27,7 +27,7 @@ from ft_rcdf.inputs.orbital_files import (
 from ft_rcdf.inputs.request import Request
 from ft_rcdf.inputs.shells import GHOST, MIXED_SHELLS, Shell, cartesian_order, molecule_of, spherical_order
 from ft_rcdf.inputs.stated import stating
-from ft_rcdf.inputs.streams import whole_text
+from ft_rcdf.inputs.streams import plain_text, whole_text
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.hints import Figure
 
@@ -48,7 +48,7 @@ _CAUSE = (
 
 
 def _read(file: InputFile, request: Request) -> Hamiltonian:
-    _, _, text = whole_text(file.path, 8.0).replace("\u2212", "-").partition("\n")
+    _, _, text = plain_text(whole_text(file.path, 8.0)).partition("\n")
     job, _, fields = text.partition("\n")
     method = "".join(job.upper().split()[1:2])
     data = _loaded(fields)
@@ -155,7 +155,7 @@ def _density_figure(density: np.ndarray, mean_field: RHF, overlap: np.ndarray) -
     """This shows orbitals in the wrong order even after DFT, whose energy is not recomputed."""
     filled = overlap @ mean_field.mo_coeff[:, mean_field.mo_occ > 0]
     return Figure(
-        "electrons that its density puts in the filled orbitals",
+        "SCF density's electron count in the filled orbitals",
         float(np.vdot(filled, density @ filled)),
         float(mean_field.mo_occ.sum()),
         "the orbitals were reordered or replaced after the SCF, and the first ones are taken as filled",

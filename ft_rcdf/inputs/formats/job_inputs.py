@@ -7,6 +7,7 @@ first coordinate is written as 0.
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from ft_rcdf.errors import InputError
@@ -55,6 +56,9 @@ def _read_gaussian(file: InputFile, request: Request) -> Hamiltonian:
     route, *sections = re.split(r"\n\s*\n", job.strip())
     if _STORED_GEOMETRY.search(route):
         raise InputError("the geometry is in a checkpoint: give the fchk file that formchk makes of that")
+    if sections and not any(map(_GAUSSIAN_STATE.match, sections[1:2])):
+        # The title may be blank.
+        sections.insert(0, "")
     if len(sections) < 2 or not (state := _GAUSSIAN_STATE.match(sections[1])):
         raise InputError(
             "expected the route, a title, and the charge and multiplicity, with a blank line between"
@@ -145,7 +149,9 @@ def _atoms(kind: str, rows: Sequence[list[str]], definitions: str, is_bohr: bool
             raise InputError(f"expected a variable and one value, found {line.strip()[:80]!r}")
         variables[variable[1]] = variable[2]
     # ASE knows no ghosts, so it gets nameless points that refer to each other by number.
-    numbers = {row[0]: str(place) for place, row in enumerate(rows, start=1) if not row[0].isdecimal()}
+    names = [row[0] for row in rows]
+    labels = {name for name, count in Counter(names).items() if count == 1 and not name.isdecimal()}
+    numbers = {name: str(names.index(name) + 1) for name in labels - variables.keys()}
     points = [" ".join(["X", *(numbers.get(word, word) for word in row[1:7])]) for row in rows]
     with read_by("ASE", kind):
         from ase.io.zmatrix import parse_zmatrix

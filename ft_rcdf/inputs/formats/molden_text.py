@@ -18,6 +18,7 @@ from ft_rcdf._support.memory import require_memory
 from ft_rcdf.errors import InputError
 from ft_rcdf.inputs.orbital_files import Orbitals
 from ft_rcdf.inputs.shells import GHOST, Shell
+from ft_rcdf.inputs.streams import plain_text
 from ft_rcdf.inputs.units import BOHR
 
 CORE_POTENTIAL = (
@@ -41,7 +42,7 @@ def sections(text: str) -> dict[str, Section]:
     """By lower-case name. All words are in lower case too."""
     found: dict[str, Section] = {}
     current = Section("", [])
-    for number, line in enumerate(text.lower().replace("\u2212", "-").split("\n"), start=1):
+    for number, line in enumerate(plain_text(text).lower().split("\n"), start=1):
         if heading := _HEADING.match(line.strip()):
             name = heading[1].strip()
             if name in ("atoms", "gto") and name in found:
