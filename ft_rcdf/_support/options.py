@@ -27,6 +27,7 @@ JudgeName = Literal["auto", "fci", "ccsd(t)", "ccsd", "dmrg"]
 EncodingName = Literal["shared", "burg", "thc", "onehot"]
 SearchEncoding = Literal["shared", "onehot"]
 Strategy = Literal["repeat", "select", "auto"]
+Scheme = Literal["pauli", "surgery"]
 Order = Literal["interleaved", "blocked"]
 GateSet = Literal["sqrt_iswap", "cz", "sycamore"]
 DeviceName = Literal["sycamore", "rainbow", "weber", "willow_pink"]
@@ -190,6 +191,7 @@ RULES: dict[str, Rule] = {
     "cycle_time": positive_number,
     "reaction_time": positive_number,
     "failure_budget": _failure_budget,
+    "scheme": choice(Scheme),
     "factories": _between(1),
     "factory_distances": _factory_distances,
     # Measurement.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from ft_rcdf.bloqs.block_encoding import SharedBlockEncoding
 from ft_rcdf.bloqs.burg import BurgWalk
 from ft_rcdf.bloqs.counting import qubit_count, toffoli_count
 from ft_rcdf.bloqs.onehot.block_encoding import OneHotBlockEncoding
-from ft_rcdf.bloqs.onehot.gates import Counts, count
+from ft_rcdf.bloqs.onehot.gates import Counts, Gate, count, duration
 from ft_rcdf.bloqs.onehot.step import walk_gates
 from ft_rcdf.bloqs.walk import Walk
 from ft_rcdf.encodings import burg
@@ -51,6 +52,10 @@ class Circuit(ABC):
         """The counts of a walk that is written out in gates."""
         return None
 
+    def duration(self, times: Mapping[str, int]) -> int | None:
+        """How long such a walk takes, given the time of each kind of gate."""
+        return None
+
 
 class SharedCircuit(Circuit):
     def _build(self) -> Bloq:
@@ -72,9 +77,15 @@ class OneHotCircuit(Circuit):
         return qubit_count(self.walk)
 
     @cached_property
+    def _gates(self) -> list[Gate]:
+        return walk_gates(self._encoding.grid, self._encoding.variant).gates
+
+    @cached_property
     def gate_counts(self) -> Counts:
-        step = walk_gates(self._encoding.grid, self._encoding.variant)
-        return count(step.gates, self._encoding.signature.n_qubits())
+        return count(self._gates, self._encoding.signature.n_qubits())
+
+    def duration(self, times: Mapping[str, int]) -> int:
+        return duration(self._gates, self._encoding.signature.n_qubits(), self.gate_counts.qubits, times)
 
 
 class BurgCircuit(Circuit):

@@ -16,6 +16,7 @@ from ft_rcdf.encodings.step import StepCost, phase_register, walk_steps
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.estimation.amplification import gap_bound
 from ft_rcdf.estimation.search_record import Goal, record_of
+from ft_rcdf.estimation.ticks import SURGERY_TICKS, Operations
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.squares import SumOfSquares, effective_norm
 from ft_rcdf.operators.states import TrialState, checked_states
@@ -200,6 +201,20 @@ class ResourceEstimate(Shown):
         """The layers of Toffolis in `bloq`, if other gates take no time. It is None except under "onehot"."""
         counts = self._gate_counts
         return None if counts is None else counts.toffoli_depth
+
+    @cached_property
+    def step(self) -> Operations:
+        """What takes time in one step: its `toffolis`, its `measurements` and its `surgery_ticks`.
+
+        Under "onehot" they come from the gates, and `is_listed` is true. Otherwise the measurements are an
+        upper bound, and the ticks of lattice surgery are an estimate.
+        """
+        if (counts := self._gate_counts) and (ticks := self._circuit.duration(SURGERY_TICKS)):
+            return Operations(self.toffolis_per_step, counts.measurements, ticks, is_listed=True)
+        # One copy of every lookup fits into the narrowest circuit's work space, and is read at most twice.
+        costs = ENCODINGS[self.encoding].step_costs(self.sum_of_squares, self._bits)
+        work_space = min(each.qubits for each in costs) - 2 * self.sum_of_squares.num_orbitals
+        return Operations.unlisted(self.toffolis_per_step, looked_up_bits=2 * work_space)
 
 
 # With `as_searched`, what is left out is the search's, and nothing that is given may be ignored.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -171,12 +171,33 @@ def count(gates: Sequence[Gate], inputs: int) -> Counts:
         toffolis=kinds["and"] + kinds["toffoli"],
         cliffords=sum(kinds[kind] for kind in ("x", "z", "h", "s", "sdg", "cx", "cz")),
         measurements=kinds["measure"],
-        toffoli_depth=_toffoli_depth(gates, inputs, qubits),
+        toffoli_depth=_duration(gates, inputs, qubits, {"and": 1, "toffoli": 1}),
         qubits=qubits,
     )
 
 
-def _toffoli_depth(gates: Sequence[Gate], inputs: int, qubits: int) -> int:
+def duration(gates: Iterable[Gate], inputs: int, qubits: int, times: Mapping[str, int]) -> int:
+    """How long the gates take, if each holds its wires for the time of its kind, or else for no time."""
+    return _duration(_with_joined_phases(gates), inputs, qubits, times)
+
+
+def _with_joined_phases(gates: Iterable[Gate]) -> Iterator[Gate]:
+    """In a run of Zs and CZs, those on one target are one gate, whose sources the outcomes decide.
+
+    Only the timing is kept: the target waits for each outcome, and then every source takes part.
+    """
+    for is_phase, run in itertools.groupby(gates, lambda gate: gate.kind in ("z", "cz")):
+        if not is_phase:
+            yield from run
+            continue
+        sources: dict[int, set[int]] = {}
+        for gate in run:
+            sources.setdefault(gate.target, set()).update(gate.sources)
+            yield Gate("z", gate.target, (), gate.condition)
+        yield from (Gate("cz", target, tuple(wires)) for target, wires in sources.items() if wires)
+
+
+def _duration(gates: Iterable[Gate], inputs: int, qubits: int, times: Mapping[str, int]) -> int:
     """Each gate runs as early as it can. A new wire waits for the spare qubit that was released first."""
     ready = dict.fromkeys(range(inputs), 0)
     spare = deque([0] * (qubits - inputs))
@@ -187,7 +208,7 @@ def _toffoli_depth(gates: Sequence[Gate], inputs: int, qubits: int) -> int:
         time = max(map(ready.__getitem__, wires))
         if condition is not None:
             time = max(time, ready[condition])
-        time += kind in ("and", "toffoli")
+        time += times.get(kind, 0)
         ready.update(dict.fromkeys(wires, time))
         if kind in ("free", "measure"):
             spare.append(time)

@@ -159,6 +159,7 @@ def cost_of(
         sources=sources(states),
         left_out=tuple(left_out(sought)),
         assumptions=tuple(each for pair in zip(sought, states, strict=True) for each in assumptions(*pair)),
+        step=estimate.step,
     )
 
 

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from ft_rcdf.estimation.ticks import Operations
 from ft_rcdf.rendering.display import Shown
 
 
@@ -116,6 +117,7 @@ class AlgorithmCost(Shown):
         sources: The source of each formula that was used, by what it counts.
         left_out: Sentences that say what the counts do not include.
         assumptions: Sentences that give each figure on which the confidence rests, with its source.
+        step: What takes time in one step of the walk, as in `ResourceEstimate.step`.
 
     References:
         - Berry et al. (2024), arXiv:2409.11748, for the window and the repetitions.
@@ -130,6 +132,7 @@ class AlgorithmCost(Shown):
     sources: dict[str, str]
     left_out: tuple[str, ...]
     assumptions: tuple[str, ...] = ()
+    step: Operations | None = None
 
     @property
     def strategy(self) -> Literal["repeat", "select"]:
