@@ -17,6 +17,8 @@ import numpy as np
 # Lifts each lower root by this many Hartree while a higher one is sought.
 _ROOT_PENALTY = 10.0
 _DAVIDSON_ITERATIONS = 12
+# In Hartree. block2 drops integrals that vanish, as between far atoms, and then fails for lack of a term.
+_SMALLEST_INTEGRAL = 1e-14
 
 
 def main(folder: Path) -> None:
@@ -32,9 +34,11 @@ def main(folder: Path) -> None:
     )
     driver.bw.b.Random.rand_seed(job["roots"])
     driver.initialize_system(n_sites=len(integrals["one_body"]), n_elec=job["electrons"], spin=job["spin"])
-    operator = driver.get_qc_mpo(
-        integrals["one_body"], integrals["two_body"], algo_type=MPOAlgorithmTypes.Conventional, iprint=0
+    one_body, two_body = (
+        np.where(np.abs(each) < _SMALLEST_INTEGRAL, _SMALLEST_INTEGRAL, each)
+        for each in (integrals["one_body"], integrals["two_body"])
     )
+    operator = driver.get_qc_mpo(one_body, two_body, algo_type=MPOAlgorithmTypes.Conventional, iprint=0)
     states: list[Any] = []
     for root in range(job["roots"]):
         tag = f"ROOT{root}"

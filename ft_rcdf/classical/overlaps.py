@@ -212,7 +212,10 @@ def _from_dmrg(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> Starts:
         "cutoff": _SMALLEST_AMPLITUDE,
         "bond_dimensions": sorted({round(solver.bond_dimension / _GROWTH**step) for step in steps.tolist()}),
     }
-    runs = [settled_solution(hamiltonian, each, clock).wave_function for each in (solver, cheaper)]
+    # Starting one of them again can change the other too, so both are read afterwards.
+    for each in (cheaper, solver):
+        settled_solution(hamiltonian, each, clock)
+    runs = [each.solution(hamiltonian, clock).wave_function for each in (solver, cheaper)]
     found = read_overlaps(runs[0], runs[1], job, clock, f"overlaps of {solver}")
     trust = min(float(found["cheaper"]), 1 - _LEAST_DOUBT)
     states = leading_sums(found["occupations"], found["weights"], level.spin)

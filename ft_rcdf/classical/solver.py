@@ -19,11 +19,15 @@ from ft_rcdf.classical.hartree_fock import as_mean_field, reference_orbitals
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, electron_counts
+from ft_rcdf.operators.states import pure_spin_squared
 
 if TYPE_CHECKING:
     from pyscf.scf.hf import SCF
 
 Densities = tuple[np.ndarray, np.ndarray]
+
+# With a larger error in ⟨S²⟩, a share of a higher spin could pull a state below all those of its own.
+_PURE_ENOUGH = 0.01
 
 
 class Level(NamedTuple):
@@ -176,7 +180,8 @@ class Solver(ABC):
 
     def ceiling(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> float:
         """The energy that this solution shows the lowest state of its spin not to exceed."""
-        return solution.lowest_energy if self.variational else math.inf
+        is_pure = abs(solution.spin_squared - pure_spin_squared(self.level.spin)) < _PURE_ENOUGH
+        return solution.lowest_energy if self.variational and is_pure else math.inf
 
     def floor(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> float:
         """The lowest that the exact energy of the solution's own state can plausibly be."""

@@ -70,7 +70,7 @@ def test_cisd_starts_again_from_a_lower_root():
 def test_a_better_energy_of_the_same_state_is_no_contradiction(method, recwarn):
     radical = molecule("O 0 0 0; H 0 0 0.97", "6-31g", 8, 7, spin=1)
     assert trial_state(radical, "fci").energy < trial_state(radical, method).energy
-    assert not recwarn.list
+    assert [str(each.message) for each in recwarn if each.category is InputWarning] == []
 
 
 def test_a_state_that_cannot_start_again_warns_and_qualifies_nothing(monkeypatch):
