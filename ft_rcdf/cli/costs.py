@@ -10,6 +10,7 @@ from ft_rcdf.cli.factorize import FIT_ROWS, LABELS, fit_record
 from ft_rcdf.cli.options import HARDWARE, MACHINE
 from ft_rcdf.cli.output import Record, attributes
 from ft_rcdf.errors import warn
+from ft_rcdf.estimation.ticks import SCHEMES
 from ft_rcdf.rendering.blocks import Block, Paragraph, Row, records_table
 
 NOT_CHECKED = "not checked"
@@ -45,6 +46,8 @@ _ROWS: list[Row] = [
     ("the same, the bloq's count", "bloq_qubits", ","),
     ("logical qubits with phase estimation", "total_qubits", ","),
     ("the same, as the bloq needs them", "wider_qubits", ","),
+    ("measurements", "measurement_count", ""),
+    ("ticks of d cycles", "ticks", ".3e"),
     ("physical qubits", "physical_qubits", ","),
     ("code distance", "code_distance", ""),
     ("run time (hours)", "hours", ".3g"),
@@ -104,6 +107,7 @@ def cost_blocks(records: list[Record]) -> list[Block]:
             "Physical error rate {error_rate:g}, cycle {cycle_time:g} s, failure budget {failure_budget:g}, "
             "{factories} CCZ factories of distances {factory_distances}.".format(**first["physical"])
         )
+        settings.append(SCHEMES[first["physical"]["scheme"]])
         if reaction_time := first["physical"].get("reaction_time"):
             settings.append(
                 f"Each layer of Toffolis takes at least the reaction time of {reaction_time:g} s."
@@ -124,6 +128,9 @@ def _cells(record: Record) -> Record:
     cells["walk_qubits"] = record["total_qubits"] - record["phase_register_qubits"]
     if record["bloq_toffolis_per_step"]:
         cells["bloq_toffolis"] = record["bloq_toffolis_per_step"] * record["steps"]
+    if "physical" in record:
+        bound = "at most " if cells["measurements_are_bound"] else ""
+        cells["measurement_count"] = f"{bound}{cells['measurements']:.3e}"
     if record["amplified"]:
         cells["unamplified"] = record["plain_toffolis"]
     if record["needed_qubits"] > record["total_qubits"]:

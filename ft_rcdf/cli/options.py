@@ -124,6 +124,7 @@ MACHINE = {
     "failure_budget": Option(float, "Its failure probability; 0.01 by default."),
     "factories": Option(int, "Its number of CCZ factories; 4 by default."),
     "factory_distances": Option(tuple[int, int], "Their two distances; by default searched."),
+    "scheme": Option(str, "How its gates take time: pauli, the default, or surgery."),
 }
 HARDWARE = {"physical": switch("Add the cost on a surface code."), **MACHINE}
 RESULT_FILES = {

@@ -2,7 +2,8 @@
 
 T states are cultivated, and eight of them are turned into one CCZ state (Gidney, Shutty and Jones,
 arXiv:2409.17595). The data are laid out as by Beverland et al. (arXiv:2211.07629): Q logical qubits take
-2Q + ⌈√(8Q)⌉ + 1 tiles, and each Toffoli takes three logical steps of d rounds, one Toffoli after another.
+2Q + ⌈√(8Q)⌉ + 1 tiles, and a Toffoli takes three ticks of d rounds and a measurement one. Under lattice
+surgery, qdk's run is stretched or shortened to the ticks of that scheme.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ft_rcdf.errors import InputError
+from ft_rcdf.estimation.ticks import TICKS_PER_TOFFOLI
 from ft_rcdf.estimation.workload import DISTANCES, SECONDS_PER_HOUR, Layout, Workload
 
 # qdk counts time in whole numbers, and takes a round of cultivation to be four gates. With one gate as the
@@ -32,15 +34,16 @@ def layouts(work: Workload) -> list[Layout]:
         InputError: No layout meets the budget.
     """
     machine = Machine(work)
-    return machine.required(machine.layouts(toffoli_trace(work.qubits, work.toffolis)))
+    return machine.required(machine.layouts(counted_trace(work.qubits, work)))
 
 
-def toffoli_trace(qubits: int, toffolis: int) -> Any:
+def counted_trace(qubits: int, work: Workload) -> Any:
     """qdk's description of a circuit that is known only by its counts."""
     from ft_rcdf._support.qdk import instruction_ids, qre
 
     trace = qre.Trace(qubits)
-    trace.add_block(repetitions=toffolis).add_operation(instruction_ids.CCX, [0, 1, 2])
+    trace.add_block(repetitions=work.toffolis).add_operation(instruction_ids.CCX, [0, 1, 2])
+    trace.add_block(repetitions=work.measurements).add_operation(instruction_ids.MEAS_Z, [0])
     return trace
 
 
@@ -58,7 +61,7 @@ class Machine:
                 f"qdk models cultivation only up to the error rate {_HIGHEST_ERROR_RATE:g}, "
                 f"not at {work.error_rate:g}"
             )
-        if work.toffolis * _GATES_PER_CYCLE * DISTANCES[-1] >= _LONGEST_RUN:
+        if work.ticks * _GATES_PER_CYCLE * DISTANCES[-1] >= _LONGEST_RUN:
             raise InputError(f"{work.toffolis:.1e} Toffolis are more than qdk can count")
         self.work = work
         self._context = models.GateBased(
@@ -102,12 +105,15 @@ class Machine:
 
         products = qre.PSSPC(ccx_magic_states=True).transform(trace)
         steps = qre.LatticeSurgery().transform(products).depth
+        # qdk's steps are the Pauli-based ticks and those of the exchanges with a memory.
+        exchanging = steps - TICKS_PER_TOFFOLI * self.work.toffolis - self.work.measurements
+        stretch = (self.work.ticks + exchanging) / steps
         found: list[Layout] = []
         for slowdown in _SLOWDOWNS:
             kept = 0
             for distance in DISTANCES:
                 seconds = steps * distance * self.work.cycle_time
-                factor = max(slowdown, self.work.shortest_time / seconds)
+                factor = max(slowdown * stretch, self.work.shortest_time / seconds)
                 if kept == _DISTANCES_KEPT or factor * steps * distance * _GATES_PER_CYCLE >= _LONGEST_RUN:
                     break
                 surgery = qre.LatticeSurgery(slow_down_factor=factor).transform(products)

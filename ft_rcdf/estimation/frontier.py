@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ft_rcdf._support.extras import has_qdk, how_to_install
-from ft_rcdf._support.options import checked, optional
+from ft_rcdf._support.options import Scheme, optional
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.estimation import cultivation, distillation, yoked
-from ft_rcdf.estimation.workload import Cost, Layout, Workload, logical_qubits, pareto_points, reaction_limit
+from ft_rcdf.estimation.workload import Cost, Layout, Workload, pareto_points
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +40,7 @@ def physical_frontier(
     cycle_time: float = 1e-6,
     reaction_time: float | None = 1e-5,
     failure_budget: float = 0.01,
+    scheme: Scheme = "pauli",
 ) -> pd.DataFrame:
     """List the trade-offs between physical qubits and run time, under three models of the hardware.
 
@@ -56,29 +57,34 @@ def physical_frontier(
         reaction_time: The seconds from a measurement to a gate that depends on it. The run takes at least
             this long for each layer of Toffolis. None sets no such limit.
         failure_budget: The largest acceptable probability that any part of the computation fails.
+        scheme: How the gates take time, in ticks of d rounds at the code distance d. "pauli" absorbs the
+            Clifford gates into measurements of products of Paulis: three ticks for a Toffoli, and one for a
+            measurement. "surgery" carries out every gate by lattice surgery.
 
     Returns:
         A pandas table with a row for each layout, from each model's smallest to its fastest. `model` is
         "distillation" (that of `physical_cost`), "cultivation" or "cultivation, yoked". Then come
         `physical_qubits`, `hours`, `failure_probability`, the `code_distance` of the logical qubits, and the
         number of `factories`. `stored_qubits` is the number of logical qubits that are kept in a dense, yoked
-        memory. The last columns repeat the four settings.
+        memory. The last columns repeat the five settings.
 
     References:
         - Gidney and Fowler (2018), arXiv:1812.01238, for distillation.
         - Gidney, Shutty and Jones (2024), arXiv:2409.17595, for cultivation.
         - Gidney, Newman, Brooks and Jones (2023), arXiv:2312.04522, for yoked surface codes.
-        - Beverland et al. (2022), arXiv:2211.07629, for the layout of the two models with cultivation.
+        - Beverland et al. (2022), arXiv:2211.07629, for the layout and the ticks of "pauli".
     """
     import pandas as pd
 
-    qubits = logical_qubits(cost, "physical_frontier")
-    error_rate = checked("error_rate", error_rate)
-    cycle_time = checked("cycle_time", cycle_time)
-    reaction_time = optional("reaction_time", reaction_time)
-    failure_budget = checked("failure_budget", failure_budget)
-    shortest_time = reaction_limit(cost, reaction_time)
-    work = Workload(cost.toffolis, qubits, shortest_time, error_rate, cycle_time, failure_budget)
+    work = Workload.of(
+        cost,
+        "physical_frontier",
+        scheme=scheme,
+        error_rate=error_rate,
+        cycle_time=cycle_time,
+        reaction_time=reaction_time,
+        failure_budget=failure_budget,
+    )
     models = MODELS
     if missing := why_models_are_missing():
         warn(missing)
@@ -90,8 +96,9 @@ def physical_frontier(
         except InputError as refusal:
             warn(f'the model "{name}" gives no physical cost: {refusal}')
     return pd.DataFrame(rows, columns=["model", *Layout._fields]).assign(
-        error_rate=error_rate,
-        cycle_time=cycle_time,
-        reaction_time=reaction_time,
-        failure_budget=failure_budget,
+        error_rate=work.error_rate,
+        cycle_time=work.cycle_time,
+        reaction_time=optional("reaction_time", reaction_time),
+        failure_budget=work.failure_budget,
+        scheme=scheme,
     )

@@ -6,24 +6,29 @@ import re
 from typing import Any
 
 from ft_rcdf.estimation.logical import ResourceEstimate
-from ft_rcdf.estimation.workload import Cost, logical_qubits
+from ft_rcdf.estimation.workload import Cost, logical_qubits, operations
 
 
 def to_logical_counts(cost: Cost) -> dict[str, int]:
     """Give the counts in the form that Microsoft's resource estimator reads.
 
-    Each Toffoli is one CCZ gate. Measurements are not counted, so that estimator gives them no time.
+    Each Toffoli is one CCZ gate. The measurements are exact for one phase estimation under "onehot", and
+    otherwise an upper bound.
 
     Args:
         cost: What `estimate` or `algorithm_cost` returns.
 
     Returns:
-        A dictionary with `numQubits` and `cczCount`, for `qdk.estimator.LogicalCounts`.
+        A dictionary with `numQubits`, `cczCount` and `measurementCount`, for `qdk.estimator.LogicalCounts`.
 
     References:
         - Beverland et al. (2022), arXiv:2211.07629, for that estimator.
     """
-    return {"numQubits": logical_qubits(cost, "to_logical_counts"), "cczCount": cost.toffolis}
+    return {
+        "numQubits": logical_qubits(cost, "to_logical_counts"),
+        "cczCount": cost.toffolis,
+        "measurementCount": operations(cost).measurements,
+    }
 
 
 def to_qref(cost: Cost) -> dict[str, Any]:

@@ -22,6 +22,13 @@ SURGERY_TICKS = {
 # What one bit of an adder takes under "surgery", with its CNOTs and its erasure. It stands in for each
 # Toffoli of a circuit whose gates are not listed, as those circuits are mostly adders and lookups.
 UNLISTED_SURGERY_TICKS = 16
+SCHEMES: dict[Scheme, str] = {
+    "pauli": "The gates are Pauli-based: three ticks for a Toffoli, and one for a measurement.",
+    "surgery": (
+        "The gates run by lattice surgery. Where they are not listed, "
+        f"a Toffoli is estimated at {UNLISTED_SURGERY_TICKS} ticks."
+    ),
+}
 
 
 @dataclass(frozen=True)

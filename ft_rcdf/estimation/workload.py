@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ft_rcdf._support.options import Scheme, checked, optional
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost
 from ft_rcdf.estimation.logical import ResourceEstimate
+from ft_rcdf.estimation.ticks import Operations
 
 Cost = ResourceEstimate | AlgorithmCost
 
@@ -24,6 +27,8 @@ class Workload:
 
     Attributes:
         toffolis: Of the whole computation.
+        measurements: Its measurements outside the Toffolis.
+        ticks: The least time that its gates take, in units of d rounds at the code distance d.
         qubits: The logical qubits at its widest point.
         shortest_time: The seconds that the reaction time alone demands; 0 without that limit.
         error_rate: Of a physical gate.
@@ -32,11 +37,39 @@ class Workload:
     """
 
     toffolis: int
+    measurements: int
+    ticks: int
     qubits: int
     shortest_time: float
     error_rate: float
     cycle_time: float
     failure_budget: float
+
+    @classmethod
+    def of(
+        cls,
+        cost: Cost,
+        caller: str,
+        *,
+        scheme: Scheme,
+        error_rate: float,
+        cycle_time: float,
+        reaction_time: float | None,
+        failure_budget: float,
+    ) -> Workload:
+        """From the arguments of the public function `caller`, which are checked."""
+        qubits = logical_qubits(cost, caller)
+        gates = operations(cost)
+        return cls(
+            toffolis=cost.toffolis,
+            measurements=gates.measurements,
+            ticks=gates.ticks(checked("scheme", scheme)),
+            qubits=qubits,
+            shortest_time=reaction_limit(cost, optional("reaction_time", reaction_time)),
+            error_rate=checked("error_rate", error_rate),
+            cycle_time=checked("cycle_time", cycle_time),
+            failure_budget=checked("failure_budget", failure_budget),
+        )
 
 
 class Layout(NamedTuple):
@@ -57,6 +90,21 @@ def logical_qubits(cost: Cost, caller: str) -> int:
     if isinstance(cost, AlgorithmCost):
         return cost.total_qubits
     raise InputError(f"{caller} needs a ResourceEstimate or an AlgorithmCost, not {type(cost).__name__}")
+
+
+def operations(cost: Cost) -> Operations:
+    """All that takes time in the whole computation."""
+    if isinstance(cost, ResourceEstimate):
+        return cost.step.times(cost.steps)
+    walk = Operations.unlisted(0, 0) if cost.step is None else cost.step.times(cost.walk_steps)
+    rest = cost.toffolis - walk.toffolis
+    # Outside the walk, a lookup and the adder that uses its bits have a Toffoli or more for each of them.
+    return walk.then(Operations.unlisted(rest, looked_up_bits=rest))
+
+
+def tiles(qubits: int) -> int:
+    """The patches with which any product of Paulis takes one tick (Litinski, arXiv:1808.02892)."""
+    return 2 * qubits + math.ceil(math.sqrt(8 * qubits)) + 1
 
 
 def reaction_limit(cost: Cost, reaction_time: float | None) -> float:

@@ -1,16 +1,16 @@
 """Cultivation, with part of the qubits stored in two-dimensional yoked surface codes, by `qdk.qre`.
 
 A yoked code (Gidney, Newman, Brooks and Jones, arXiv:2312.04522) stores qubits densely, but no gate can act
-on them there. The counts of a circuit do not say which qubits are idle. So each of a Toffoli's three qubits
-is taken to be in the memory as often as any other, and then to be read, while another is written in its
-place. Reads for Clifford gates are left out.
+on them there. The counts of a circuit do not say which qubits are idle. So each qubit of a Toffoli or a
+measurement is taken to be in the memory as often as any other, and then to be read, while another is written
+in its place. Reads for the further qubits that Clifford gates draw in are left out.
 """
 
 from __future__ import annotations
 
 import math
 
-from ft_rcdf.estimation.cultivation import Machine, toffoli_trace
+from ft_rcdf.estimation.cultivation import Machine, counted_trace
 from ft_rcdf.estimation.workload import DISTANCES, Layout, Workload
 
 _STORED_SHARES = (0.25, 0.5, 0.75)
@@ -34,11 +34,12 @@ def layouts(work: Workload) -> list[Layout]:
         return []
     machine = Machine(work)
     memories = machine.offered(models.TwoDimensionalYokedSurfaceCode.q(source=machine.code(list(DISTANCES))))
+    operands = _QUBITS_PER_TOFFOLI * work.toffolis + work.measurements
     found = []
     for stored in sorted(sizes):
         active = work.qubits - stored
-        exchanges = math.ceil(_QUBITS_PER_TOFFOLI * work.toffolis * stored / work.qubits)
-        trace = toffoli_trace(active, work.toffolis)
+        exchanges = math.ceil(operands * stored / work.qubits)
+        trace = counted_trace(active, work)
         trace.memory_qubits = stored
         for operation in (instruction_ids.READ_FROM_MEMORY, instruction_ids.WRITE_TO_MEMORY):
             trace.add_block(repetitions=exchanges).add_operation(operation, [0, active])

@@ -55,7 +55,14 @@ _READABLE: dict[str, tuple[str, Callable[[Any], str]]] = {
     "note": ("note", str),
 }
 # Like the settings in `COLUMNS`, these are written to CSV only.
-_DETAILS = ("rounded_residual", "rounded_correlation_error", "factory_distances")
+_DETAILS = (
+    "rounded_residual",
+    "rounded_correlation_error",
+    "factory_distances",
+    "ticks",
+    "measurements",
+    "measurements_are_bound",
+)
 _FACTS = {
     "error": "Phase-estimation error {:g} Ha",
     "coefficient_bits": "{} coefficient bits",
@@ -66,6 +73,7 @@ _FACTS = {
     "cycle_time": "cycle time {:g} s",
     "reaction_time": "reaction time {:g} s",
     "failure_budget": "failure budget {:g}",
+    "scheme": "gates timed by the scheme {}",
 }
 
 

@@ -72,6 +72,7 @@ VALUES = {
     "--cycle-time": ["1e-5"],
     "--reaction-time": ["1e-4"],
     "--failure-budget": ["0.1"],
+    "--scheme": ["surgery"],
     "--factories": ["2"],
     "--factory-distances": ["15 27"],
     "--order": ["interleaved", "blocked"],

@@ -15,6 +15,8 @@ from tests.helpers import needs_qdk, run_python, system
 TOFFOLIS = 300_000_000
 QUBITS = 1100
 COST = algorithm_cost(state_cost({"walk": TOFFOLIS // 3}, QUBITS, repetitions=3), depth=TOFFOLIS // 2)
+# Nothing is known of its gates, so it is given two measurements for each Toffoli.
+TICKS = 5 * TOFFOLIS
 
 
 @pytest.fixture(scope="module")
@@ -35,18 +37,18 @@ def test_each_model_trades_qubits_for_hours_within_the_budget(frontier):
         assert (rows["hours"].diff().dropna() < 0).all()
 
 
-def test_distillation_is_qualtrans_model():
+def test_distillation_is_qualtrans_model_while_the_factory_sets_the_time():
     from qualtran.resource_counting import GateCounts
-    from qualtran.surface_code import CCZ2TFactory, MultiFactory, SimpleDataBlock, get_ccz2t_costs
+    from qualtran.surface_code import CCZ2TFactory, FastDataBlock, MultiFactory, get_ccz2t_costs
 
-    cost = ft_rcdf.physical_cost(COST, factories=3)
+    cost = ft_rcdf.physical_cost(COST, factories=1)
     theirs = get_ccz2t_costs(
         n_logical_gates=GateCounts(toffoli=TOFFOLIS),
         n_algo_qubits=QUBITS,
         phys_err=1e-3,
         cycle_time_us=1,
-        factory=MultiFactory(CCZ2TFactory(*cost.factory_distances), 3),
-        data_block=SimpleDataBlock(cost.code_distance),
+        factory=MultiFactory(CCZ2TFactory(*cost.factory_distances), 1),
+        data_block=FastDataBlock(cost.code_distance),
     )
     assert cost.physical_qubits == theirs.footprint
     assert cost.hours == theirs.duration_hr
@@ -60,12 +62,12 @@ def test_the_data_decay_while_they_wait_for_reactions():
     assert slow.hours == pytest.approx(COST.toffoli_depth * 1e-2 / 3600)
     assert slow.code_distance > free.code_distance
     per_round = 0.1 * 0.1 ** ((slow.code_distance + 1) / 2)
-    assert 1.5 * QUBITS * slow.hours * 3600e6 * per_round < slow.failure_probability <= 0.01
+    assert 2 * QUBITS * slow.hours * 3600e6 * per_round < slow.failure_probability <= 0.01
 
 
 @needs_qdk
 def test_no_model_outruns_the_reaction_time(frontier):
-    assert frontier["hours"].min() == pytest.approx(COST.toffoli_depth * 1e-5 / 3600)
+    assert frontier["hours"].min() > COST.toffoli_depth * 1e-5 / 3600
     slow = physical_frontier(COST, reaction_time=1e-2)
     assert list(slow["model"]) == list(MODELS)
     assert list(slow["hours"]) == pytest.approx([COST.toffoli_depth * 1e-2 / 3600] * 3)
@@ -82,9 +84,9 @@ def test_cultivation_has_beverlands_layout(frontier):
     fastest = rows_of(frontier, "cultivation")[-1]
     distance = fastest.code_distance
     tiles = 2 * QUBITS + math.ceil(math.sqrt(8 * QUBITS)) + 1
-    assert fastest.hours == pytest.approx(3 * TOFFOLIS * distance * 1e-6 / 3600)
+    assert fastest.hours == pytest.approx(TICKS * distance * 1e-6 / 3600)
     assert 1 < fastest.physical_qubits / (tiles * (2 * distance**2 - 1)) < 1.03
-    assert fastest.failure_probability > tiles * 3 * TOFFOLIS * 0.03 * 0.1 ** ((distance + 1) / 2)
+    assert fastest.failure_probability > tiles * TICKS * 0.03 * 0.1 ** ((distance + 1) / 2)
 
 
 @needs_qdk
@@ -114,7 +116,7 @@ def test_cultivation_is_qdks_own_search(frontier):
 def test_a_yoked_memory_saves_qubits_and_pays_for_its_exchanges(frontier):
     plain = rows_of(frontier, "cultivation")[0]
     for row in rows_of(frontier, "cultivation, yoked"):
-        steps = 3 * TOFFOLIS * (1 + 3 * row.stored_qubits / QUBITS)
+        steps = TICKS * (1 + 3 * row.stored_qubits / QUBITS)
         assert row.hours >= 0.999 * steps * row.code_distance * 1e-6 / 3600
         active_qubits = 2 * (QUBITS - row.stored_qubits) * (2 * row.code_distance**2 - 1)
         assert active_qubits + 200 * row.stored_qubits < row.physical_qubits < plain.physical_qubits
@@ -161,6 +163,8 @@ def test_bad_input_is_refused():
         physical_frontier(3)
     with pytest.raises(ft_rcdf.InputError, match="reaction_time"):
         physical_frontier(COST, reaction_time=-1)
+    with pytest.raises(ft_rcdf.InputError, match=r"scheme.*surgery"):
+        physical_frontier(COST, scheme="free")
 
 
 @needs_qdk

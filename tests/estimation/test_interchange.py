@@ -47,7 +47,8 @@ def test_microsofts_estimator_reads_the_logical_counts(cost_and_qubits):
     cost, qubits = cost_and_qubits
     trace = QSharpApplication(LogicalCounts(to_logical_counts(cost))).get_trace()
     assert trace.compute_qubits == qubits
-    assert trace.gate_counts == {instruction_ids.CCX: cost.toffolis}
+    measurements = ft_rcdf.physical_cost(cost).measurements
+    assert trace.gate_counts == {instruction_ids.CCX: cost.toffolis, instruction_ids.MEAS_Z: measurements}
 
 
 @pytest.mark.parametrize("export", [to_qref, to_logical_counts])

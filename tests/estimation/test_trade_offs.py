@@ -4,6 +4,8 @@ import pytest
 from openfermion.resource_estimates.surface_code_compilation.physical_costing import cost_estimator
 
 import ft_rcdf
+from ft_rcdf.estimation.distillation import best_layout
+from ft_rcdf.estimation.workload import Workload, tiles
 from tests.helpers import fci_energy, fitted, random_squares, system
 
 
@@ -21,16 +23,19 @@ def published_thc():
 
 def test_physical_cost_is_close_to_openfermions(published_thc):
     theirs, layout = cost_estimator(2142, published_thc.toffolis)
-    ours = ft_rcdf.physical_cost(published_thc, failure_budget=0.1)
+    # OpenFermion gives the gates no time, and has 1.5 tiles for a qubit: as many as ours has for 1,550.
+    assert tiles(1550) == 1.5 * 2142
+    work = Workload(published_thc.toffolis, 0, 0, 1550, 0.0, 1e-3, 1e-6, failure_budget=0.1)
+    ours, (first, second) = best_layout(work, factories=4)
     assert ours.code_distance == layout.logical_data_qubit_distance
     # OpenFermion has 2(d + 1)² qubits in a tile where Qualtran has 2d², and another factory layout.
     assert ours.physical_qubits == pytest.approx(theirs.physical_qubit_count, rel=0.1)
     # Qualtran's factory takes 5.5 max(2 d₁ + 1, d₂) cycles for a Toffoli, and OpenFermion's about 5 d₂.
-    first, second = ours.factory_distances
     slower = 5.5 * max(2 * first + 1, second) / layout.magic_state_factory.rounds
     assert 1 < slower < 1.5
     assert ours.hours == pytest.approx(slower * theirs.duration.total_seconds() / 3600, rel=1e-6)
-    assert ours.failure_probability <= ours.failure_budget == 0.1
+    assert ours.failure_probability <= 0.1
+    assert ft_rcdf.physical_cost(published_thc, failure_budget=0.1).hours > ours.hours
 
 
 def test_arguments_are_echoed_and_act(published_thc):
@@ -38,12 +43,12 @@ def test_arguments_are_echoed_and_act(published_thc):
         "error_rate": 1e-4,
         "cycle_time": 2e-6,
         "failure_budget": 0.05,
-        "factories": 2,
+        "factories": 1,
         "factory_distances": (11, 19),
     }
     result = ft_rcdf.physical_cost(published_thc, **options)
     assert {name: getattr(result, name) for name in options} == options
-    assert result.hours == pytest.approx(published_thc.toffolis * 5.5 * 23 / 2 * 2e-6 / 3600)
+    assert result.hours == pytest.approx(published_thc.toffolis * 5.5 * 23 * 2e-6 / 3600)
 
 
 @pytest.mark.parametrize(
