@@ -6,6 +6,7 @@ Each has a pure spin. Any share of another spin could lie lower, and would then 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ft_rcdf.classical.dmrg_process import read_overlaps
 from ft_rcdf.classical.fci import Fci
 from ft_rcdf.classical.lowest_state import disagreement, settled_solution
 from ft_rcdf.classical.solver import Level, Solution, Solver, one_blas_thread
+from ft_rcdf.classical.spectrum import fci_roots
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 
@@ -67,7 +69,13 @@ class Starts(NamedTuple):
     doubt: str | None = None
 
 
-def start_states(hamiltonian: Hamiltonian, encoded: Hamiltonian, solver: Solver, clock: Clock) -> Starts:
+def start_states(
+    hamiltonian: Hamiltonian,
+    encoded: Hamiltonian,
+    solver: Solver,
+    clock: Clock,
+    with_near_weights: bool = False,
+) -> Starts:
     """Cut a solver's state down to start states of many sizes.
 
     Args:
@@ -75,6 +83,7 @@ def start_states(hamiltonian: Hamiltonian, encoded: Hamiltonian, solver: Solver,
         encoded: The operator in the circuit. FCI follows its state there, which makes the overlaps exact.
         solver: FCI, CCSD or DMRG, for the lowest state of a spin.
         clock: For the progress.
+        with_near_weights: Whether FCI also gives each start state's weights on the next levels.
     """
     if not isinstance(solver, Fci | Ccsd | Dmrg):
         raise InputError(f"{solver} gives no start states: use 'fci', 'ccsd' or 'dmrg', or give overlap")
@@ -89,10 +98,11 @@ def start_states(hamiltonian: Hamiltonian, encoded: Hamiltonian, solver: Solver,
         doubt = why_not_ccsd(hamiltonian, [level], clock)
         starts = Starts(leading_sums(*terms, level.spin), "estimated against CCSD", doubt)
     else:
-        with one_blas_thread():
-            followed = _converged(solver, solver.solve(encoded, clock, solution))
-        terms = _fci_terms(followed.wave_function[-1], level, hamiltonian.num_orbitals)
-        starts = Starts(leading_sums(*terms, level.spin), "computed against FCI of the encoded operator")
+        roots = fci_roots(hamiltonian, encoded, solver, clock) if with_near_weights else None
+        if roots is None:
+            with one_blas_thread():
+                roots = _converged(solver, solver.solve(encoded, clock, solution))
+        starts = _from_fci(roots.wave_function, level, hamiltonian.num_orbitals)
     return starts._replace(doubt=disagreement(hamiltonian, solver, clock) or starts.doubt)
 
 
@@ -102,7 +112,9 @@ def _converged(solver: Solver, solution: Solution) -> Solution:
     return solution
 
 
-def leading_sums(occupations: np.ndarray, weights: np.ndarray, spin: int) -> list[StartState]:
+def leading_sums(
+    occupations: np.ndarray, weights: np.ndarray, spin: int, products: Sequence[np.ndarray] = ()
+) -> list[StartState]:
     """The best single determinant, and ever longer sums.
 
     A configuration is all the determinants with the same number of electrons in each orbital. S² does not
@@ -112,6 +124,7 @@ def leading_sums(occupations: np.ndarray, weights: np.ndarray, spin: int) -> lis
         occupations: (terms, n), the electrons in each orbital. Rows may repeat.
         weights: (terms,), the squared amplitudes in the normalized state.
         spin: 2S, which is also the difference of the α and β counts.
+        products: For each of the next levels, (terms,): each amplitude times that level's.
     """
     if not len(weights):
         return []
@@ -124,16 +137,22 @@ def leading_sums(occupations: np.ndarray, weights: np.ndarray, spin: int) -> lis
     ways = [float(math.comb(count, max(count - spin, 0) // 2)) for count in range(rows.shape[1] + 1)]
     sizes = np.array(ways)[open_shells]
 
+    products = [np.bincount(owner, each) for each in products]
+
+    def start_state(kind: str, kept: np.ndarray) -> StartState:
+        overlap = min(float(weights[kept].sum()), 1.0)
+        near_weights = np.cumsum([each[kept].sum() ** 2 / overlap for each in products])
+        return StartState(kind, int(sizes[kept].sum()), overlap, near_weights=tuple(near_weights.tolist()))
+
     states = []
     if np.any(sizes == 1):
-        states.append(StartState(DETERMINANT, 1, min(float(weights[sizes == 1].max()), 1.0)))
+        states.append(start_state(DETERMINANT, np.argmax(np.where(sizes == 1, weights, -1), keepdims=True)))
     order = np.argsort(-weights / sizes, kind="stable")
     total_sizes = np.cumsum(sizes[order])
-    total_weights = np.minimum(np.cumsum(weights[order]), 1.0)
     limits = 2.0 ** np.arange(1, math.log2(total_sizes[-1]) + 1, math.log2(_GROWTH)).round(6)
     for count in np.unique(np.searchsorted(total_sizes, limits, side="right")):
         if count and total_sizes[count - 1] > 1:
-            states.append(StartState(SUM, int(total_sizes[count - 1]), float(total_weights[count - 1])))
+            states.append(start_state(SUM, order[:count]))
     return states
 
 
@@ -143,7 +162,8 @@ def _largest(weights: np.ndarray) -> np.ndarray:
     return order[weights.ravel()[order] > 0]
 
 
-def _fci_terms(vector: np.ndarray, level: Level, num_orbitals: int) -> tuple[np.ndarray, np.ndarray]:
+def _from_fci(vectors: list[np.ndarray], level: Level, num_orbitals: int) -> Starts:
+    """From the normalized CI vectors of the lowest state and of any further ones."""
     from pyscf.fci import cistring
 
     def strings(count: int) -> np.ndarray:
@@ -151,9 +171,10 @@ def _fci_terms(vector: np.ndarray, level: Level, num_orbitals: int) -> tuple[np.
         return np.eye(num_orbitals, dtype=np.int8)[filled].sum(axis=1, dtype=np.int8)
 
     alpha, beta = map(strings, level.electrons)
-    weights = vector**2 / (vector @ vector)
-    kept = _largest(weights)
-    return alpha[kept // len(beta)] + beta[kept % len(beta)], weights[kept]
+    kept = _largest(vectors[0] ** 2)
+    weights, *products = (vectors[0][kept] * each[kept] for each in vectors)
+    states = leading_sums(alpha[kept // len(beta)] + beta[kept % len(beta)], weights, level.spin, products)
+    return Starts(states, "computed against FCI of the encoded operator")
 
 
 def cluster_terms(amplitudes: Any, level: Level, num_orbitals: int) -> tuple[np.ndarray, np.ndarray]:

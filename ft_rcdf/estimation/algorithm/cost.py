@@ -107,6 +107,7 @@ def sought_states(
     """The classical part of `algorithm_cost`, which depends on neither the error nor the confidence."""
     spins = [level.spin for level in levels]
     encoded = encoded_operator(estimate)
+    integrals = encoded.to_hamiltonian()
     sought = []
     for level in levels:
         clock.tell(f"start state for {level}")
@@ -114,15 +115,16 @@ def sought_states(
         solver = None
         if needs_spectrum or level.spin not in given.overlaps:
             solver = _best_solver(hamiltonian, level, method, bond_dimension, clock)
+        # The spectrum comes first, as a further root can prove lower than the first and take its place.
+        spectrum = None
+        if solver is not None and needs_spectrum:
+            spectrum = spectrum_of(hamiltonian, integrals, solver, clock)
         if solver is None or level.spin in given.overlaps:
             starts = Starts([StartState(DETERMINANT, 1, given.overlaps[level.spin])], "given")
         else:
-            starts = _usable(start_states(hamiltonian, encoded.to_hamiltonian(), solver, clock), solver)
+            starts = _usable(start_states(hamiltonian, integrals, solver, clock, needs_spectrum), solver)
         if starts.doubt:
             warn(f"the overlap may be far too high, as {starts.doubt}")
-        spectrum = None
-        if solver is not None and needs_spectrum:
-            spectrum = spectrum_of(hamiltonian, encoded.to_hamiltonian(), solver, clock)
         gap = _covering_gap(hamiltonian, estimate, encoded, level, solver, clock, spins)
         sought.append(SoughtState(level, starts, gap, given.applied_to(spectrum, level.spin)))
     return sought
