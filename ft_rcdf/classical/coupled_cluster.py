@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ft_rcdf._support.clock import Clock
+from ft_rcdf.classical.cisd import Cisd
 from ft_rcdf.classical.fci import Fci, doubles_are_complete
 from ft_rcdf.classical.hartree_fock import determinant_energy
 from ft_rcdf.classical.solver import (
@@ -120,6 +121,10 @@ class Ccsd(Solver):
             determinant_energy(hamiltonian, solution.orbitals, self.level.electrons) - solution.energy
         )
         return solution.energy - _MISSED_CORRELATION * abs(correlation) - _OVERSHOOT
+
+    def witness(self) -> Cisd:
+        """The equations can converge to an excited state with small amplitudes. CISD then lies lower."""
+        return Cisd(self.level)
 
     def rough_density(self, hamiltonian: Hamiltonian, solution: Solution, clock: Clock) -> np.ndarray:
         """The determinant's, as the method describes only states that this dominates."""

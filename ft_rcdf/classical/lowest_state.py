@@ -14,7 +14,7 @@ import numpy as np
 
 from ft_rcdf._support.clock import Clock, OutOfTime
 from ft_rcdf.classical.solver import Solution, Solver, all_solutions, one_blas_thread
-from ft_rcdf.errors import warn
+from ft_rcdf.errors import InputError, warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 
 # In Hartree, half of the default accuracy. Truncation alone splits degenerate states by about as much.
@@ -70,10 +70,18 @@ def warn_of_lower_state(hamiltonian: Hamiltonian, solver: Solver, clock: Clock) 
 
 def _contradiction(hamiltonian: Hamiltonian, solver: Solver, clock: Clock) -> _Lower | None:
     """The lowest solution of the solver's spin, unless that can be the solver's own state, better solved."""
-    solutions = [each for each in all_solutions(hamiltonian, solver.level.electrons) if each[1].converged]
-    own = next((solution for each, solution in solutions if each == solver), None)
+
+    def converged() -> list[tuple[Solver, Solution]]:
+        return [each for each in all_solutions(hamiltonian, solver.level.electrons) if each[1].converged]
+
+    own = next((solution for each, solution in converged() if each == solver), None)
     if own is None:
         return None
+    if witness := solver.witness():
+        # One that cannot reach this spin has nothing to say.
+        with suppress(InputError):
+            witness.solution(hamiltonian, clock)
+    solutions = converged()
     ceilings = [each.ceiling(hamiltonian, solution, clock) for each, solution in solutions]
     ceiling = min(ceilings)
     if ceiling > own.energy - _SAME_ENERGY:

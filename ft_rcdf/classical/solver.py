@@ -187,6 +187,10 @@ class Solver(ABC):
         """The lowest that the exact energy of the solution's own state can plausibly be."""
         return solution.energy if self.is_exact else -math.inf
 
+    def witness(self) -> Solver | None:
+        """A solver whose state is always sought as evidence, for a method that has no check of its own."""
+        return None
+
     def should_reach(self, other: Solver) -> bool:
         """Whether every state that the other solver finds is within this one's reach."""
         return other.name == self.name

@@ -10,6 +10,7 @@ from ft_rcdf import InputWarning, trial_state
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical import solver as solvers
 from ft_rcdf.classical.choice import why_not_ccsd
+from ft_rcdf.classical.coupled_cluster import Ccsd
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import shared_launcher
 from ft_rcdf.classical.solver import Level
@@ -57,6 +58,14 @@ def test_dmrg_starts_again_from_a_lower_state(witness):
     assert trial_state(chloride, "dmrg", root=1, bond_dimension=25).energy == pytest.approx(
         exact[1], abs=1e-5
     )
+
+
+def test_coupled_cluster_in_an_excited_state_is_not_trusted_for_its_small_amplitudes():
+    stretched = molecule("C 0 0 0; O 0 0 2.034", "sto-3g", 8, 10, symmetry="c2v")
+    stretched = ft_rcdf.Hamiltonian(stretched.constant, stretched.one_body, stretched.two_body, 5, 5)
+    level = Level((5, 5), 0)
+    assert Ccsd(level).solution(stretched, Clock()).energy > -111.082087 + 0.2
+    assert "lower state" in why_not_ccsd(stretched, [level], Clock())
 
 
 def test_cisd_starts_again_from_a_lower_root():

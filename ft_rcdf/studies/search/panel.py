@@ -53,6 +53,8 @@ def judge_for(
         solvers = (asked.solver(level) for level in levels)
         failed = next((one for one in solvers if not one.solution(hamiltonian, clock).converged), None)
         if failed is None:
+            if asked.method != Fci.name and (reason := choice.why_not_ccsd(hamiltonian, levels, clock)):
+                warn(f"{reason}, so {asked.method.upper()} may judge another state than the lowest")
             return asked
         choice.require_dmrg(f"{failed} does not converge")
         warn(f"{failed} does not converge, so DMRG judges instead")
