@@ -80,7 +80,9 @@ def test_a_matched_search_on_a_grid_of_version_2(tmp_path):
     assert kinds == [("ccsd", 0, False), ("cisd", 0, True), ("ccsd", 2, False), ("cisd", 2, True)]
     assert (best.states[1].energy, best.states[3].spin_squared) == pytest.approx((fci_energy(SOURCE), 2))
     cost = ft_rcdf.estimate(best, amplify=True)
-    assert (cost.encoding, cost.toffolis) == ("onehot", search["toffolis"])
+    # The release that saved it computed the parity of the spins' exchange once more in each step.
+    searched_step = cost.toffolis_per_step + SOURCE.num_orbitals
+    assert (cost.encoding, cost.steps * searched_step) == ("onehot", search["toffolis"])
     assert fci_energy(cost.encoded.to_hamiltonian()) == pytest.approx(fci_energy(SOURCE), abs=1e-5)
     shutil.copy(DATA / "search_v2.h5", tmp_path / "best")
     options = {
@@ -90,6 +92,5 @@ def test_a_matched_search_on_a_grid_of_version_2(tmp_path):
         "save": tmp_path / "best",
         "resume": True,
     }
-    assert (
-        ft_rcdf.optimize(SOURCE, max_time=1e-3, **options).report.search["candidates"] == search["candidates"]
-    )
+    resumed = ft_rcdf.optimize(SOURCE, max_time=1e-3, **options).report.search
+    assert (resumed["candidates"], resumed["toffolis"]) == (search["candidates"], cost.toffolis)

@@ -27,12 +27,15 @@ def test_the_femoco_record_gives_the_toffolis_of_its_table():
     assert toffolis["chosen"] == fit.report.search["toffolis"] < toffolis["default"]
 
 
-@pytest.mark.parametrize("name", ["femoco", "fe2s2"])
-def test_the_onehot_records_give_the_counts_of_their_tables(name):
+@pytest.mark.parametrize(("name", "searched_step"), [("femoco", 3736), ("fe2s2", 1620)])
+def test_the_onehot_records_give_the_counts_of_their_tables(name, searched_step):
+    """The files keep their searches' counts, for the step of the release that saved them."""
     fit = ft_rcdf.load_factorization(TABLES / f"{name}_onehot.h5")
     row = next(csv.DictReader((TABLES / f"{name}_onehot.csv").read_text(encoding="utf-8").splitlines()))
     cost = ft_rcdf.estimate(fit, amplify=True)
-    assert cost.toffolis == fit.report.search["toffolis"] == pytest.approx(int(row["toffolis"]), rel=1e-3)
+    assert cost.toffolis == pytest.approx(int(row["toffolis"]), rel=1e-3)
+    assert ft_rcdf.estimate(fit, as_searched=True).toffolis == cost.toffolis
+    assert fit.report.search["toffolis"] == cost.steps * searched_step
     assert (cost.toffolis_per_step, cost.total_qubits) == (
         int(row["toffolis_per_step"]),
         int(row["total_qubits"]),

@@ -14,8 +14,8 @@ from ft_rcdf.bloqs.block_encoding import SharedBlockEncoding
 from ft_rcdf.bloqs.burg import BurgWalk
 from ft_rcdf.bloqs.counting import qubit_count, toffoli_count
 from ft_rcdf.bloqs.onehot.block_encoding import OneHotBlockEncoding
-from ft_rcdf.bloqs.onehot.gates import Counts, Gate, count, duration
-from ft_rcdf.bloqs.onehot.step import walk_gates
+from ft_rcdf.bloqs.onehot.chained import ChainedStep
+from ft_rcdf.bloqs.onehot.gates import Counts, duration
 from ft_rcdf.bloqs.walk import Walk
 from ft_rcdf.encodings import burg
 from ft_rcdf.encodings.onehot import OneHotEncoding
@@ -67,25 +67,27 @@ class OneHotCircuit(Circuit):
     def _encoding(self) -> OneHotBlockEncoding:
         return OneHotBlockEncoding(self.squares.on_grid(*self.bits), self.copies)
 
+    @cached_property
+    def _step(self) -> ChainedStep:
+        """What phase estimation repeats, and so what is counted."""
+        return ChainedStep(self._encoding)
+
     def _build(self) -> Bloq:
         return Walk(self._encoding)
 
     def toffolis(self) -> int:
-        return toffoli_count(self.walk)
+        return toffoli_count(self._step)
 
     def qubits(self) -> int:
-        return qubit_count(self.walk)
+        return qubit_count(self._step)
 
-    @cached_property
-    def _gates(self) -> list[Gate]:
-        return walk_gates(self._encoding.grid, self._encoding.variant).gates
-
-    @cached_property
+    @property
     def gate_counts(self) -> Counts:
-        return count(self._gates, self._encoding.signature.n_qubits())
+        return self._step.counts
 
     def duration(self, times: Mapping[str, int]) -> int:
-        return duration(self._gates, self._encoding.signature.n_qubits(), self.gate_counts.qubits, times)
+        step = self._step
+        return duration(step.gate_list.gates, step.signature.n_qubits(), step.counts.qubits, times)
 
 
 class BurgCircuit(Circuit):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from ft_rcdf.encodings.step import StepCost
+from ft_rcdf.encodings.step import Control, StepCost, phase_register
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.squares import SumOfSquares
@@ -55,6 +55,14 @@ class Encoding(ABC):
     @abstractmethod
     def step_costs(self, squares: SumOfSquares, bits: Bits) -> list[StepCost]:
         """One walk step with the published lookups, and then with all smaller ones."""
+
+    @abstractmethod
+    def control(self, squares: SumOfSquares, bits: Bits, copies: tuple[int, ...]) -> Control:
+        """What the whole algorithm needs to control the step that has these lookups."""
+
+    def phase_register(self, steps: int) -> int:
+        """The qubits that an estimate gives to phase estimation, by default as in the published tables."""
+        return phase_register(steps)
 
     def needed_qubits(self, squares: SumOfSquares, bits: Bits, cost: StepCost) -> int:
         """The qubits of the closed form or of the bloq, whichever are more, without phase estimation's."""

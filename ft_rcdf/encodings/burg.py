@@ -13,6 +13,7 @@ import numpy as np
 from ft_rcdf.encodings.base import Encoding
 from ft_rcdf.encodings.counted import burg_walk_toffolis
 from ft_rcdf.encodings.step import (
+    Control,
     StepCost,
     amplification_bits,
     best_copies,
@@ -47,6 +48,11 @@ class BurgEncoding(Encoding):
         sizes = squares.num_orbitals, *self.stored(squares), *bits
         best = burg_cost(*sizes)
         return [best, *(burg_cost(*sizes, copies) for copies in powers_of_two(best.copies[0]))]
+
+    def control(self, squares: SumOfSquares, bits: Bits, copies: tuple[int, ...]) -> Control:
+        # Each index has a uniform number and a qubit for its amplification, and one more qubit is the spin.
+        indices = lg(self.stored(squares)[0] + 1) + lg(squares.num_orbitals)
+        return Control.plain(indices + 2 * (bits.coefficient_bits + 1) + 1)
 
     def bloq_toffolis(self, squares: SumOfSquares, bits: Bits, copies: tuple[int, ...]) -> int | None:
         orbitals = squares.num_orbitals

@@ -16,7 +16,7 @@ import numpy as np
 
 from ft_rcdf.encodings.base import Encoding
 from ft_rcdf.encodings.shared import SharedEncoding
-from ft_rcdf.encodings.step import StepCost, lg
+from ft_rcdf.encodings.step import Control, StepCost, lg, window_bits
 from ft_rcdf.operators.grid import EXTRA_OUTER_BITS, Grid, index_bits
 from ft_rcdf.operators.squares import SumOfSquares
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
@@ -36,12 +36,21 @@ class OneHotEncoding(Encoding):
         return squares.on_grid(*bits)
 
     def step_costs(self, squares: SumOfSquares, bits: Bits) -> list[StepCost]:
-        grid = self.rounded(squares, bits).grid
-        assert grid is not None
-        return Sizes.of(grid).costs()
+        return self._sizes(squares, bits).costs()
+
+    def control(self, squares: SumOfSquares, bits: Bits, copies: tuple[int, ...]) -> Control:
+        return self._sizes(squares, bits).control(Variant(*copies))
+
+    def phase_register(self, steps: int) -> int:
+        return window_bits(steps)
 
     def stored(self, squares: SumOfSquares) -> tuple[int, int]:
         return SharedEncoding().stored(squares)
+
+    def _sizes(self, squares: SumOfSquares, bits: Bits) -> Sizes:
+        grid = self.rounded(squares, bits).grid
+        assert grid is not None
+        return Sizes.of(grid)
 
 
 def onehot_costs(
@@ -62,8 +71,8 @@ def onehot_costs(
         squares: C.
         coefficient_bits: χ.
         angle_bits: Of each of the tree's n − 1 nodes.
-        right_angles: For each node, or for all, whether any vector has the angle π/2 there. A node over
-            more than two modes is four Toffolis a step cheaper if none has.
+        right_angles: For each node, or for all, whether one vector has the angle π/2 there and another
+            the angle 0. A node over more than two modes is four Toffolis a step cheaper if not.
     """
     bits = tuple(int(each) for each in angle_bits)
     marks = tuple(bool(each) for each in np.broadcast_to(right_angles, len(bits)))
@@ -129,12 +138,14 @@ class Sizes:
     @classmethod
     def of(cls, grid: Grid) -> Sizes:
         right_angles = np.any(2 * grid.angles == 2**grid.angle_bits, axis=(0, 1))
+        # An adder covers the angles from 0 to just below π/2, or with a carry those from just above 0 to π/2.
+        can_carry = np.all(grid.angles > 0, axis=(0, 1)) & (grid.angle_bits > 1)
         return cls(
             grid.num_orbitals,
             *grid.shape,
             grid.coefficient_bits,
             tuple(grid.angle_bits.tolist()),
-            tuple(right_angles.tolist()),
+            tuple((right_angles & ~can_carry).tolist()),
         )
 
     @property
@@ -220,13 +231,20 @@ class Sizes:
             "inner prepare and inverse": inner_lookups + 2 * inner.choice,
             "one-hot register": 2 * (products + ones - 1 + max(ones - 2, 0)),
             "rotations": 2 * rotation_toffolis,
-            "spin": 3 * n,
+            "spin": 2 * n,
             "reflections": self.slot_bits + self.coefficient_bits + self.ancilla_bits - 2,
         }
         # One flag marks a one-body term, and another a square's offset.
         selecting = inner.held + 1 + products + rotation_qubits
         work = max(outer.width, outer.held + 1 + leaf_qubits + max(inner.width, selecting))
         return StepCost(parts, 2 * n + self.gradient_bits + self.ancilla_bits + work, tuple(variant))
+
+    def control(self, variant: Variant) -> Control:
+        """A controlled step looks up the term's sign, and adds its control to four other conditions."""
+        controlled_step = variant.outer_columns // 2 + 4
+        # The exchange's parity is computed at both ends of a run, and for each further reflection.
+        exchange = self.orbitals
+        return Control(self.ancilla_bits, self.ancilla_bits - 1 + exchange, controlled_step + 2 * exchange)
 
     def _vector_register(self, variant: Variant) -> tuple[int, int, int]:
         """The Toffolis and qubits of the leaf's share, which is made once, and the ANDs of the rest."""

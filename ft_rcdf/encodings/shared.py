@@ -7,7 +7,16 @@ import math
 
 from ft_rcdf.encodings.base import Encoding
 from ft_rcdf.encodings.counted import shared_walk_toffolis
-from ft_rcdf.encodings.step import StepCost, best_copies, lg, lookup, lookup_toffolis, powers_of_two, spread
+from ft_rcdf.encodings.step import (
+    Control,
+    StepCost,
+    best_copies,
+    lg,
+    lookup,
+    lookup_toffolis,
+    powers_of_two,
+    spread,
+)
 from ft_rcdf.operators.squares import SumOfSquares
 from ft_rcdf.operators.tables import Bits
 
@@ -28,6 +37,9 @@ class SharedEncoding(Encoding):
         smaller = itertools.product(*map(powers_of_two, best.copies))
         return [best, *(shared_cost(*sizes, (outer, inner)) for outer, inner in smaller)]
 
+    def control(self, squares: SumOfSquares, bits: Bits, copies: tuple[int, ...]) -> Control:
+        return Control.plain(_ancilla_bits(squares.tables(None, None).shape, bits))
+
     def needed_qubits(self, squares: SumOfSquares, bits: Bits, cost: StepCost) -> int:
         return max(cost.qubits, self.bloq_qubits(squares, bits, cost.copies))
 
@@ -42,6 +54,11 @@ class SharedEncoding(Encoding):
         return int(used.any(axis=2).sum()), int(used.any(axis=1).sum())
 
 
+def _ancilla_bits(shape: tuple[int, ...], bits: Bits) -> int:
+    """The indices of `Tables` of this shape, their two uniform numbers, and the spin."""
+    return sum(map(lg, shape)) + 2 * bits.coefficient_bits + 1
+
+
 def bloq_width(orbitals: int, shape: tuple[int, ...], bits: Bits, copies: tuple[int, ...]) -> int:
     """The qubits of our walk's bloq, for `Tables` of this shape. The tests hold it to Qualtran's count.
 
@@ -52,7 +69,7 @@ def bloq_width(orbitals: int, shape: tuple[int, ...], bits: Bits, copies: tuple[
     outer_copies = 2 ** sum(spread(shape[:2], lg(copies[0])))
     inner_copies = min(copies[1], 2 ** (vector - 1))
     gradient = bits.rotation_bits + 2 if orbitals > 1 else 0
-    registers = 2 * orbitals + gradient + row + column + vector + 2 * threshold + 1
+    registers = 2 * orbitals + gradient + _ancilla_bits(shape, bits)
     # An entry has a threshold, two signs and an alternate index. One more qubit holds the comparison.
     outer = outer_copies * (threshold + 2 + row + column) + 1
     inner = inner_copies * (threshold + 2 + vector) + 1

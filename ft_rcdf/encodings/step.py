@@ -25,6 +25,31 @@ class StepCost(NamedTuple):
         return sum(self.parts.values())
 
 
+class Control(NamedTuple):
+    """What it takes to control a walk in blocks of steps, as `PhaseEstimation` does.
+
+    Attributes:
+        index_qubits: Those about whose zero the walk reflects. They stay in use from one step to the next.
+        reflection: The Toffolis of that reflection under a control. Two stand around each block.
+        once: The further Toffolis of a run, such as those that switch its first step on or off.
+    """
+
+    index_qubits: int
+    reflection: int
+    once: int
+
+    @classmethod
+    def plain(cls, index_qubits: int) -> Control:
+        """For a walk in which only the reflections, at a Toffoli a qubit, feel the control."""
+        return cls(index_qubits, index_qubits - 1, 1)
+
+    def toffolis(self, steps: int) -> int:
+        """Of a run, beyond its steps. Unless they are a power of two, the last block takes two additions."""
+        blocks = window_bits(steps) - 1
+        additions = 0 if steps.bit_count() == 1 else 2 * (blocks - 1)
+        return self.once + 2 * blocks * self.reflection + additions
+
+
 def lg(count: float) -> int:
     """⌈log₂ count⌉, the bits that index `count` things."""
     return (math.ceil(count) - 1).bit_length()
@@ -83,8 +108,13 @@ def walk_steps(one_norm: float, error: float) -> int:
 
 
 def phase_register(steps: int) -> int:
-    """The control qubits of phase estimation and the ancillas of its unary iteration."""
+    """The control qubits of phase estimation and the ancillas of its unary iteration, as published."""
     return max(2 * lg(steps + 1) - 1, 0)
+
+
+def window_bits(steps: int) -> int:
+    """The qubits of a window of 2 · steps amplitudes. Control in blocks of steps needs no others."""
+    return lg(2 * steps) if steps else 0
 
 
 def powers_of_two(up_to: int) -> list[int]:

@@ -10,6 +10,7 @@ import math
 
 from ft_rcdf.encodings.base import Encoding
 from ft_rcdf.encodings.step import (
+    Control,
     StepCost,
     amplification_bits,
     best_copies,
@@ -48,12 +49,15 @@ class ThcEncoding(Encoding):
         best = thc_cost(*sizes)
         return [best, *(thc_cost(*sizes, copies) for copies in powers_of_two(best.copies[0]))]
 
+    def control(self, squares: SumOfSquares, bits: Bits, copies: tuple[int, ...]) -> Control:
+        return Control.plain(_selection_bits(squares.weights.shape[2], bits))
+
     def needed_qubits(self, squares: SumOfSquares, bits: Bits, cost: StepCost) -> int:
         n = squares.num_orbitals
         rank = squares.weights.shape[2]
         threshold = bits.coefficient_bits
         # An upper bound on the count of Qualtran's walk, which holds every copy of its lookup throughout.
-        selection = 2 * lg(rank + 1) + threshold + 6
+        selection = _selection_bits(rank, bits)
         entries = self.bloq_copies(squares, bits, cost.copies[0]) * (2 * lg(rank + 1) + threshold + 2)
         address = lg(rank * (rank + 1) // 2 + n)
         comparison = 3 * threshold + 1
@@ -66,6 +70,11 @@ class ThcEncoding(Encoding):
 
     def stored(self, squares: SumOfSquares) -> tuple[None, int]:
         return None, int(squares.weights.any(axis=1).sum())
+
+
+def _selection_bits(rank: int, bits: Bits) -> int:
+    """The two indices, the uniform number, and six single qubits for spins, swaps and flags."""
+    return 2 * lg(rank + 1) + bits.coefficient_bits + 6
 
 
 def thc_cost(

@@ -12,7 +12,7 @@ from ft_rcdf._support.defaults import default, is_given
 from ft_rcdf._support.options import EncodingName, checked, optional
 from ft_rcdf.encodings import ENCODINGS, chosen_encoding
 from ft_rcdf.encodings.base import Encoding
-from ft_rcdf.encodings.step import StepCost, phase_register, walk_steps
+from ft_rcdf.encodings.step import StepCost, walk_steps
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.estimation.amplification import gap_bound
 from ft_rcdf.estimation.search_record import Goal, record_of
@@ -52,6 +52,8 @@ class ResourceEstimate(Shown):
         logical_qubits: The logical qubits, counted as the encoding's paper does: see
             `includes_phase_register`. With `max_qubits`, it is raised to what `bloq` needs.
         phase_register_qubits: The qubits of the register that controls the steps and gives the result.
+            Under "onehot" they are the ⌈log₂(2 · steps)⌉ of `PhaseEstimation`. The other encodings keep the
+            published count, which is nearly twice that.
         includes_phase_register: Whether `logical_qubits` counts that register. It does under "burg" and
             "thc", and not under "shared" and "onehot".
         lookup_copies: How many entries of a table the circuit reads at once, which trades qubits for
@@ -158,7 +160,8 @@ class ResourceEstimate(Shown):
         """One step of the walk as a Qualtran bloq, which is a circuit that can be counted and decomposed.
 
         Under "shared" and "onehot" it holds the operator's numbers. Under "burg" it knows only their sizes,
-        and under "thc" it is Qualtran's THC walk.
+        and under "thc" it is Qualtran's THC walk. Under "onehot" a step on its own takes one Toffoli an
+        orbital more than each of many in a row. The counts here are those of a step in `PhaseEstimation`.
         """
         return self._circuit.walk
 
@@ -264,7 +267,8 @@ def estimate(
             tightly. Give these or `energy`, but not both.
         as_searched: Whether to cost the result of `optimize` or `assess` with the search's own encoding,
             bits, amplification and limit on the qubits. Only `error` and `states` may then be given, and
-            `error` is by default the search's, which gives the search's own count.
+            `error` is by default the search's, which gives the search's own count, unless the circuit has
+            become cheaper since the search was saved.
 
     Returns:
         The counts, with the circuit that they describe.
@@ -362,13 +366,14 @@ def _count(
     gap = gap_bound(squares, _held(scheme, squares, bits), energy, covered) if amplify else None
     effective = None if gap is None else float(effective_norm(one_norm, gap))
     steps = walk_steps(one_norm if effective is None else effective, error)
-    register = phase_register(steps) if scheme.includes_phase_register else 0
+    phase_qubits = scheme.phase_register(steps)
+    register = phase_qubits if scheme.includes_phase_register else 0
 
     costs = scheme.step_costs(squares, bits)
     cost = costs[0]
     fewest_qubits = None
     if max_qubits is not None:
-        limited = phase_register(steps) if scheme.limits_total_qubits else register
+        limited = phase_qubits if scheme.limits_total_qubits else register
         costs = [each._replace(qubits=scheme.needed_qubits(squares, bits, each)) for each in costs]
         fitting = [each for each in costs if each.qubits + limited <= max_qubits]
         if not fitting:
@@ -387,7 +392,7 @@ def _count(
         steps=steps,
         breakdown=cost.parts,
         logical_qubits=cost.qubits + register,
-        phase_register_qubits=phase_register(steps),
+        phase_register_qubits=phase_qubits,
         includes_phase_register=scheme.includes_phase_register,
         lookup_copies=cost.copies,
         gap=gap,

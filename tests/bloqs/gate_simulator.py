@@ -19,12 +19,25 @@ class State:
     def add(self, wires, vector):
         """New wires, the leading bit first, in a state that is given as a dense vector."""
         values = np.flatnonzero(vector)
+        self.keys = np.ravel(self.keys[:, None] | self._new_keys(wires, values))
+        self.amplitudes = np.outer(self.amplitudes, np.asarray(vector)[values]).ravel()
+
+    def set_rows(self, registers, columns, amplitudes):
+        """Start from basis states that are given as a column of numbers for each register."""
+        self.keys = np.zeros(len(amplitudes), dtype=np.uint64)
+        self.amplitudes = amplitudes.copy()
+        for wires, values in zip(registers, columns, strict=True):
+            self.keys |= self._new_keys(wires, values)
+
+    def _new_keys(self, wires, values):
         keys = np.zeros(len(values), dtype=np.uint64)
         for place, wire in enumerate(reversed(wires)):
             self.masks[wire] = self.spare.pop()
             keys |= (values >> place & 1).astype(np.uint64) * np.uint64(self.masks[wire])
-        self.keys = np.ravel(self.keys[:, None] | keys)
-        self.amplitudes = np.outer(self.amplitudes, np.asarray(vector)[values]).ravel()
+        return keys
+
+    def numbers(self, wires):
+        return sum((self.parity([wire]) * 2**place for place, wire in enumerate(wires[::-1])), 0)
 
     def parity(self, wires):
         mask = sum(self.masks[wire] for wire in wires)
@@ -88,11 +101,7 @@ class State:
         assert len(np.unique(self.keys)) == len(self.keys)
         assert not (self.keys & ~np.uint64(sum(self.masks[w] for wires in registers for w in wires))).any()
         result = np.zeros([2 ** len(wires) for wires in registers], dtype=complex)
-        numbers = [
-            sum((self.parity([w]) * 2**place for place, w in enumerate(wires[::-1])), 0)
-            for wires in registers
-        ]
-        result[tuple(numbers)] = self.amplitudes
+        result[tuple(map(self.numbers, registers))] = self.amplitudes
         return result
 
 

@@ -8,6 +8,8 @@ from qualtran.bloqs.basic_gates import Power
 from qualtran.bloqs.bookkeeping import Free
 
 from ft_rcdf.bloqs.dense import Multiplexed
+from ft_rcdf.bloqs.onehot.listed import ListedBloq
+from tests.bloqs.gate_simulator import State
 
 CLASSICAL = (
     "Split",
@@ -81,6 +83,8 @@ class Simulation:
 
     def apply(self, bloq, keys):
         """Run a bloq on the columns of its input slots, and give those of its output slots."""
+        if isinstance(bloq, ListedBloq):
+            return self._run_gates(bloq.gate_list, keys)
         if is_ours(bloq):
             return self._follow(bloq.decompose_bloq(), keys)
         inputs, count = [self.columns.pop(key) for key in keys], len(self.amplitudes)
@@ -113,6 +117,21 @@ class Simulation:
                 wires[instance, register.name, index] = key
         ends = [each for each in composite.connections if each.right.binst is RightDangle]
         return sources(ends, composite.signature.rights())
+
+    def _run_gates(self, circuit, keys):
+        """Hand the rows to the simulator of gates, with further bits that tell the other columns apart."""
+        inputs = [self.columns.pop(key) for key in keys]
+        kinds, firsts = distinct_rows(self.columns.values(), len(self.amplitudes))
+        label = [("label", place) for place in range(len(firsts).bit_length())]
+        registers = [*circuit.registers.values(), label]
+        state = State(seed=len(self.amplitudes))
+        state.set_rows(registers, [*inputs, kinds], self.amplitudes)
+        for gate in circuit.gates:
+            state.apply(gate)
+        *outputs, kinds = map(state.numbers, registers)
+        self.amplitudes = state.amplitudes
+        self.columns = {key: column[firsts[kinds]] for key, column in self.columns.items()}
+        return [self.new(column) for column in outputs]
 
     def _apply_matrix(self, bloq, inputs):
         sizes = [

@@ -17,8 +17,9 @@ from qualtran.testing import (
 import ft_rcdf
 from ft_rcdf.bloqs import OneHotBlockEncoding, PhaseEstimation, Walk
 from ft_rcdf.bloqs.counting import qubit_count, toffoli_count
+from ft_rcdf.bloqs.onehot.chained import ChainedStep
 from ft_rcdf.bloqs.onehot.gates import Gate, GateList, count
-from ft_rcdf.bloqs.onehot.step import walk_gates
+from ft_rcdf.bloqs.onehot.step import chained_step_gates, record_gates
 from ft_rcdf.bloqs.onehot.verify import TableMismatchError, check_tables
 from ft_rcdf.encodings.onehot import Sizes, onehot_cost
 from ft_rcdf.operators.grid import Grid
@@ -107,6 +108,20 @@ def test_the_counted_gates_encode_the_operator(n, shape, copies, electrons):
     assert (encoding.alpha, encoding.shift) == pytest.approx((encoded.one_norm, encoded.centre))
 
 
+@pytest.mark.parametrize(("angles", "further"), [((4, 1, 7), 0), ((4, 0, 7), 4)])
+def test_a_right_angle_is_free_unless_its_node_also_has_the_angle_zero(angles, further):
+    encoded = random_on_grid(5, (3, 1, 1), 0)
+    table = encoded.grid.angles.copy()
+    table[:, 0, 1] = angles
+    changed = with_grid(encoded, replace(encoded.grid, angles=table))
+    encoding = OneHotBlockEncoding(changed)
+    assert encoding.counts.toffolis == OneHotBlockEncoding(encoded).counts.toffolis + further
+    vector = random_vector(5, 0, (1, 0))
+    found = applied(encoding, encoding.gate_list.gates, vector)
+    np.testing.assert_allclose(found, dense_block(changed) @ vector, atol=1e-10)
+    check_tables(encoding)
+
+
 def test_the_circuit_is_its_own_inverse():
     encoding = OneHotBlockEncoding(random_on_grid(4, (2, 1, 1), 0))
     vector = random_vector(4, 0, (1, 0))
@@ -119,7 +134,9 @@ def test_the_walk_gives_chebyshev_polynomials():
     vector = random_vector(2, 0)
     block = dense_block(encoded)
     cubic = 4 * block @ block @ block - 3 * block
-    found = applied(encoding, 3 * walk_gates(encoding.grid, encoding.variant).gates, vector)
+    record = record_gates(Sizes.of(encoding.grid)).gates
+    step = chained_step_gates(encoding.grid, encoding.variant).gates
+    found = applied(encoding, record + 3 * step + record, vector)
     np.testing.assert_allclose(found, cubic @ vector, atol=1e-10)
 
 
@@ -200,11 +217,12 @@ def test_the_closed_form_is_the_count_and_the_tables_hold(seed):
     variants = sizes.variants()
     for variant in (None, variants[random.integers(len(variants))]):
         encoding = OneHotBlockEncoding(encoded, variant)
-        circuit = walk_gates(encoded.grid, encoding.variant)
+        circuit = chained_step_gates(encoded.grid, encoding.variant)
         cost = sizes.cost(encoding.variant)
         counts = count(circuit.gates, encoding.signature.n_qubits())
         assert {part: circuit.parts[part] for part in cost.parts} == cost.parts
         assert (counts.toffolis, counts.qubits) == (cost.toffolis, cost.qubits)
+        assert ChainedStep(encoding, is_controlled=True).counts.qubits == cost.qubits + 1
     check_tables(encoding)
 
 
@@ -217,8 +235,9 @@ def test_tables_of_femocos_size_hold_on_every_index():
     assert checked.inner == np.count_nonzero(grid.outer) * 2**10
     assert checked.rotations == 16 * 28 * 4 * 2**encoding.resource_bitsize
     cost = onehot_cost(54, 16, 27, 9, 5, grid.angle_bits, Sizes.of(grid).right_angles)
+    # On its own, a step has no neighbour with which to share a parity of the 54 orbitals.
     walk = Walk(encoding)
-    assert (toffoli_count(walk), qubit_count(walk)) == (cost.toffolis, cost.qubits)
+    assert (toffoli_count(walk), qubit_count(walk)) == (cost.toffolis + 54, cost.qubits)
 
 
 class ReadBack:
@@ -306,7 +325,7 @@ def test_the_walk_takes_a_control_and_goes_into_phase_estimation():
     estimation = PhaseEstimation(walk, 4)
     assert_valid_bloq_decomposition(estimation)
     counts = get_cost_value(estimation, QECGatesCost())
-    assert 8 <= (counts.and_bloq + counts.toffoli) / toffoli_count(walk) < 9
+    assert 8 <= (counts.and_bloq + counts.toffoli) / toffoli_count(ChainedStep(encoding)) < 9
 
 
 def test_toffoli_depth_follows_the_wires_and_the_spare_qubits():

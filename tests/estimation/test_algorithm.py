@@ -11,6 +11,7 @@ from scipy.signal.windows import dpss
 import ft_rcdf
 from ft_rcdf.classical.overlaps import DETERMINANT, MPS, SUM, Starts, StartState
 from ft_rcdf.classical.solver import Level
+from ft_rcdf.encodings.step import Control
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.algorithm import search, window
 from ft_rcdf.estimation.algorithm.cost import algorithm_cost
@@ -22,7 +23,13 @@ from tests.helpers import system
 
 ERROR = 0.01
 WALK = WalkCost(
-    orbitals=20, one_norm=60.0, bottom=0.0, toffolis=1500, control=2, qubits=200, gradient_bits=10
+    orbitals=20,
+    one_norm=60.0,
+    bottom=0.0,
+    toffolis=1500,
+    control=Control.plain(25),
+    qubits=200,
+    gradient_bits=10,
 )
 
 
@@ -136,7 +143,8 @@ def test_every_encoding_is_costed(encoding):
     assert [state.overlap_source[:8] for state in cost.states] == ["given", "computed"]
     steps = sum(state.repetitions * state.steps for state in cost.states)
     assert cost.breakdown["walk"] == steps * estimate.toffolis_per_step
-    assert cost.total_qubits > estimate.total_qubits
+    window = max(2 * state.steps - 1 for state in cost.states).bit_length()
+    assert cost.total_qubits >= estimate.needed_qubits - estimate.phase_register_qubits + window
     assert (cost.toffoli_depth < cost.toffolis) == (encoding == "onehot")
 
 

@@ -9,7 +9,7 @@ import pytest
 import ft_rcdf
 from ft_rcdf.bloqs.onehot.arithmetic import carry
 from ft_rcdf.bloqs.onehot.gates import GateList, Parity, duration
-from ft_rcdf.bloqs.onehot.step import walk_gates
+from ft_rcdf.bloqs.onehot.step import chained_step_gates
 from ft_rcdf.encodings.onehot import Variant
 from ft_rcdf.estimation.ticks import SURGERY_TICKS, UNLISTED_SURGERY_TICKS, Operations
 from ft_rcdf.estimation.workload import tiles
@@ -84,7 +84,7 @@ def test_microsofts_estimator_finds_the_same_ticks_and_tiles():
 
 def test_the_onehot_step_is_timed_from_its_gates():
     cost = estimate("onehot")
-    gates = walk_gates(cost.encoded.grid, Variant(*cost.lookup_copies)).gates
+    gates = chained_step_gates(cost.encoded.grid, Variant(*cost.lookup_copies)).gates
     assert cost.step.measurements == sum(gate.kind == "measure" for gate in gates)
     assert {gate.kind for gate in gates} - set(SURGERY_TICKS) <= {"x", "z", "allocate", "free"}
     in_turn = sum(SURGERY_TICKS.get(gate.kind, 0) for gate in gates)

@@ -54,9 +54,14 @@ def reflect(circuit: GateList, wires: Sequence[int], control: int | None) -> Non
 
 
 @contextmanager
-def carry(circuit: GateList, one: Sequence[int], other: Sequence[int], add: bool) -> Iterator[int | None]:
-    """The carry out of a sum, or None for empty numbers. With `add`, `other` is left holding the sum."""
-    carries: list[int | None] = [None]
+def carry(
+    circuit: GateList, one: Sequence[int], other: Sequence[int], add: bool, carry_in: int | None = None
+) -> Iterator[int | None]:
+    """The carry out of a sum, or None for empty numbers. With `add`, `other` is left holding the sum.
+
+    The wire `carry_in` is added too, for no further AND.
+    """
+    carries = [carry_in]
     for x, y in zip(one, other, strict=True):
         carries.append(_majority(circuit, x, y, carries[-1]))
     yield carries[-1]

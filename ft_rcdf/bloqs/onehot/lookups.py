@@ -154,6 +154,17 @@ def look_up(circuit: GateList, rows: Rows, columns: Sequence[int], table: np.nda
     return list(outputs.values())
 
 
+@contextmanager
+def looked_up(
+    circuit: GateList, rows: Rows, columns: Sequence[int], table: np.ndarray
+) -> Iterator[list[int]]:
+    """The wires of `look_up`, which are erased after."""
+    wires = look_up(circuit, rows, columns, table)
+    yield wires
+    circuit.apply("measure", *wires)
+    phase_table(circuit, rows, columns, table, wires)
+
+
 def look_up_rows(circuit: GateList, rows: Rows, table: np.ndarray) -> list[int]:
     """New wires with an entry of a (rows, bits) table, for no Toffoli."""
     outputs = []

@@ -5,28 +5,39 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ft_rcdf.bloqs.onehot.arithmetic import all_of, carry
 from ft_rcdf.bloqs.onehot.gates import GateList, Parity
-from ft_rcdf.bloqs.onehot.lookups import Rows, bits_of, controlled_columns, look_up, phase_table
+from ft_rcdf.bloqs.onehot.lookups import Rows, bits_of, controlled_columns, looked_up, phase_table
 from ft_rcdf.encodings.onehot import Sizes, Turn, groups
 from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.tree import Node, tree_nodes
 
 
-def angle_tables(grid: Grid, leaf_bits: int, slot_bits: int) -> list[np.ndarray]:
-    """For each node the bits of its angle, of shape (leaf groups, slot groups, vectors per qubit, bits).
+class AngleTable(NamedTuple):
+    """One node's angles. The root gets twice its own.
 
-    The bits are those that the adder takes, then that of a quarter turn, then that of a half turn. The root
-    gets twice its angle. The given low bits of the leaf and of the slot tell a group's vectors apart.
+    Attributes:
+        bits: Of shape (leaf groups, slot groups, vectors per qubit, bits). They are those that the adder
+            takes, then that of a quarter turn, then that of a half turn.
+        is_lowered: Whether each angle is held one unit too low, which the adder's carry makes up for.
     """
+
+    bits: np.ndarray
+    is_lowered: bool
+
+
+def angle_tables(grid: Grid, leaf_bits: int, slot_bits: int) -> list[AngleTable]:
+    """A table for each node. The given low bits of the leaf and of the slot tell a group's vectors apart."""
     turns = Sizes.of(grid).turns
     nodes = tree_nodes(grid.num_orbitals)
     places = {(node.first, node.end): place for place, node in enumerate(nodes)}
     half_turns = 2**grid.angle_bits
     steps = grid.angles.copy()
+    lowered = [False] * len(nodes)
     # A half turn is free, and it changes the sign of a node's vector. So a node over more than two modes can
     # trade an obtuse angle θ for π − θ and a half turn of its left child.
     for place, node in enumerate(nodes[:-1]):
@@ -35,6 +46,9 @@ def angle_tables(grid: Grid, leaf_bits: int, slot_bits: int) -> list[np.ndarray]
             obtuse = 2 * grid.angles[..., place] > half_turns[place]
             steps[..., place] = np.where(obtuse, half_turns[place] - steps[..., place], steps[..., place])
             steps[..., child] += obtuse * half_turns[child]
+            has_right_angle = bool(np.any(2 * steps[..., place] == half_turns[place]))
+            lowered[place] = has_right_angle and not turns[place].has_quarter
+            steps[..., place] -= lowered[place]
     steps[..., -1:] *= 2
 
     leaves, vectors, _ = grid.shape
@@ -43,7 +57,9 @@ def angle_tables(grid: Grid, leaf_bits: int, slot_bits: int) -> list[np.ndarray]
     grouped = np.pad(steps, padding).reshape(*shape, len(nodes)).swapaxes(1, 2)
     grouped = grouped.reshape(shape[0], shape[2], shape[1] * shape[3], len(nodes))
     return [
-        bits_of(grouped[..., place] << (turn.adder_bits + 1) >> bits, turn.adder_bits + 2)
+        AngleTable(
+            bits_of(grouped[..., place] << (turn.adder_bits + 1) >> bits, turn.adder_bits + 2), lowered[place]
+        )
         for place, (turn, bits) in enumerate(zip(turns, grid.angle_bits, strict=True))
     ]
 
@@ -66,7 +82,7 @@ class Rotator:
     rows: Rows
     shared: Sequence[int]
 
-    def apply_z(self, active: int, turns: Sequence[Turn], tables: Sequence[np.ndarray]) -> None:
+    def apply_z(self, active: int, turns: Sequence[Turn], tables: Sequence[AngleTable]) -> None:
         """Z on the vector's orbital, if `active` is 1."""
         circuit = self.circuit
         *others, (root, root_turn, root_table) = zip(tree_nodes(len(self.modes)), turns, tables, strict=True)
@@ -100,30 +116,24 @@ class Rotator:
         circuit.cnot(sign, occupied)
         circuit.phase_parity(occupied, string)
 
-    def _phase(self, control: int, sign: int, turn: Turn, table: np.ndarray) -> None:
+    def _phase(self, control: int, sign: int, turn: Turn, angles: AngleTable) -> None:
         circuit = self.circuit
+        table = angles.bits
         with controlled_columns(circuit, control, self.shared) as columns:
             phase_table(circuit, self.rows, columns, table[..., -1:], [None])
             if turn.has_quarter:
-                with self._loaded(columns, table[..., -2:-1]) as (quarter,):
+                with looked_up(circuit, self.rows, columns, table[..., -2:-1]) as (quarter,):
                     self._quarter_turn(quarter, sign)
             if turn.adder_bits:
-                with self._loaded(columns, table[..., :-2]) as angle:
-                    self._add(angle, sign)
+                with looked_up(circuit, self.rows, columns, table[..., :-2]) as angle:
+                    self._add(angle, sign, control if angles.is_lowered else None)
 
-    @contextmanager
-    def _loaded(self, columns: Sequence[int], table: np.ndarray) -> Iterator[list[int]]:
-        wires = look_up(self.circuit, self.rows, columns, table)
-        yield wires
-        self.circuit.apply("measure", *wires)
-        phase_table(self.circuit, self.rows, columns, table, wires)
-
-    def _add(self, angle: Sequence[int], sign: int) -> None:
+    def _add(self, angle: Sequence[int], sign: int, carry_in: int | None) -> None:
         """Add the angle to the gradient, or subtract it by complementing that before and after."""
         gradient = self.gradient[-len(angle) :]
         self.circuit.cnot(sign, *gradient)
         # The gradient spans a quarter turn. What its two next qubits would do with the carry is Clifford.
-        with carry(self.circuit, angle, gradient, add=True) as overflow:
+        with carry(self.circuit, angle, gradient, add=True, carry_in=carry_in) as overflow:
             assert overflow is not None
             self._quarter_turn(overflow, sign)
         self.circuit.cnot(sign, *gradient)

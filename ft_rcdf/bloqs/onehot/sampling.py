@@ -9,7 +9,16 @@ import numpy as np
 
 from ft_rcdf.bloqs.onehot.arithmetic import erase_if_less, flag_if_less, phase_if_all
 from ft_rcdf.bloqs.onehot.gates import GateList
-from ft_rcdf.bloqs.onehot.lookups import Rows, bits_of, columns_of, folded, look_up, phase_table, rows_of
+from ft_rcdf.bloqs.onehot.lookups import (
+    Rows,
+    bits_of,
+    columns_of,
+    folded,
+    look_up,
+    looked_up,
+    phase_table,
+    rows_of,
+)
 from ft_rcdf.encodings.onehot import erasure_bits
 from ft_rcdf.encodings.step import lg
 from ft_rcdf.operators.alias import alias_row
@@ -58,7 +67,7 @@ class Sampler:
             bits_of(np.ravel(alternates ^ np.arange(slots)), len(index)),
             self._signs ^ np.take_along_axis(negative, alternates, axis=1).reshape(-1, 1),
         ]
-        self._table = np.hstack(fields if control is None else [*fields, self._signs])
+        self._table = np.hstack(fields)
         self._outputs: list[int] = []
         self._moves = -1
 
@@ -77,9 +86,8 @@ class Sampler:
         """
         circuit = self._circuit
         with columns_of(circuit, self._address[: lg(self._columns)]) as columns:
+            self._apply_own_sign(rows, columns)
             outputs = look_up(circuit, rows, columns, folded(self._with(further), self._columns))
-            if self._control is None:
-                phase_table(circuit, rows, columns, folded(self._signs, self._columns), [None])
         self._outputs = outputs[: self._table.shape[1]]
         return outputs[self._table.shape[1] :]
 
@@ -93,8 +101,7 @@ class Sampler:
             circuit.cz(self._moves, signs[0])
         else:
             phase_if_all(circuit, [self._control, self._moves, signs[0]])
-            circuit.cz(self._control, signs[1])
-        # Measuring them now frees their qubits. The correction waits until the others are measured too.
+        # Measuring it now frees its qubit. The correction waits until the others are measured too.
         circuit.apply("measure", *signs)
         self._move(changes)
 
@@ -116,6 +123,16 @@ class Sampler:
         column_bits = erasure_bits(len(self._table))
         with rows_of(self._circuit, self._address, len(self._table), column_bits) as rows:
             self._correct(rows, column_bits, self._with(further), [*self._outputs, *wires])
+
+    def _apply_own_sign(self, rows: Rows, columns: Sequence[int]) -> None:
+        """The slot's sign. Under a control it takes a wire, which is gone before the others are looked up."""
+        circuit = self._circuit
+        signs = folded(self._signs, self._columns)
+        if self._control is None:
+            phase_table(circuit, rows, columns, signs, [None])
+            return
+        with looked_up(circuit, rows, columns, signs) as (sign,):
+            circuit.cz(self._control, sign)
 
     def _correct(self, rows: Rows, column_bits: int, table: np.ndarray, outcomes: Sequence[int]) -> None:
         with columns_of(self._circuit, self._address[:column_bits]) as columns:

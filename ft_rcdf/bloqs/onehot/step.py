@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ft_rcdf.bloqs.onehot.gates import GateList
 from ft_rcdf.bloqs.onehot.lookups import bits_of, crossed, look_up_rows, products, single_bits
 from ft_rcdf.bloqs.onehot.rotations import Rotator, angle_tables
 from ft_rcdf.bloqs.onehot.sampling import Sampler
+from ft_rcdf.bloqs.onehot.spin import record_exchange, reflect_between_records
 from ft_rcdf.encodings.onehot import Sizes, Variant, groups
 from ft_rcdf.operators.grid import Grid
 
@@ -19,16 +20,36 @@ from ft_rcdf.operators.grid import Grid
 def block_encoding_gates(grid: Grid, variant: Variant, control_value: int | None = None) -> GateList:
     """The self-inverse circuit whose block is (H − centre)/λ, in the grid's orbitals."""
     writer = _Writer(grid, variant, control_value is not None)
-    with writer.circuit.negated(writer.circuit.registers["ctrl"] if control_value == 0 else ()):
+    record_exchange(writer.circuit)
+    with writer.circuit.negated(writer.controls if control_value == 0 else ()):
         writer.write()
+    record_exchange(writer.circuit)
     return writer.circuit
 
 
-def walk_gates(grid: Grid, variant: Variant) -> GateList:
-    """One step of the walk: the block encoding, and then the reflection about its block."""
-    circuit = block_encoding_gates(grid, variant)
-    with circuit.part("reflections"):
-        arithmetic.reflect(circuit, circuit.registers["ancilla"], None)
+def chained_step_gates(grid: Grid, variant: Variant, is_controlled: bool = False) -> GateList:
+    """One of many steps in a row, which is the step that is counted.
+
+    The record of the exchange that ends one block encoding shares its parity with that which opens the next.
+    So M steps of the walk are `record_gates`, M of these, and `record_gates` again.
+    """
+    writer = _Writer(grid, variant, is_controlled)
+    writer.write()
+    reflect_between_records(writer.circuit, writer.circuit.registers["ancilla"], writer.controls)
+    return writer.circuit
+
+
+def record_gates(sizes: Sizes) -> GateList:
+    """What stands before the first chained step, and after the last."""
+    circuit = GateList(system=2 * sizes.orbitals, ancilla=sizes.ancilla_bits)
+    record_exchange(circuit)
+    return circuit
+
+
+def chained_reflection_gates(sizes: Sizes) -> GateList:
+    """The walk's reflection between two chained steps, if `ctrl` is 1."""
+    circuit = GateList(ctrl=1, system=2 * sizes.orbitals, ancilla=sizes.ancilla_bits)
+    reflect_between_records(circuit, circuit.registers["ancilla"], circuit.registers["ctrl"])
     return circuit
 
 
@@ -57,9 +78,8 @@ class _Writer:
         )
         self.sizes = sizes
         self.circuit = circuit
-        self.control = circuit.registers["ctrl"][0] if is_controlled else None
+        self.controls = circuit.registers.get("ctrl", ())
         self.alpha = circuit.registers["system"][:n]
-        self.beta = circuit.registers["system"][n:]
         self.gradient = circuit.registers.get("resource", ())[::-1]
         self.term, outer_uniform, self.slot, self.inner_uniform, (self.spin,) = ancilla_fields(circuit, sizes)
 
@@ -70,7 +90,7 @@ class _Writer:
         inner[:, :-1] *= -1
         inner = np.pad(inner, ((0, sizes.inner_rows - len(inner)), (0, 0)), mode="edge")
         self.outer = Sampler(
-            circuit, outer[None], self.term, outer_uniform, (), variant.outer_columns, self.control
+            circuit, outer[None], self.term, outer_uniform, (), variant.outer_columns, *self.controls
         )
         self.inner = Sampler(circuit, inner, self.slot, self.inner_uniform, self.term, variant.inner_columns)
 
@@ -82,8 +102,8 @@ class _Writer:
         self.leaf_products = [number for number in numbers if self.leaf_is_free or number.bit_count() == 1]
 
     def write(self) -> None:
+        """The block encoding, without the records of the exchange at its two ends."""
         circuit = self.circuit
-        self._record_exchange()
         with circuit.part("outer prepare and inverse"):
             self.outer.spread()
             with circuit.span("outer", self.term):
@@ -95,7 +115,6 @@ class _Writer:
             self.outer.undo_choice()
             self.outer.erase()
             self.outer.spread()
-        self._record_exchange()
 
     @contextmanager
     def _one_body_term(self) -> Iterator[int]:
@@ -108,7 +127,7 @@ class _Writer:
             flag = circuit.allocate()
             with circuit.span("one-body", []):
                 arithmetic.flip_if_at_least(circuit, self.term, first, flag)
-                with self._if_on(flag) as control:
+                with arithmetic.all_of(circuit, [flag, *self.controls]) as control:
                     arithmetic.select_z(circuit, control, self.term, first, self.alpha)
             circuit.cnot(flag, *leading)
             with circuit.negated([flag]):
@@ -137,7 +156,8 @@ class _Writer:
             with inner.rows() as rows:
                 inner.correct(rows)
                 inner.spread()
-                self._reflect_inner(is_square)
+                reflected = [*self.slot, *self.inner_uniform, self.spin]
+                reflect_between_records(circuit, reflected, [is_square, *self.controls])
                 inner.spread()
                 second.enter_context(circuit.span("inner", self.slot))
                 inner.load(rows)
@@ -189,44 +209,3 @@ class _Writer:
         ):
             rotator = Rotator(circuit, self.alpha, self.gradient, rows, shared)
             rotator.apply_z(active, self.sizes.turns, self.angles)
-
-    def _reflect_inner(self, is_square: int) -> None:
-        """The reflection, between two records of the exchange that share one computation of it."""
-        circuit = self.circuit
-        with self._bell_basis() as pairs:
-            exchange = circuit.allocate()
-            for pair in pairs:
-                circuit.product(*pair, exchange)
-            circuit.cnot(exchange, self.spin)
-            with circuit.part("reflections"), self._if_on(is_square) as control:
-                arithmetic.reflect(circuit, [*self.slot, *self.inner_uniform, self.spin], control)
-            circuit.cnot(exchange, self.spin)
-            circuit.apply("measure", exchange)
-            for pair in pairs:
-                circuit.cz(*pair, condition=exchange)
-
-    def _record_exchange(self) -> None:
-        """Flip the spin qubit if the state is odd under the exchange of all α and β modes.
-
-        Between two such records, a Z on an α orbital averages over both spins.
-        """
-        with self._bell_basis() as pairs:
-            for pair in pairs:
-                self.circuit.product(*pair, self.spin)
-
-    @contextmanager
-    def _bell_basis(self) -> Iterator[list[tuple[int, int]]]:
-        """The basis in which exchanging an orbital's two modes is the sign of their product."""
-        pairs = list(zip(self.alpha, self.beta, strict=True))
-        for pair in pairs:
-            self.circuit.cnot(*pair)
-        self.circuit.apply("h", *self.alpha)
-        with self.circuit.part("spin"):
-            yield pairs
-        self.circuit.apply("h", *self.alpha)
-        for pair in pairs:
-            self.circuit.cnot(*pair)
-
-    def _if_on(self, wire: int) -> AbstractContextManager[int]:
-        """The wire, or its product with the whole circuit's control."""
-        return arithmetic.all_of(self.circuit, [wire] if self.control is None else [wire, self.control])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ft_rcdf.classical.overlaps import StartState
 from ft_rcdf.estimation.algorithm import repeat, select
 from ft_rcdf.estimation.algorithm.repeat import Repeat
-from ft_rcdf.estimation.algorithm.repetition import CONTROL, WALK, Repetition, WalkCost
+from ft_rcdf.estimation.algorithm.repetition import WALK, Repetition, WalkCost
 from ft_rcdf.estimation.algorithm.result import Selection, StateCost
 from ft_rcdf.estimation.algorithm.search import Option, Schedule, cheapest_plan, width_alone
 from ft_rcdf.estimation.algorithm.select import Select
@@ -99,7 +99,7 @@ class Target:
         return min(one_norm * (1 - math.cos(min(angle, math.pi))), bound)
 
     def _price(self, start: StartState, cut: _Cut | None, schedule: Schedule) -> tuple[float, float]:
-        step = self.walk.toffolis + self.walk.control
+        step = self.walk.toffolis
         fine_phase = self._phase(self.error, self._likely_height(cut))
         if isinstance(schedule, Repeat):
             overhead = _overhead(self.walk, start, self.sought.level.electrons, fine_phase)
@@ -179,7 +179,7 @@ class Target:
 def _overhead(walk: WalkCost, start: StartState, electrons: tuple[int, int], phase: float) -> int:
     """The Toffolis of a typical run outside the walk. They hardly depend on its steps or its tolerance."""
     breakdown = walk.repetition(start, electrons, math.ceil(math.pi / phase), 1e-4 * start.overlap).breakdown
-    return sum(breakdown.values()) - breakdown[WALK] - breakdown[CONTROL]
+    return sum(breakdown.values()) - breakdown[WALK]
 
 
 def planned(targets: Sequence[Target], confidence: float, selects: bool) -> tuple[StateCost, ...] | None:

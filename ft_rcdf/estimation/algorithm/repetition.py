@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from ft_rcdf.classical.overlaps import StartState
 from ft_rcdf.encodings import ENCODINGS
-from ft_rcdf.encodings.step import lg, phase_register
+from ft_rcdf.encodings.step import Control, lg, window_bits
 from ft_rcdf.estimation.algorithm.preparation import Part, Synthesis, phase_gradient
 from ft_rcdf.estimation.logical import ResourceEstimate
 from ft_rcdf.operators.squares import SumOfSquares
+from ft_rcdf.operators.tables import Bits
 
 WALK = "walk"
 CONTROL = "control of the walk"
@@ -38,7 +39,7 @@ class WalkCost:
         one_norm: λ, in Hartree.
         bottom: The lowest energy that the walk can show, in Hartree.
         toffolis: Of one step.
-        control: The further Toffolis of a step that choose between the walk and its inverse.
+        control: What chooses between the walk and its inverse.
         qubits: Without the control register.
         gradient_bits: No fewer than its phase gradient has.
     """
@@ -47,20 +48,22 @@ class WalkCost:
     one_norm: float
     bottom: float
     toffolis: int
-    control: int
+    control: Control
     qubits: int
     gradient_bits: int
 
     @classmethod
     def of(cls, estimate: ResourceEstimate) -> WalkCost:
         orbitals = estimate.sum_of_squares.num_orbitals
+        bits = Bits(estimate.coefficient_bits, estimate.rotation_bits)
         return cls(
             orbitals=orbitals,
             one_norm=estimate.one_norm,
             bottom=encoded_operator(estimate).centre - estimate.one_norm,
             toffolis=estimate.toffolis_per_step,
-            # The models that count the control register also count its two Toffolis in each step.
-            control=0 if estimate.includes_phase_register else 2,
+            control=ENCODINGS[estimate.encoding].control(
+                estimate.sum_of_squares, bits, estimate.lookup_copies
+            ),
             qubits=estimate.needed_qubits - estimate.phase_register_qubits,
             gradient_bits=estimate.rotation_bits + max(2, lg(orbitals)),
         )
@@ -72,18 +75,29 @@ class WalkCost:
 
         Without a start state, the run goes on from the state that an earlier one has left.
         """
-        register = lg(2 * steps)
+        register = window_bits(steps)
+        system = 2 * self.orbitals
+        walking = self.qubits + register
+        index = self.control.index_qubits
 
         def parts(bits: int) -> dict[str, Part]:
-            synthesis = Synthesis(bits, self.qubits - 2 * self.orbitals - bits)
+            """Each part's qubits are all that are in use beside the system and the phase gradient."""
+
+            def beside(held: int) -> Synthesis:
+                return Synthesis(bits, walking - system - bits - held)
+
             opening = {}
             if start is not None:
-                opening["start state"] = synthesis.start_state(start)
-                opening["orbital rotation"] = synthesis.orbital_rotation(start, self.orbitals, electrons)
+                # The window comes later, so its qubits are work space too.
+                opening["start state"] = beside(0).start_state(start)
+                opening["orbital rotation"] = beside(0).orbital_rotation(start, self.orbitals, electrons)
+            # Once a walk has begun, its index registers are entangled with the system.
+            after = register + index
+            before = after if start is None else register
             return opening | {
-                "window state": synthesis.amplitudes(2 * steps),
+                "window state": beside(before).amplitudes(2 * steps).holding(before),
                 # Each qubit is measured in turn, after one rotation that the earlier outcomes set.
-                "Fourier transform": synthesis.rotation().times(register),
+                "Fourier transform": beside(after).rotation().times(register).holding(after),
             }
 
         # Half of the tolerance goes to the angles, each within π / 2^bits, and half to the two gradients.
@@ -92,9 +106,10 @@ class WalkCost:
         around = parts(bits)
         # The qubits that the walk does not need are given up for it, and prepared again afterwards.
         around["phase gradient"] = phase_gradient(bits, tolerance / 4).times(2)
-        breakdown = {WALK: steps * self.toffolis, CONTROL: steps * self.control}
+        breakdown = {WALK: steps * self.toffolis, CONTROL: self.control.toffolis(steps)}
         breakdown |= {name: part.toffolis for name, part in around.items()}
 
-        walking = self.qubits + phase_register(steps) + 1
-        preparing = 2 * self.orbitals + bits + register + max(part.qubits for part in around.values())
-        return Repetition(breakdown, max(walking, preparing))
+        preparing = system + bits + max(part.qubits for part in around.values())
+        # The additions to the control register borrow a constant and the carries.
+        adding = system + self.gradient_bits + index + register + 2 * (register - 1)
+        return Repetition(breakdown, max(walking, preparing, adding))

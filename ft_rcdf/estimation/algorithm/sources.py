@@ -11,7 +11,7 @@ from ft_rcdf.estimation.algorithm.sought import SoughtState
 
 _ALWAYS = {
     "window and repetitions": "Prolate window and sampling, after Berry et al., arXiv:2409.11748",
-    "control of the walk": "The walk or its inverse in each step: Babbush et al., arXiv:1805.03662",
+    "control of the walk": "Blocks of steps or their inverses: Babbush et al., arXiv:1805.03662",
     "window state": "Qualtran's StatePreparationViaRotations, after Low et al., arXiv:1812.00954",
     "orbital rotation": "Givens rotations, as in OpenFermion, each by Qualtran's AddIntoPhaseGrad",
     "Fourier transform": "One rotation for each measured qubit, by Qualtran's AddIntoPhaseGrad",

@@ -73,6 +73,9 @@ class Search(ABC):
         self.cluster = cluster
         earlier = None if saved is None else record_of(saved)
         self.record = record = earlier or Record(goal, aim=self.first_aim * goal.max_residual)
+        if saved is not None and earlier is not None:
+            # The circuit may have become cheaper since, and new rivals are counted with today's.
+            record.toffolis = cost_for_goal(saved, goal, record.bits).estimate.toffolis
         # Earlier runs count against the budget and may have overrun it, but a longer one must buy something.
         self._owes_a_step = record.out_of_time and max_time > (record.max_time or 0.0)
         record.max_time = max_time

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ft_rcdf import storage
 from ft_rcdf.errors import InputError, warn
+from ft_rcdf.estimation.logical import cost_for_goal
 from ft_rcdf.estimation.search_record import record_of
 from ft_rcdf.operators.factorization import Factorization
 
@@ -51,9 +52,11 @@ def settle(path: Path, earlier: Factorization, beside: Path, result: Factorizati
     same_task = (
         earlier.fingerprint == result.fingerprint and replace(old.goal, seed=new.goal.seed) == new.goal
     )
-    if not new.qualified or (same_task and old.toffolis < new.toffolis):
+    # The circuit may have become cheaper since the earlier search recorded its count.
+    old_toffolis = cost_for_goal(earlier, old.goal, old.bits).estimate.toffolis
+    if not new.qualified or (same_task and old_toffolis < new.toffolis):
         warn(
-            f"{path} keeps its earlier search, which is better ({old.toffolis:.3e} Toffolis); this one is "
+            f"{path} keeps its earlier search, which is better ({old_toffolis:.3e} Toffolis); this one is "
             f"in {beside}"
         )
         return

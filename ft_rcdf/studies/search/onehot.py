@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ft_rcdf.encodings.onehot import onehot_costs
-from ft_rcdf.encodings.step import phase_register, walk_steps
+from ft_rcdf.encodings.step import walk_steps, window_bits
 from ft_rcdf.factorization.settings import shape_for
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.forms import residual
@@ -82,7 +82,7 @@ class OneHotSearch(MatchedSearch):
         coefficient_bits = math.ceil(
             _bits_for(weight_noise, _WEIGHT_SHARE * record.aim, FEWEST_BITS.coefficient_bits)
         )
-        register = phase_register(walk_steps(record.norm, self.goal.error))
+        register = window_bits(walk_steps(record.norm, self.goal.error))
         most_qubits = math.inf if self.goal.max_qubits is None else self.goal.max_qubits - register
         # The inner index is padded to a power of two, with one place for the offset.
         usual = shape_for(self.spectrum, record.aim)[1]
