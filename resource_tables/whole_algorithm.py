@@ -1,0 +1,53 @@
+"""The whole algorithm for the saved one-hot records, by both strategies: whole_algorithm.csv.
+
+Give `femoco` or `fe2s2` to count only that system, and keep the other's rows.
+"""
+
+import sys
+
+import pandas as pd
+from common import HERE, write
+
+import ft_rcdf
+
+# Each system's spins, and the classical method that gives its start states and its spectrum.
+SYSTEMS = {
+    "femoco": {"spins": (0,), "method": "ccsd"},
+    "fe2s2": {"spins": (0, 2), "method": "dmrg", "bond_dimension": 100},
+}
+REACTION_TIME = 1e-5
+
+
+def rows(name):
+    hamiltonian = ft_rcdf.load(name)
+    estimate = ft_rcdf.estimate(ft_rcdf.load_factorization(HERE / f"{name}_onehot.h5"), as_searched=True)
+    for strategy in ("repeat", "select"):
+        cost = ft_rcdf.algorithm_cost(hamiltonian, estimate, strategy=strategy, **SYSTEMS[name])
+        machine = ft_rcdf.physical_cost(cost, reaction_time=REACTION_TIME)
+        yield {
+            "system": name,
+            "strategy": strategy,
+            "one_estimation": estimate.toffolis,
+            "toffolis": cost.toffolis,
+            "most_toffolis": cost.most_toffolis,
+            "logical_qubits": cost.total_qubits,
+            "physical_qubits": machine.physical_qubits,
+            "hours": machine.hours,
+            "start_states": "; ".join(f"{state.preparation} of size {state.size}" for state in cost.states),
+            "fine_runs": cost.repetitions,
+            "coarse_runs": sum(state.selection.mean_runs for state in cost.states if state.selection),
+            "assumptions": " ".join(cost.assumptions),
+        }
+
+
+def main():
+    names = sys.argv[1:] or list(SYSTEMS)
+    table = [row for name in names for row in rows(name)]
+    path = HERE / "whole_algorithm.csv"
+    if path.exists():
+        table += [row for row in pd.read_csv(path).to_dict("records") if row["system"] not in names]
+    write("whole_algorithm", sorted(table, key=lambda row: list(SYSTEMS).index(row["system"])))
+
+
+if __name__ == "__main__":
+    main()
