@@ -1,6 +1,7 @@
 """The whole algorithm for the saved one-hot records, by both strategies: whole_algorithm.csv.
 
-Give `femoco` or `fe2s2` to count only that system, and keep the other's rows.
+python resource_tables/whole_algorithm.py femoco
+python resource_tables/whole_algorithm.py fe2s2 FCIDUMP
 """
 
 import sys
@@ -18,8 +19,8 @@ SYSTEMS = {
 REACTION_TIME = 1e-5
 
 
-def rows(name):
-    hamiltonian = ft_rcdf.load(name)
+def rows(name, source):
+    hamiltonian = ft_rcdf.load(source)
     estimate = ft_rcdf.estimate(ft_rcdf.load_factorization(HERE / f"{name}_onehot.h5"), as_searched=True)
     for strategy in ("repeat", "select"):
         cost = ft_rcdf.algorithm_cost(hamiltonian, estimate, strategy=strategy, **SYSTEMS[name])
@@ -40,14 +41,20 @@ def rows(name):
         }
 
 
-def main():
-    names = sys.argv[1:] or list(SYSTEMS)
-    table = [row for name in names for row in rows(name)]
+def main(name, source):
+    """The other system's rows are kept."""
+    table = list(rows(name, source))
     path = HERE / "whole_algorithm.csv"
     if path.exists():
-        table += [row for row in pd.read_csv(path).to_dict("records") if row["system"] not in names]
+        table += [row for row in pd.read_csv(path).to_dict("records") if row["system"] != name]
     write("whole_algorithm", sorted(table, key=lambda row: list(SYSTEMS).index(row["system"])))
 
 
 if __name__ == "__main__":
-    main()
+    match sys.argv[1:]:
+        case ["femoco"]:
+            main("femoco", "femoco")
+        case ["fe2s2", path]:
+            main("fe2s2", path)
+        case _:
+            raise SystemExit(__doc__)
