@@ -20,7 +20,13 @@ release = ft_rcdf.__version__
 
 # The pages are read where they lie in the repository, so the same links work here and on GitHub.
 root_doc = "README"
-include_patterns = ["README.md", "CHANGELOG.md", "docs/**.md", "notebooks/*.ipynb", "resource_tables/README.md"]
+include_patterns = [
+    "README.md",
+    "CHANGELOG.md",
+    "docs/**.md",
+    "notebooks/*.ipynb",
+    "resource_tables/README.md",
+]
 exclude_patterns = [".*", "build", "tests"]
 
 navigation = {

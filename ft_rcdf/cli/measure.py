@@ -40,6 +40,7 @@ def measure(source: Source, typed: Typed) -> None:
     """
     if source.kind == "folder of results":
         record = report.estimate_record(_read_results(source.name, typed))
+        record["postselect"] = typed.value("postselect")
         show(typed, record, report.measurement_blocks(record))
         return
     check_together(source, typed)
@@ -92,6 +93,7 @@ def measure(source: Source, typed: Typed) -> None:
         seed=typed.get("seed", 0),
     )
     record |= report.plan_record(plan) | {"shots": experiment.shots, "allocation": experiment.allocation}
+    record["postselect"] = experiment.postselect
     record["state"] = state if isinstance(state, str) else typed["state"]
     budget = experiment.predict()
     if budget is not None:

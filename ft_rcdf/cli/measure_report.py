@@ -39,6 +39,7 @@ _ROWS: list[Row] = [
     ("target error (Ha)", "error", "g"),
     ("shots for that deviation", "shots_for_deviation", ","),
     ("shots for that √MSE", "shots_for_error", ""),
+    ("post-selection", "postselect", ""),
     ("corrections", "corrections", ""),
     ("measured energy (Ha)", "energy", ".6f"),
     ("standard error (Ha)", "standard_error", ".2e"),
@@ -98,6 +99,7 @@ def estimate_record(result: EnergyEstimate) -> Record:
 def measurement_blocks(record: Record) -> list[Block]:
     """The table, and what the prediction means."""
     shown = record | {"corrections": ", ".join(record.get("corrections", ())) or None}
+    shown["postselect"] = "yes" if record.get("postselect") else None
     for key in ("noise_bias", "predicted_discarded", "correction_share"):
         shown[key] = record.get(key) or None
     if "noiseless" in record:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from ft_rcdf._support.checks import whole_number
+from ft_rcdf._support.checks import one_of, whole_number
 from ft_rcdf._support.clock import Clock, Reporter
 from ft_rcdf._support.options import SMALLEST_OVERLAP, JudgeName, Strategy, checked
 from ft_rcdf.classical import choice
@@ -87,7 +87,7 @@ def algorithm_cost(
     confidence = checked("confidence", confidence)
     levels = _levels(hamiltonian, spins)
     given = Given.checked([level.spin for level in levels], strategy, overlap, separation, energy_bounds)
-    checked("judge", method, called="method")
+    one_of("method", method, choice.JUDGES)
     bond_dimension = choice.checked_bond_dimension(bond_dimension, method)
     sought = sought_states(
         hamiltonian, estimate, levels, method, bond_dimension, given, Clock(None, progress)
