@@ -6,6 +6,7 @@ BEST and CHEAPER. It writes result.npz, in which every overlap is squared and is
     cheaper: The overlap of the cheaper state.
     occupations, weights: The electrons on each site, and the overlap, of the leading spin-adapted terms.
     bonds, overlaps: The bond dimensions without spin adaptation, and the overlap, of each compressed state.
+    blocks: For each of those bonds, the most states that have the same numbers of α and β electrons.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from __future__ import annotations
 import json
 import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -49,10 +51,13 @@ def main(folder: Path) -> None:
         return product(state, best) ** 2 / (product(state, state) * norm)
 
     bonds = []
+    blocks = []
     overlaps = []
     for size in job["bond_dimensions"]:
         compressed = driver.compress_mps(driver.copy_mps(best, f"CUT{size}"), size)
-        bonds.append(_plain_bonds(compressed))
+        dimensions, largest = _plain_bonds(compressed)
+        bonds.append(dimensions)
+        blocks.append(largest)
         overlaps.append(overlap(compressed))
     terms, amplitudes = driver.get_csf_coefficients(driver.copy_mps(best, "TERMS"), job["cutoff"], iprint=0)
     np.savez(
@@ -61,25 +66,37 @@ def main(folder: Path) -> None:
         occupations=_ELECTRONS[terms],
         weights=amplitudes**2 / norm,
         bonds=bonds,
+        blocks=blocks,
         overlaps=overlaps,
     )
 
 
-def _plain_bonds(state: Any) -> list[int]:
-    """The dimensions of all n + 1 bonds, if each multiplet of spin S counts as its 2S + 1 states."""
+def _plain_bonds(state: Any) -> tuple[list[int], list[int]]:
+    """The dimensions of all n + 1 bonds and of their largest blocks, without spin adaptation.
+
+    A multiplet of spin S counts as its 2S + 1 states. All multiplets of one number of electrons have a state
+    with the least |S_z|, so that block is the largest.
+    """
     state.info.load_mutable()
     sites = state.n_sites
     bonds = [4 ** min(place, sites - place) for place in range(sites + 1)]
+    blocks = bonds.copy()
     for place in range(sites + 1):
         # A bond inside the centre's tensor is not stored. Its neighbours limit it below.
         if state.center < place < state.center + state.dot:
             continue
         basis = state.info.left_dims[place] if place <= state.center else state.info.right_dims[place]
-        count = sum(basis.quanta[k].multiplicity * int(basis.n_states[k]) for k in range(basis.n))
+        count = 0
+        multiplets: Counter[int] = Counter()
+        for k in range(basis.n):
+            count += basis.quanta[k].multiplicity * int(basis.n_states[k])
+            multiplets[basis.quanta[k].n] += int(basis.n_states[k])
         bonds[place] = min(bonds[place], count)
-    for place in range(1, sites):
-        bonds[place] = min(bonds[place], 4 * bonds[place - 1], 4 * bonds[place + 1])
-    return bonds
+        blocks[place] = min(bonds[place], max(multiplets.values()))
+    for sizes in (bonds, blocks):
+        for place in range(1, sites):
+            sizes[place] = min(sizes[place], 4 * sizes[place - 1], 4 * sizes[place + 1])
+    return bonds, blocks
 
 
 if __name__ == "__main__":

@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.choice import why_not_ccsd
+from ft_rcdf.classical.cluster_state import ClusterState
+from ft_rcdf.classical.configurations import cluster_terms, keys, largest, sizes
 from ft_rcdf.classical.coupled_cluster import Ccsd
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import read_overlaps
@@ -33,8 +35,12 @@ _MOST_TERMS = 2**18
 _SMALLEST_AMPLITUDE = 5e-3
 # Each start state is about this many times as large as the one before.
 _GROWTH = math.sqrt(2)
-# However well two DMRG states agree, neither is known to be exact.
+# However well its checks come out, no state of CCSD or DMRG is known to be exact.
 _LEAST_DOUBT = 1e-4
+# The margins of CCSD's overlaps. Its whole state is given its reference's weight to the first power here,
+# and what a cut loses is raised by the second share. resource_tables/start_overlaps.py holds both to FCI.
+_MISSED_BY_CCSD = 0.04
+_UNDERSTATED_BY_CCSD = 0.1
 
 
 class StartState(NamedTuple):
@@ -46,6 +52,7 @@ class StartState(NamedTuple):
         overlap: Its squared overlap with the state that is sought.
         bonds: Of a matrix product state on n orbitals, the n + 1 bond dimensions without spin adaptation.
         near_weights: Where they are known, its weights on the lowest one, two and more of the other states.
+        blocks: For each bond, the most of its states that have the same numbers of α and β electrons.
     """
 
     kind: str
@@ -53,6 +60,7 @@ class StartState(NamedTuple):
     overlap: float
     bonds: tuple[int, ...] = ()
     near_weights: tuple[float, ...] = ()
+    blocks: tuple[int, ...] = ()
 
 
 class Starts(NamedTuple):
@@ -94,9 +102,7 @@ def start_states(
     if isinstance(solver, Dmrg):
         starts = _from_dmrg(hamiltonian, solver, clock)
     elif isinstance(solver, Ccsd):
-        terms = cluster_terms(solution.wave_function.amplitudes, level, hamiltonian.num_orbitals)
-        doubt = why_not_ccsd(hamiltonian, [level], clock)
-        starts = Starts(leading_sums(*terms, level.spin), "estimated against CCSD", doubt)
+        starts = _from_ccsd(hamiltonian, solver.level, solution, clock)
     else:
         roots = fci_roots(hamiltonian, encoded, solver, clock) if with_near_weights else None
         if roots is None:
@@ -128,38 +134,26 @@ def leading_sums(
     """
     if not len(weights):
         return []
-    rows = np.ascontiguousarray(occupations, dtype=np.int8)
-    _, first, owner = np.unique(
-        rows.view(f"V{rows.shape[1]}").ravel(), return_index=True, return_inverse=True
-    )
+    _, first, owner = np.unique(keys(occupations), return_index=True, return_inverse=True)
     weights = np.bincount(owner, weights)
-    open_shells = np.sum(rows[first] == 1, axis=1)
-    ways = [float(math.comb(count, max(count - spin, 0) // 2)) for count in range(rows.shape[1] + 1)]
-    sizes = np.array(ways)[open_shells]
-
+    counts = sizes(occupations[first], spin)
     products = [np.bincount(owner, each) for each in products]
 
     def start_state(kind: str, kept: np.ndarray) -> StartState:
         overlap = min(float(weights[kept].sum()), 1.0)
         near_weights = np.cumsum([each[kept].sum() ** 2 / overlap for each in products])
-        return StartState(kind, int(sizes[kept].sum()), overlap, near_weights=tuple(near_weights.tolist()))
+        return StartState(kind, int(counts[kept].sum()), overlap, near_weights=tuple(near_weights.tolist()))
 
     states = []
-    if np.any(sizes == 1):
-        states.append(start_state(DETERMINANT, np.argmax(np.where(sizes == 1, weights, -1), keepdims=True)))
-    order = np.argsort(-weights / sizes, kind="stable")
-    total_sizes = np.cumsum(sizes[order])
+    if np.any(counts == 1):
+        states.append(start_state(DETERMINANT, np.argmax(np.where(counts == 1, weights, -1), keepdims=True)))
+    order = np.argsort(-weights / counts, kind="stable")
+    total_sizes = np.cumsum(counts[order])
     limits = 2.0 ** np.arange(1, math.log2(total_sizes[-1]) + 1, math.log2(_GROWTH)).round(6)
     for count in np.unique(np.searchsorted(total_sizes, limits, side="right")):
         if count and total_sizes[count - 1] > 1:
             states.append(start_state(SUM, order[:count]))
     return states
-
-
-def _largest(weights: np.ndarray) -> np.ndarray:
-    """The flat indices of the terms that are looked at."""
-    order = np.argsort(-weights, axis=None)[:_MOST_TERMS]
-    return order[weights.ravel()[order] > 0]
 
 
 def _from_fci(vectors: list[np.ndarray], level: Level, num_orbitals: int) -> Starts:
@@ -171,67 +165,44 @@ def _from_fci(vectors: list[np.ndarray], level: Level, num_orbitals: int) -> Sta
         return np.eye(num_orbitals, dtype=np.int8)[filled].sum(axis=1, dtype=np.int8)
 
     alpha, beta = map(strings, level.electrons)
-    kept = _largest(vectors[0] ** 2)
+    kept = largest(vectors[0] ** 2, _MOST_TERMS)
     weights, *products = (vectors[0][kept] * each[kept] for each in vectors)
     states = leading_sums(alpha[kept // len(beta)] + beta[kept % len(beta)], weights, level.spin, products)
     return Starts(states, "computed against FCI of the encoded operator")
 
 
-def cluster_terms(amplitudes: Any, level: Level, num_orbitals: int) -> tuple[np.ndarray, np.ndarray]:
-    """The occupations and weights of the reference, the singles and the doubles in exp(T)|reference⟩.
-
-    Let s be the sum of the squared coefficients of the singles and doubles. The squared norm is taken as
-    exp(s). For independent pairs of electrons it is Π(1 + t²), which is just below that. The plain 1 + s
-    would leave out all higher excitations, and so overstate every overlap.
-    """
-    unit = np.eye(num_orbitals, dtype=np.int8)
-    reference = sum(unit[:count].sum(axis=0, dtype=np.int8) for count in level.electrons)
-    occupations = [np.atleast_2d(reference)]
-    weights = [np.ones(1)]
-    excited = 0.0
-    for coefficients, spins in _excitations(amplitudes, level) if amplitudes else ():
-        squares = coefficients**2
-        excited += squares.sum()
-        kept = _largest(squares)
-        indices = np.unravel_index(kept, squares.shape)
-        rows = np.tile(reference, (len(kept), 1))
-        for place, spin in enumerate(spins):
-            rows -= unit[indices[place]]
-            rows += unit[level.electrons[spin] + indices[len(spins) + place]]
-        occupations.append(rows)
-        weights.append(squares.ravel()[kept])
-    return np.concatenate(occupations), np.concatenate(weights) * math.exp(-excited)
+def _from_ccsd(hamiltonian: Hamiltonian, level: Level, solution: Solution, clock: Clock) -> Starts:
+    """CCSD is not exact. What it misses is taken to grow with the weight outside its reference."""
+    amplitudes = solution.wave_function.amplitudes
+    if amplitudes is None:
+        return Starts([StartState(DETERMINANT, 1, 1.0)], "computed, as this spin has only one determinant")
+    state = ClusterState.of(amplitudes, level)
+    terms = cluster_terms(state.rotated(state.natural_orbitals()), clock)
+    quality = min(float(terms.weights[0]) ** _MISSED_BY_CCSD, 1 - _LEAST_DOUBT)
+    states = [
+        each._replace(overlap=quality * each.overlap ** (1 + _UNDERSTATED_BY_CCSD))
+        for each in leading_sums(*terms, level.spin)
+    ]
+    source = "estimated against CCSD, less a margin for its error"
+    return Starts(states, source, why_not_ccsd(hamiltonian, [level], clock))
 
 
-def _excitations(amplitudes: Any, level: Level) -> list[tuple[np.ndarray, tuple[int, ...]]]:
-    """Blocks of coefficients c_ia or c_ijab that hold each determinant once, and their electrons' spins."""
-    singles, doubles = amplitudes
-    if not level.spin:
-        same_spin = doubles - doubles.swapaxes(2, 3)
-        singles = singles, singles
-        doubles = same_spin, doubles, same_spin
-    mixed = doubles[1] + np.einsum("ia,jb->ijab", *singles)
-    blocks: list[tuple[np.ndarray, tuple[int, ...]]] = [(mixed, (0, 1))]
-    for spin in (0, 1):
-        product = np.einsum("ia,jb->ijab", singles[spin], singles[spin])
-        filled, empty = (np.tri(count, k=-1) for count in singles[spin].shape)
-        once = np.multiply.outer(filled, empty)
-        blocks.append((singles[spin], (spin,)))
-        blocks.append((once * (doubles[2 * spin] + product - product.swapaxes(2, 3)), (spin, spin)))
-    return blocks
+def cut_dimensions(bond_dimension: int) -> list[int]:
+    """Those to which a DMRG state is compressed, up to its own."""
+    steps = max(math.ceil(math.log(bond_dimension, _GROWTH) - 1), 1)
+    return sorted({round(bond_dimension / _GROWTH**step) for step in range(steps)})
 
 
 def _from_dmrg(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> Starts:
     """The best state is not exact. It is taken to miss as much as the state at half its size misses of it."""
     level = solver.level
     cheaper = solver.cheaper()
-    steps = np.arange(0, math.log(solver.bond_dimension, _GROWTH) - 1)
     job = {
         "sites": hamiltonian.num_orbitals,
         "electrons": sum(level.electrons),
         "spin": level.spin,
         "cutoff": _SMALLEST_AMPLITUDE,
-        "bond_dimensions": sorted({round(solver.bond_dimension / _GROWTH**step) for step in steps.tolist()}),
+        "bond_dimensions": cut_dimensions(solver.bond_dimension),
     }
     # Starting one of them again can change the other too, so both are read afterwards.
     for each in (cheaper, solver):
@@ -240,8 +211,10 @@ def _from_dmrg(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> Starts:
     found = read_overlaps(runs[0], runs[1], job, clock, f"overlaps of {solver}")
     trust = min(float(found["cheaper"]), 1 - _LEAST_DOUBT)
     states = leading_sums(found["occupations"], found["weights"], level.spin)
-    for bonds, overlap in zip(found["bonds"].tolist(), found["overlaps"].tolist(), strict=True):
-        states.append(StartState(MPS, max(bonds), min(overlap, 1.0), tuple(bonds)))
+    for bonds, blocks, overlap in zip(
+        *(found[name].tolist() for name in ("bonds", "blocks", "overlaps")), strict=True
+    ):
+        states.append(StartState(MPS, max(bonds), min(overlap, 1.0), tuple(bonds), blocks=tuple(blocks)))
     source = (
         f"estimated against DMRG at bond dimension {solver.bond_dimension}, "
         f"times that state's overlap of {trust:.4f} with the one at {cheaper.bond_dimension}"

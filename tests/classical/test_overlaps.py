@@ -4,14 +4,15 @@ import itertools
 
 import numpy as np
 import pytest
-from pyscf import ao2mo, ci, fci
+from pyscf import ao2mo, fci
 
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.coupled_cluster import Ccsd
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.fci import Fci
-from ft_rcdf.classical.overlaps import DETERMINANT, MPS, SUM, cluster_terms, start_states
+from ft_rcdf.classical.overlaps import DETERMINANT, MPS, SUM, StartState, start_states
 from ft_rcdf.classical.solver import Level
+from resource_tables.start_overlaps import chain, compared
 from tests.helpers import system
 
 N = 6
@@ -19,12 +20,12 @@ N = 6
 
 def solved(solver):
     """The start states of a chain of six atoms, and its FCI vector in their orbitals."""
-    chain = system("h-chain:6")
-    orbitals = solver.solution(chain, Clock()).orbitals
-    one_body = orbitals.T @ chain.one_body @ orbitals
-    two_body = ao2mo.full(np.array(chain.two_body), orbitals)
+    atoms = system("h-chain:6")
+    orbitals = solver.solution(atoms, Clock()).orbitals
+    one_body = orbitals.T @ atoms.one_body @ orbitals
+    two_body = ao2mo.full(np.array(atoms.two_body), orbitals)
     _, vector = fci.direct_spin1.kernel(one_body, two_body, N, solver.level.electrons, tol=1e-13)
-    return start_states(chain, chain, solver, Clock()), np.asarray(vector)
+    return start_states(atoms, atoms, solver, Clock()), np.asarray(vector)
 
 
 def string_pairs(electrons):
@@ -46,7 +47,7 @@ def leading(vector, electrons, size):
 @pytest.mark.parametrize("electrons", [(3, 3), (4, 2)])
 def test_sums_cut_from_fci_have_their_overlap_and_a_pure_spin(electrons):
     starts, vector = solved(Fci(Level(electrons, 0)))
-    assert starts.states[0] == (DETERMINANT, 1, pytest.approx(vector[0, 0] ** 2), ())
+    assert starts.states[0][:3] == (DETERMINANT, 1, pytest.approx(vector[0, 0] ** 2))
     assert starts.states[-1].overlap == pytest.approx(1)
     for state in starts.states[:12]:
         cut = leading(vector, electrons, state.size)
@@ -54,30 +55,21 @@ def test_sums_cut_from_fci_have_their_overlap_and_a_pure_spin(electrons):
         assert fci.spin_square(cut, N, electrons)[1] == pytest.approx(electrons[0] - electrons[1] + 1)
 
 
-@pytest.mark.parametrize("electrons", [(3, 3), (4, 2)])
-def test_estimates_from_ccsd_are_close_to_fcis(electrons):
-    solver = Ccsd(Level(electrons, 0))
-    starts, vector = solved(solver)
+@pytest.mark.parametrize(("distance", "electrons"), [(0.8, (3, 3)), (0.8, (4, 2)), (1.3, (3, 3))])
+def test_estimates_from_ccsd_are_just_below_the_true_overlaps(distance, electrons):
+    starts, true = compared(chain(N, distance), Ccsd(Level(electrons, 0)))
     assert starts.source.startswith("estimated")
-    for state in starts.states:
-        exact = np.vdot(leading(vector, electrons, state.size), vector) ** 2
-        assert state.overlap == pytest.approx(exact, abs=3e-3)
-        assert state.overlap < 1
+    estimated = np.array([state.overlap for state in starts.states])
+    assert np.all(estimated < true)
+    assert np.all(true - estimated < 0.25 * (1 - true[0]))
+    # Singles and doubles alone are 118 of the singlet's determinants.
+    assert starts.states[-1].size > 118
 
 
-def test_the_terms_of_ccsd_are_those_of_pyscfs_vector():
-    random = np.random.default_rng(0)
-    singles = random.normal(size=(2, 4)) / 9
-    doubles = random.normal(size=(2, 2, 4, 4)) / 20
-    doubles = doubles + doubles.transpose(1, 0, 3, 2)
-    packed = ci.cisd.amplitudes_to_cisdvec(1, singles, doubles + np.einsum("ia,jb->ijab", singles, singles))
-    squares = ci.cisd.to_fcivec(packed, N, 4).ravel() ** 2
-    pairs = np.array(string_pairs((2, 2)))
-    filled = ((pairs[:, :, None] >> np.arange(N)) & 1).sum(axis=1)
-    occupations, weights = cluster_terms((singles, doubles), Level((2, 2), 0), N)
-    ours = np.bincount(occupations @ 3 ** np.arange(N), weights, 3**N)
-    theirs = np.bincount(filled @ 3 ** np.arange(N), squares, 3**N)
-    assert ours == pytest.approx(theirs * np.exp(1 - squares.sum()))
+def test_a_spin_with_one_determinant_starts_from_it():
+    atoms = chain(4, 1.0)
+    starts = start_states(atoms, atoms, Ccsd(Level((4, 0), 0)), Clock())
+    assert starts.states == [StartState(DETERMINANT, 1, 1.0)]
 
 
 def schmidt_weights(vector, electrons, cut):

@@ -1,12 +1,16 @@
 """The closed forms for preparing states, against the libraries whose constructions they follow."""
 
+import itertools
+
 import numpy as np
 import pytest
 from openfermion import slater_determinant_preparation_circuit
+from qualtran.bloqs.data_loading.qrom import QROM
 from qualtran.bloqs.rotations.phase_gradient import AddIntoPhaseGrad, PhaseGradientState
 from qualtran.bloqs.state_preparation import StatePreparationViaRotations
 from qualtran.cirq_interop.t_complexity_protocol import TComplexity
 from qualtran.resource_counting import QECGatesCost, get_cost_value
+from scipy.linalg import block_diag
 from scipy.stats import ortho_group
 
 from ft_rcdf.classical.overlaps import DETERMINANT, StartState
@@ -51,8 +55,78 @@ def test_a_matrix_product_state_has_an_angle_for_each_free_parameter(bond):
             return self.rotation()._replace(toffolis=10**9 * entries)
 
     def angles(sites):
-        return Counting(12, 0).matrix_product_state((1, *[bond] * sites, 1)).toffolis // 10**9
+        bonds = (1, *[bond] * sites, 1)
+        return Counting(12, 0).matrix_product_state(bonds, bonds).toffolis // 10**9
 
     # An isometry from χ to 4χ dimensions, less the rotation of its input that the site before makes.
     free = 4 * bond**2 - bond * (bond + 1) // 2 - bond * (bond - 1) // 2
-    assert free <= angles(3) - angles(2) <= free + 6 * bond
+    # The two qubits' own rotations come on top, and each layer's table is padded for the shifted pairs.
+    spare = 3 * bond + 3 * bond * (2 - bond % 2)
+    assert angles(3) - angles(2) == free + spare
+
+
+def test_a_decision_tree_clears_the_index_with_the_counted_toffolis():
+    determinants = np.unique(np.random.default_rng(0).random((300, 12)) < 0.2, axis=0)
+    count = len(determinants)
+    # One column for each term of the sum. Every gate permutes basis states, so bits simulate it.
+    index = np.arange(count)
+    ands = []
+
+    def visit(members, control, depth):
+        if len(members) == 1:
+            index[control] ^= members[0]
+            return
+        qubit = np.flatnonzero(np.ptp(determinants[members].astype(int), axis=0))[0]
+        if depth:
+            ands.append(depth)
+        child = control & determinants[:, qubit]
+        visit(members[determinants[members, qubit]], child, depth + 1)
+        visit(members[~determinants[members, qubit]], child ^ control, depth + 1)
+
+    visit(np.arange(count), np.ones(count, dtype=bool), 0)
+    assert not index.any()
+    synthesis = Synthesis(4, 0)
+    part = synthesis.sum_of_determinants(count, 6)
+    writing = toffolis(QROM.build_from_data(determinants @ 2 ** np.arange(12)))
+    assert part.toffolis == synthesis.amplitudes(count).toffolis + writing + len(ands)
+    assert part.qubits >= count.bit_length() + max(ands)
+
+
+def test_the_blocks_of_a_matrix_share_as_many_layers_as_the_largest_has_rows():
+    matrix = block_diag(*(ortho_group.rvs(size, random_state=size) for size in (3, 6, 2, 5)))
+    # Six layers in one brick pattern must reach every direction in which the blocks can turn.
+    edges = np.cumsum([0, 3, 6, 2, 5])
+    pairs = [
+        place
+        for layer in range(6)
+        for first, end in itertools.pairwise(edges)
+        for place in range(first, end - 1)
+        if place % 2 == layer % 2
+    ]
+    random = np.random.default_rng(0)
+    tangents = []
+    for place in pairs:
+        tangents.append(np.outer(*matrix[place : place + 2]) - np.outer(*matrix[place : place + 2][::-1]))
+        angle = random.uniform(0, np.pi)
+        turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        matrix[place : place + 2] = turn @ matrix[place : place + 2]
+    assert np.linalg.matrix_rank(np.reshape(tangents, (len(pairs), -1))) == 3 + 15 + 1 + 10
+    # Two more orbitals' rotations: one for each of their qubits, and the layers of the matrix after it.
+    short, long = (
+        Synthesis(12, 0).matrix_product_state((1, *[16] * sites, 1), (1, *[6] * sites, 1)) for sites in (2, 4)
+    )
+    assert long.rotations - short.rotations == 2 * 2 * (1 + 6)
+
+
+@pytest.mark.parametrize(
+    ("orbitals", "bond", "published"), [(36, 1000, 4.22e7), (76, 4000, 7.33e8), (76, 6000, 1.36e9)]
+)
+def test_a_dense_complex_state_would_cost_about_what_berry_et_al_count(orbitals, bond, published):
+    class Complex(Synthesis):
+        def chosen_rotation(self, entries):
+            turns = self.rotation().times(2)
+            return self.lookup(entries, 2 * self.bits).then(turns, self.signs(entries))
+
+    bonds = tuple(min(bond, 4 ** min(place, orbitals - place)) for place in range(orbitals + 1))
+    counted = Complex(32, 10**6).matrix_product_state(bonds, bonds).toffolis
+    assert counted == pytest.approx(published, rel=0.1)

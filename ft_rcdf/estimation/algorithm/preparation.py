@@ -57,55 +57,64 @@ class Synthesis(NamedTuple):
         copies = best_copies(entries, 1, max(self.room - 2 * lg(entries), 1))
         return Part(lookup_toffolis(entries, 1, copies) + 1, copies + lg(entries))
 
+    def lookup(self, entries: int, bits: int) -> Part:
+        """A value for each index. Its spare copies are measured, and the next `signs` makes up for that."""
+        copies = best_copies(entries, bits, max((self.room - 2 * lg(entries) - 2) // bits, 1))
+        return Part(lookup_toffolis(entries, bits, copies), copies * bits + lg(entries))
+
     def chosen_rotation(self, entries: int) -> Part:
         """By an angle that is looked up among `entries`, and erased again."""
         if entries == 1:
             return self.rotation()
-        copies = best_copies(entries, self.bits, max((self.room - 2 * lg(entries) - 2) // self.bits, 1))
-        lookup = Part(lookup_toffolis(entries, self.bits, copies), copies * self.bits + lg(entries))
-        return lookup.then(self.rotation(), self.signs(entries))
+        return self.lookup(entries, self.bits).then(self.rotation(), self.signs(entries))
 
     def amplitudes(self, count: int) -> Part:
         """Any real state of `count` amplitudes. Each qubit is turned by an angle that those before select."""
         return Part().then(*(self.chosen_rotation(-(-count >> low)) for low in range(1, lg(count) + 1)))
 
-    def sum_of_determinants(self, count: int) -> Part:
+    def sum_of_determinants(self, count: int, orbitals: int) -> Part:
         """Amplitudes on an index, a lookup of each determinant, and the erasure of the index.
 
-        CNOTs give each determinant a label of 2 lg D − 1 bits, and one test of the label clears its index.
+        A tree of questions, each about one spin orbital, tells the determinants apart. Unary iteration over
+        that tree takes a Toffoli for each fork but the first, and clears the index by CNOTs at each leaf.
         """
         index = lg(count)
-        label = 2 * index - 1
-        lookup = Part(count, index)
-        clearing = Part(count * (label - 1), 2 * label - 1)
-        return self.amplitudes(count).then(lookup, clearing).holding(index)
+        writing = Part(count - 2, index)
+        clearing = Part(count - 2, min(count, 2 * orbitals))
+        return self.amplitudes(count).then(writing, clearing).holding(index)
 
-    def matrix_product_state(self, bonds: tuple[int, ...]) -> Part:
+    def matrix_product_state(self, bonds: tuple[int, ...], blocks: tuple[int, ...]) -> Part:
         """One isometry for each orbital, from the bond before it to its two qubits and the bond after it.
 
         A cosine-sine decomposition gives each qubit one rotation that the bond selects, and then an
-        orthogonal matrix on the bond that the orbital's qubits so far select.
+        orthogonal matrix on the bond that the orbital's qubits so far select. Those matrices keep the
+        numbers of α and β electrons, so each is made of blocks that are no larger than the bond's `blocks`.
         """
         parts = []
-        for before, after in itertools.pairwise(bonds):
-            for choices, dimension in ((2, before), (4, max(before, after))):
-                parts.append(self.chosen_rotation(choices // 2 * before))
-                parts.append(self._orthogonal(dimension, choices))
+        for (before, block_before), (after, block_after) in itertools.pairwise(
+            zip(bonds, blocks, strict=True)
+        ):
+            parts += [self.chosen_rotation(before), self._orthogonal(before, block_before, 2)]
+            parts.append(self.chosen_rotation(2 * before))
+            # Each block moves to its place in the next bond. The old index is measured, which leaves signs.
+            parts.append(self.lookup(4 * before, max(lg(after), 1)))
+            parts.append(self._orthogonal(after, block_after, 4))
         return Part().then(*parts).holding(lg(max(bonds)))
 
-    def _orthogonal(self, dimension: int, choices: int) -> Part:
-        """One of several matrices, as layers of Givens rotations. A shift by one changes the pairs."""
-        if dimension == 1:
-            return Part()
-        shift = Part(lg(dimension), lg(dimension))
-        layer = self.chosen_rotation(choices * -(-dimension // 2)).then(shift)
-        return layer.times(dimension).then(self.signs(choices * dimension))
+    def _orthogonal(self, dimension: int, block: int, choices: int) -> Part:
+        """One of several block-diagonal matrices: signs, then layers of Givens rotations between neighbours.
 
-    def start_state(self, start: StartState) -> Part:
+        All blocks share the layers, so the largest sets their number. A shift by one changes the pairs.
+        """
+        shift = Part(lg(dimension), lg(dimension))
+        layer = self.chosen_rotation(choices * (dimension // 2 + 1)).then(shift)
+        return self.signs(choices * dimension).then(layer.times(block if block > 1 else 0))
+
+    def start_state(self, start: StartState, orbitals: int) -> Part:
         """In the state's own orbitals, where a determinant takes only X gates."""
         if start.kind == MPS:
-            return self.matrix_product_state(start.bonds)
-        return self.sum_of_determinants(start.size) if start.kind == SUM else Part()
+            return self.matrix_product_state(start.bonds, start.blocks or start.bonds)
+        return self.sum_of_determinants(start.size, orbitals) if start.kind == SUM else Part()
 
     def orbital_rotation(self, start: StartState, orbitals: int, electrons: tuple[int, int]) -> Part:
         """Givens rotations, of two Pauli rotations each. A determinant only mixes filled with empty."""

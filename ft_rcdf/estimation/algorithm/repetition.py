@@ -89,7 +89,7 @@ class WalkCost:
             opening = {}
             if start is not None:
                 # The window comes later, so its qubits are work space too.
-                opening["start state"] = beside(0).start_state(start)
+                opening["start state"] = beside(0).start_state(start, self.orbitals)
                 opening["orbital rotation"] = beside(0).orbital_rotation(start, self.orbitals, electrons)
             # Once a walk has begun, its index registers are entangled with the system.
             after = register + index

@@ -18,9 +18,10 @@ _ALWAYS = {
     "phase gradient": "Qualtran's PhaseGradientState, with its T count for a synthesized rotation",
 }
 _BY_START = {
-    SUM: "PennyLane's SumOfSlatersPrep, after Fomichev et al., arXiv:2310.18410",
+    SUM: "An index and a lookup, as in Fomichev et al., arXiv:2310.18410; "
+    "the erasure of the index by a decision tree is ft-rcdf's own",
     MPS: "One isometry for each orbital, as in PennyLane's MPSPrep and Berry et al., arXiv:2409.11748; "
-    "the count by layers of Givens rotations is ft-rcdf's own",
+    "the count by layers of Givens rotations within blocks is ft-rcdf's own",
 }
 
 

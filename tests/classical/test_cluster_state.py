@@ -1,0 +1,80 @@
+"""Coefficients and norms of exp(T)|reference⟩, against its power series over all determinants."""
+
+import numpy as np
+import pytest
+from pyscf import ci, fci
+
+from ft_rcdf._support.clock import Clock
+from ft_rcdf.classical import configurations
+from ft_rcdf.classical.cluster_state import ClusterState
+from ft_rcdf.classical.configurations import cluster_terms
+from ft_rcdf.classical.solver import Level
+from resource_tables.start_overlaps import cluster_vector, strings
+
+
+def random_state(n, electrons, scale):
+    random = np.random.default_rng(0)
+    shapes = [(count, n - count) for count in electrons]
+    singles = [scale * random.normal(size=shape) for shape in shapes]
+    doubles = []
+    for first, second in ((0, 0), (0, 1), (1, 1)):
+        block = scale * random.normal(size=shapes[first] + shapes[second]).swapaxes(1, 2)
+        if first == second:
+            block = (block - block.swapaxes(0, 1)) / 2
+            block = block - block.swapaxes(2, 3)
+        doubles.append(block)
+    if electrons[0] == electrons[1]:
+        amplitudes = singles[0], (doubles[1] + doubles[1].transpose(1, 0, 3, 2)) / 2
+    else:
+        amplitudes = singles, doubles
+    return ClusterState.of(amplitudes, Level(electrons, 0))
+
+
+def all_determinants(n, electrons):
+    alpha, beta = (strings(n, count) for count in electrons)
+    return np.stack(np.broadcast_arrays(alpha[:, None], beta[None]), axis=2).reshape(-1, 2, n)
+
+
+def test_the_series_starts_with_pyscfs_singles_and_doubles():
+    state = random_state(6, (3, 3), 0.1)
+    singles = state.blocks[0,]
+    doubles = state.blocks[0, 1] + np.einsum("ia,jb->ijab", singles, singles)
+    theirs = ci.cisd.to_fcivec(ci.cisd.amplitudes_to_cisdvec(1, singles, doubles), 6, 6)
+    assert cluster_vector(state)[theirs != 0] == pytest.approx(theirs[theirs != 0])
+
+
+@pytest.mark.parametrize(("n", "electrons"), [(8, (4, 4)), (7, (4, 2)), (4, (4, 1)), (4, (2, 0))])
+def test_every_coefficient_is_that_of_the_series(n, electrons):
+    state = random_state(n, electrons, 0.2)
+    weights = state.weights(all_determinants(n, electrons), 8)
+    assert weights == pytest.approx(cluster_vector(state).ravel() ** 2)
+
+
+@pytest.mark.parametrize("electrons", [(3, 3), (4, 2)])
+def test_natural_orbitals_keep_the_state_and_make_its_density_diagonal(electrons):
+    state = random_state(7, electrons, 1e-3)
+    orbitals = state.natural_orbitals()
+    before, after = cluster_vector(state), cluster_vector(state.rotated(orbitals))
+    moved = fci.addons.transform_ci(before, electrons, orbitals)
+    assert after == pytest.approx(moved * moved[0, 0], abs=1e-12)
+    for shell in (slice(electrons[1]), slice(electrons[0], None)):
+        old, new = (fci.direct_spin1.make_rdm1(each, 7, electrons)[shell, shell] for each in (before, after))
+        assert np.abs(np.triu(new, 1)).max() < 0.02 * np.abs(np.triu(old, 1)).max()
+
+
+@pytest.mark.parametrize(("electrons", "scale"), [((4, 4), 0.07), ((5, 3), 0.07)])
+def test_the_sampled_norm_is_the_true_one_and_no_weight_is_overstated(electrons, scale, monkeypatch):
+    # So few terms are listed that much of the norm must come from the draws.
+    monkeypatch.setattr(configurations, "_BUDGETS", (2**9, 2**9, 2**7))
+    monkeypatch.setattr(configurations, "_DRAWS", 2**16)
+    state = random_state(8, electrons, scale)
+    squares = cluster_vector(state).ravel() ** 2
+    assert np.exp(state.squared_amplitudes().sum()) > 1.1 * squares.sum()
+    digits = 3 ** np.arange(8)
+    true = np.bincount(all_determinants(8, electrons).sum(axis=1) @ digits, squares) / squares.sum()
+    occupations, weights = cluster_terms(state, Clock())
+    assert len(set(occupations @ digits)) == len(weights)
+    assert weights.sum() < 0.9
+    assert weights == pytest.approx(true[occupations @ digits], rel=0.02)
+    assert weights[0] < true[occupations[0] @ digits]
+    assert np.array_equal(weights, cluster_terms(state, Clock()).weights)
