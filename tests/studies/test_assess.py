@@ -116,8 +116,8 @@ def test_recosting_gives_what_the_public_functions_count(saved):
     finer = result.recost(error=1e-5, confidence=0.99)
     cost = ft_rcdf.estimate(result.factorization, 1e-5, "onehot", amplify=True)
     assert finer.estimate.toffolis == cost.toffolis
-    options = {"spins": (0, 2), "method": result.search.judged_by, "confidence": 0.99}
-    assert finer.algorithm == ft_rcdf.algorithm_cost(system("h2"), cost, **options)
+    options = {"spins": (0, 2), "method": result.search.judged_by, "confidence": 0.99, "strategy": "auto"}
+    assert finer.algorithm == ft_rcdf.algorithm_cost(system("h2"), finer.recommended, **options)
     assert finer.physical.toffolis == finer.algorithm.toffolis
     assert "--error 1e-05 --confidence 0.99" in finer.to_dict()["command"]
     df = finer.baselines[0]

@@ -125,6 +125,20 @@ def no_plots(monkeypatch):
     monkeypatch.setattr("ft_rcdf.rendering.html._figure", lambda plot: "")
 
 
+def test_the_report_says_which_circuit_each_figure_is_for(tmp_path):
+    result = assessment()
+    assert "Two circuits" not in str(result)
+    assert f"that of every count: the lookups {result.estimate.lookup_copies}" in written(
+        result, tmp_path / "one.md"
+    )
+    other = replace(result.estimate, lookup_copies=(64, 64), breakdown={"step": 7654})
+    result = replace(result, recommended=other)
+    text = " ".join(str(result).split())
+    assert "its hardware are for the lookups (64, 64), with 7,654 Toffolis a step" in text
+    assert f"One phase estimation is for the lookups {result.estimate.lookup_copies}" in text
+    assert result.to_dict()["recommended"]["toffolis_per_step"] == 7654
+
+
 def test_the_summary_gives_the_answer_first_and_keeps_the_two_counts_apart():
     result = assessment()
     text = " ".join(str(result).split())

@@ -75,6 +75,7 @@ class Findings:
     shifted_df: Baseline | None = field(default=None, repr=False)
     rcdf: Baseline | None = field(default=None, repr=False)
     repeat: AlgorithmCost | None = field(default=None, repr=False)
+    recommended: ResourceEstimate | None = field(default=None, repr=False)
 
     @property
     def search(self) -> Record:

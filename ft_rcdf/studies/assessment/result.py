@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from ft_rcdf._support.options import checked
 from ft_rcdf.estimation.algorithm.cost import cost_of
 from ft_rcdf.estimation.frontier import physical_frontier
 from ft_rcdf.estimation.logical import estimate
-from ft_rcdf.estimation.physical import physical_cost
+from ft_rcdf.estimation.recommendation import REACTION_TIME, best_machine, recommended_circuit
 from ft_rcdf.estimation.search_record import record_of
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.rendering.csv import csv_text
@@ -28,9 +29,6 @@ from ft_rcdf.studies.assessment.report.data import plain_data
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# In seconds: how long the decoder takes before a gate that depends on a measurement can follow.
-_REACTION_TIME = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +58,8 @@ class Assessment(Findings):
             shift too, and the two `baselines` have none.
         rcdf: The same for the paper's RC-DF, which has orthonormal leaves, the "l2" penalty and no shift.
         repeat: The whole algorithm by the strategy "repeat", which assumes only the overlap.
+        recommended: The circuit that `algorithm`, `repeat`, `physical` and `hardware` are for. It is
+            `estimate`, unless the same operator with other `lookup_copies` takes fewer qubit-hours.
 
     References:
         - Lee et al. (2020), arXiv:2011.03494, for the convention of `estimate`.
@@ -76,7 +76,7 @@ class Assessment(Findings):
         return comparison_table(self)
 
     def recost(self, error: float | None = None, confidence: float | None = None) -> Assessment:
-        """Count the same circuit at another precision. Nothing is fitted or solved again.
+        """Count the same operator at another precision. Nothing is fitted or solved again.
 
         Args:
             error: The error of phase estimation, in Hartree. None keeps this assessment's.
@@ -140,7 +140,9 @@ def assessment_of(best: Factorization, evidence: Evidence) -> Assessment:
     error = evidence.settings["error"]
     cost = estimate(best, error, as_searched=True)
     confidence = evidence.settings["confidence"]
-    algorithm = cost_of(evidence.sought, cost, error, confidence, evidence.settings.get("strategy", "auto"))
+    strategy = evidence.settings.get("strategy", "auto")
+    planned = partial(cost_of, evidence.sought, error=error, confidence=confidence, strategy=strategy)
+    recommended, algorithm = recommended_circuit(cost, record.goal.max_qubits, planned)
     is_repeated = algorithm.strategy == "repeat"
     df, shifted_df, rcdf, thc = (each.recounted(record.goal.error, error) for each in evidence.baselines)
     return Assessment(
@@ -149,8 +151,8 @@ def assessment_of(best: Factorization, evidence: Evidence) -> Assessment:
         estimate=cost,
         accuracies={accuracy.spin: accuracy for accuracy in evidence.accuracies},
         algorithm=algorithm,
-        physical=physical_cost(algorithm, reaction_time=_REACTION_TIME),
-        hardware=physical_frontier(algorithm, reaction_time=_REACTION_TIME),
+        physical=best_machine(algorithm),
+        hardware=physical_frontier(algorithm, reaction_time=REACTION_TIME),
         baselines=(df, thc),
         name=evidence.name,
         settings=evidence.settings,
@@ -159,5 +161,6 @@ def assessment_of(best: Factorization, evidence: Evidence) -> Assessment:
         seconds=evidence.seconds,
         shifted_df=shifted_df,
         rcdf=rcdf,
-        repeat=algorithm if is_repeated else cost_of(evidence.sought, cost, error, confidence, "repeat"),
+        repeat=algorithm if is_repeated else planned(recommended, strategy="repeat"),
+        recommended=recommended,
     )

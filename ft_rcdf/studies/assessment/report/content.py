@@ -106,6 +106,7 @@ def _main_facts(findings: Findings) -> Facts:
     rows = [
         ("Operator", _operator(findings)),
         *_error_facts(findings),
+        *details.second_circuit(findings),
         ("Whole algorithm", _whole_algorithm(algorithm)),
         *_repeat_facts(findings),
         ("Squared overlap", _overlap(findings)),

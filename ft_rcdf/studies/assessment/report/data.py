@@ -29,6 +29,7 @@ def plain_data(findings: Findings) -> dict[str, Any]:
         "interval": findings.interval,
         "factorization": _attributes(fit, _FACTORIZATION) | {"report": _attributes(fit.report, _FIT_REPORT)},
         "estimate": _attributes(findings.estimate, _ESTIMATE),
+        "recommended": findings.recommended and _attributes(findings.recommended, _ESTIMATE),
         "accuracies": findings.accuracies,
         "verdicts": search.chosen_trial.verdicts,
         "algorithm": _algorithm(findings.algorithm),

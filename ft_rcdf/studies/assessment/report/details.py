@@ -7,7 +7,10 @@ from functools import partial
 from ft_rcdf.classical.overlaps import MPS, SUM
 from ft_rcdf.estimation.algorithm.result import Selection, StateCost
 from ft_rcdf.estimation.frontier import why_models_are_missing
+from ft_rcdf.estimation.logical import ResourceEstimate
+from ft_rcdf.estimation.physical import PhysicalCost
 from ft_rcdf.estimation.search_record import Trial
+from ft_rcdf.estimation.ticks import SCHEMES
 from ft_rcdf.rendering.blocks import Block, Facts, Paragraph, Plot, Section, Table
 from ft_rcdf.studies.assessment.comparison import compared, comparison_rows
 from ft_rcdf.studies.assessment.findings import Findings
@@ -183,6 +186,32 @@ def _start(state: StateCost) -> str:
     return f"{names.get(state.preparation, state.preparation)}; its overlap is {state.overlap_source}"
 
 
+def second_circuit(findings: Findings) -> list[tuple[str, str]]:
+    """Which circuit each figure is for, if they are not all for the same."""
+    recommended = findings.recommended
+    if recommended is None or recommended.lookup_copies == findings.estimate.lookup_copies:
+        return []
+    text = (
+        f"The whole algorithm and its hardware are for {_lookups(recommended)}, which take fewer "
+        f"qubit-hours. One phase estimation is for {_lookups(findings.estimate)}. The operator is the same."
+    )
+    return [("Two circuits", text)]
+
+
+def _lookups(circuit: ResourceEstimate) -> str:
+    return f"the lookups {circuit.lookup_copies}, with {circuit.toffolis_per_step:,} Toffolis a step"
+
+
+def _timing(physical: PhysicalCost) -> str:
+    measurements = f"{words.count(physical.measurements)} measurements"
+    if physical.measurements_are_bound:
+        measurements = f"at most {measurements}, which is a bound wherever the gates are not listed"
+    return (
+        f"A tick is {physical.code_distance} rounds. {SCHEMES[physical.scheme]} The circuit takes "
+        f"{words.count(physical.ticks)} ticks, with {measurements}."
+    )
+
+
 def hardware(findings: Findings) -> Section:
     physical = findings.physical
     table = findings.hardware
@@ -194,7 +223,10 @@ def hardware(findings: Findings) -> Section:
         f"of error correction. A hardware fault spoils the run with a probability of "
         f"{physical.failure_probability:.2g}, which the confidence above does not include."
     )
-    blocks: list[Block] = [Paragraph(explanation)]
+    circuits = second_circuit(findings) or [
+        ("Circuit", f"that of every count: {_lookups(findings.estimate)}")
+    ]
+    blocks: list[Block] = [Paragraph(explanation), Paragraph(_timing(physical)), Facts(circuits)]
     rows = []
     for model, layouts in table.groupby("model", sort=False):
         layouts = layouts.dropna(subset=["physical_qubits", "hours"])

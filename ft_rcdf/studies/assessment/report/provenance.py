@@ -63,9 +63,12 @@ _DMRG_PAPER = {
 }
 # By a word in the name of a hardware model.
 _HARDWARE_PAPERS = {
+    "distillation": [
+        "Litinski, arXiv:1808.02892, for the layout of the data.",
+        "Beverland et al., arXiv:2211.07629, for the time of the gates and for Microsoft's estimator.",
+    ],
     "cultivation": [
         "Gidney, Shutty and Jones, arXiv:2409.17595, for magic-state cultivation.",
-        "Beverland et al., arXiv:2211.07629, for the layout in Microsoft's estimator.",
     ],
     "yoked": ["Gidney, Newman, Brooks and Jones, arXiv:2312.04522, for yoked surface codes."],
 }
