@@ -15,6 +15,7 @@ from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import HOW_TO_INSTALL, has_block2
 from ft_rcdf.classical.lowest_state import settled_solution, warn_of_lower_state
 from ft_rcdf.classical.solver import Level, Solver, warn_of_lower_spin
+from ft_rcdf.classical.window import window_miss
 from ft_rcdf.errors import warn
 from ft_rcdf.operators.forms import Operator, as_hamiltonian, require_same_orbitals
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
@@ -23,6 +24,10 @@ from ft_rcdf.rendering.display import Shown
 
 # Of a time limit, DMRG takes this share for the exact Hamiltonian, and the rest for the approximate one.
 _EXACT_SHARE = 0.5
+# The uncertainty of CCSD(T) counts the window's miss so many times, as that is scaled up from a part.
+_WINDOW_WEIGHT = 2.0
+# It counts this share of what the triples change, which also sees the orbitals outside the window.
+_TRIPLES_WEIGHT = 0.5
 
 
 @dataclass(frozen=True)
@@ -39,8 +44,9 @@ class Accuracy(Shown):
         correlation_error: The same difference for the correlation energies. Both use the exact Hamiltonian's
             reference determinant. Published tables give this error.
         converged: Whether all calculations converged within the time. If not, the errors mean nothing.
-        uncertainty: How far `total_error` is from `cheaper_error`. It is an estimate of the method's own
-            effect on the error, and not a bound. It is 0 for FCI.
+        uncertainty: An estimate, and not a bound, of how far `total_error` is from the true error. It is 0
+            for FCI. For CCSD(T) it is twice the size of `window_miss`, plus half the distance from
+            `cheaper_error`. Without a `window_miss` it is that whole distance.
         cheaper_error: The total error by the next cheaper method. That is DMRG at half the bond dimension,
             CCSD for CCSD(T), and MP2 for CCSD.
         spin: Twice the state's total spin, 2S.
@@ -48,6 +54,9 @@ class Accuracy(Shown):
         spin_squared: Its ⟨S²⟩ in the exact Hamiltonian. For coupled cluster, this is found by projecting on
             the reference determinant, as its energy is.
         bond_dimension: The size of the matrices in the DMRG state. It is None for any other method.
+        window_miss: For CCSD(T), an independent estimate of the true error less `total_error`, from FCI in a
+            window of the most correlated natural orbitals. It is None for any other method, or if that check
+            did not converge.
     """
 
     _shown = (
@@ -67,6 +76,7 @@ class Accuracy(Shown):
     root: int = 0
     spin_squared: float = 0.0
     bond_dimension: int | None = None
+    window_miss: float | None = None
 
     def within(self, budget: float) -> bool:
         """Tell whether the calculations converged, and both errors are at most `budget` Hartree in size.
@@ -162,6 +172,8 @@ def accuracy_by(
     warn_of_lower_state(exact, solver, clock)
     warn_of_lower_spin(solver.level, solution, spins)
     error, cheaper_error = solver.energy_errors(exact, approximate, clock)
+    has_window = isinstance(solver, CcsdT) and not math.isnan(error)
+    miss = window_miss(exact, approximate, solver.level, clock) if has_window else None
     determinant = HartreeFock(solver.level._replace(root=0))
     return Accuracy(
         method=solver.name,
@@ -170,10 +182,26 @@ def accuracy_by(
         total_error=error,
         correlation_error=error - determinant.energy_error(exact, approximate, clock),
         converged=not math.isnan(error),
-        uncertainty=abs(error - cheaper_error),
+        uncertainty=_uncertainty(error - cheaper_error, miss),
         cheaper_error=cheaper_error,
         spin=solver.level.spin,
         root=solver.level.root,
         spin_squared=solution.spin_squared,
         bond_dimension=solver.bond_dimension if isinstance(solver, Dmrg) else None,
+        window_miss=miss,
     )
+
+
+def gap_uncertainty(first: Accuracy, second: Accuracy) -> float:
+    """That of the difference of two errors. What the judge misses alike in both states cancels."""
+    change = (second.total_error - second.cheaper_error) - (first.total_error - first.cheaper_error)
+    if first.window_miss is not None and second.window_miss is not None:
+        return _uncertainty(change, second.window_miss - first.window_miss)
+    if first.window_miss is None and second.window_miss is None:
+        return _uncertainty(change, None)
+    return first.uncertainty + second.uncertainty
+
+
+def _uncertainty(change: float, miss: float | None) -> float:
+    """From the error's change since the cheaper method, and from the window's miss if there is one."""
+    return abs(change) if miss is None else _WINDOW_WEIGHT * abs(miss) + _TRIPLES_WEIGHT * abs(change)

@@ -51,7 +51,7 @@ class Verdict:
     Attributes:
         spins: The state's 2S, or those of the two. A gap is the second's energy less the first's.
         error: In the rounded operator.
-        uncertainty: How far that is from the error by the next cheaper state. Where partners lie close
+        uncertainty: How far that may be from the true error, as in `Accuracy`. Where partners lie close
             to a state, twice the furthest that their errors can be from its own is added.
     """
 

@@ -110,13 +110,16 @@ def test_errors_of_other_spins_and_roots(spin, root):
     assert (result.total_error, result.uncertainty) == pytest.approx((expected, 0), abs=1e-9)
 
 
-def test_each_uncertainty_is_the_change_from_the_cheaper_state_and_covers_fci():
+def test_each_uncertainty_covers_fci():
     chain = system("h-chain:8")
     fit = ft_rcdf.factorize(chain, "xdf", leaves=9, one_body="fock")
     exact, triples, doubles = (
         ft_rcdf.check_accuracy(chain, fit, each) for each in ("fci", "ccsd(t)", "ccsd")
     )
-    assert triples.uncertainty == pytest.approx(abs(triples.total_error - doubles.total_error), abs=1e-8)
+    assert triples.cheaper_error == pytest.approx(doubles.total_error, abs=1e-8)
+    # The window holds all eight orbitals.
+    assert triples.window_miss == pytest.approx(exact.total_error - triples.total_error, abs=1e-7)
+    assert exact.window_miss is doubles.window_miss is None
     dmrg = ft_rcdf.check_accuracy(chain, fit, "dmrg", bond_dimension=16)
     assert dmrg.exact_energy - exact.exact_energy > 1e-5
     for result in (triples, doubles, dmrg):

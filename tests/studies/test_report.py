@@ -329,3 +329,14 @@ def test_a_path_is_checked_before_anything_is_written(tmp_path):
     with pytest.raises(ft_rcdf.InputError, match="expected a path"):
         assessment().write(None)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_report_says_what_each_uncertainty_is_made_of(tmp_path):
+    checked = ft_rcdf.Accuracy("ccsd(t)", -1.25, -0.02, -2e-4, 0, True, 1.4e-4, -4e-5, window_miss=3e-5)
+    # As an earlier release saved it.
+    unchecked = replace(checked, spin=2, uncertainty=1.6e-4, window_miss=None)
+    replace(assessment(), accuracies={0: checked, 2: unchecked}).write(tmp_path / "report.html")
+    text = " ".join((tmp_path / "report.html").read_text().split())
+    assert "CCSD(T) misses +0.030 mHa of the error" in text
+    assert "the triples change the error by -0.160 mHa" in text.replace("−", "-")
+    assert "For 2S = 2 it is the 0.160 mHa by which the error differs from that by CCSD." in text

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical import choice
-from ft_rcdf.classical.accuracy import Accuracy, accuracy_by
+from ft_rcdf.classical.accuracy import Accuracy, accuracy_by, gap_uncertainty
 from ft_rcdf.classical.cisd import Cisd
 from ft_rcdf.classical.coupled_cluster import Ccsd, CcsdT
 from ft_rcdf.classical.dmrg import FIRST_BOND_DIMENSION, Dmrg, affordable_dmrg
@@ -145,7 +145,6 @@ def verdicts_of(accuracies: list[Accuracy], spreads: list[float]) -> list[Verdic
     verdicts = [Verdict([each.spin], each.total_error, each.uncertainty + doubt) for each, doubt in states]
     for (first, first_doubt), (second, second_doubt) in itertools.combinations(states, 2):
         error = second.total_error - first.total_error
-        cheaper_error = second.cheaper_error - first.cheaper_error
-        uncertainty = abs(error - cheaper_error) + first_doubt + second_doubt
+        uncertainty = gap_uncertainty(first, second) + first_doubt + second_doubt
         verdicts.append(Verdict([first.spin, second.spin], error, uncertainty))
     return verdicts

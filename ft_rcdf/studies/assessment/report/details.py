@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+from ft_rcdf.classical.accuracy import Accuracy
 from ft_rcdf.classical.overlaps import MPS, SUM
 from ft_rcdf.estimation.algorithm.result import Selection, StateCost
 from ft_rcdf.estimation.frontier import why_models_are_missing
@@ -26,6 +27,35 @@ _STRATEGIES = {
         "level. One fine run on the state that it has left gives the result. The counts are expected ones."
     ),
 }
+_CHEAPER = {"dmrg": "DMRG at half the bond dimension", "ccsd(t)": "CCSD", "ccsd": "MP2"}
+
+
+def _about_uncertainty(states: list[Accuracy]) -> str:
+    """What the figure after ± is made of."""
+    if all(state.method == "fci" for state in states):
+        return "FCI is exact, so the uncertainty after ± is zero."
+    sentences = ["The uncertainty after ± estimates how far the judge's error is from the true one."]
+    for state in states:
+        if state.window_miss is None:
+            sentences.append(
+                f"For 2S = {state.spin} it is the {1e3 * state.uncertainty:.3f} mHa by which the error "
+                f"differs from that by {_CHEAPER.get(state.method, 'a cheaper method')}."
+            )
+        else:
+            change = f"{1e3 * (state.total_error - state.cheaper_error):+.3f} mHa"
+            sentences.append(
+                f"For 2S = {state.spin}, FCI in the most correlated natural orbitals finds that CCSD(T) "
+                f"misses {1e3 * state.window_miss:+.3f} mHa of the error, scaled to all orbitals, and the "
+                f"triples change the error by {change}. It is twice the size of the first plus half that "
+                "of the second."
+            )
+    if any(state.method == "dmrg" for state in states):
+        sentences.append("Close-lying states of the same spin add to it.")
+    sentences.append(
+        "A fit that matches the cheaper state leaves it almost no error, so that change is about the error "
+        "itself. The uncertainty is no bound and no standard deviation."
+    )
+    return " ".join(sentences)
 
 
 def errors(findings: Findings) -> Section:
@@ -34,8 +64,8 @@ def errors(findings: Findings) -> Section:
     trial = search.chosen_trial
     explanation = (
         "The circuit holds an approximate operator. An error is an energy in that operator less the one in "
-        f"the exact Hamiltonian, both by the judge, {words.judge(search)}. The uncertainty is zero for FCI, "
-        "and otherwise an estimate, not a bound. The size of each error plus its uncertainty must be within "
+        f"the exact Hamiltonian, both by the judge, {words.judge(search)}. "
+        "The size of each error plus its uncertainty must be within "
         f"{words.limit(goal.accuracy)}. Other states were not judged, and only the residual ‖Δ‖ protects "
         f"them. It is the norm of the error in the two-body integrals, here {trial.residual:.4g} Ha against "
         f"a limit of {goal.max_residual:.4g} Ha."
@@ -65,6 +95,7 @@ def errors(findings: Findings) -> Section:
     blocks += [
         Table(headings, "lrlrrr", rows),
         Paragraph(note),
+        Paragraph(_about_uncertainty(list(findings.accuracies.values()))),
         Plot(caption, partial(plots.errors, trial.verdicts, goal.accuracy)),
     ]
     return Section("Errors of the operator", blocks)
