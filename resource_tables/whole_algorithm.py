@@ -24,7 +24,7 @@ def rows(name, source):
     estimate = ft_rcdf.estimate(ft_rcdf.load_factorization(HERE / f"{name}_onehot.h5"), as_searched=True)
     for strategy in ("repeat", "select"):
         cost = ft_rcdf.algorithm_cost(hamiltonian, estimate, strategy=strategy, **SYSTEMS[name])
-        machine = ft_rcdf.physical_cost(cost, reaction_time=REACTION_TIME)
+        machine = ft_rcdf.physical_cost(cost, factories=None, reaction_time=REACTION_TIME)
         yield {
             "system": name,
             "strategy": strategy,

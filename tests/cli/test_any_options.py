@@ -95,7 +95,7 @@ VALUES = {
 UNDRAWN = {"--seeds", "--num-beta", "--scheduler", "--basis", "--charge", "--avas", "--active-orbitals"}
 UNDRAWN |= {"--active-electrons", "--thc-factors", "--dfthc-factors", "--grid", "--help"}
 # These ask for what happens anyway, and a command can only heed them by doing that.
-STATES_THE_DEFAULT = {"--sample", "--allocation weights", "--error 0.001", "--resume"}
+STATES_THE_DEFAULT = {"--sample", "--allocation weights", "--error 0.001", "--seed 0", "--resume"}
 # For each command: the beginnings of its lines, which keep it quick, and the number of lines.
 RUNS = {
     "inspect": (["mol.md", "fit.h5", "search.h5", "plan.json"], 20),
