@@ -100,6 +100,14 @@ def estimate(source: Source, typed: Typed) -> None:
     if search and search.qualified and "as_searched" not in typed and search.toffolis != cost.toffolis:
         text = f"The search found {search.toffolis:.3e} Toffolis. Add --as-searched for its settings."
         blocks.append(Paragraph(text))
+    elif (
+        search
+        and "as_searched" in typed
+        and cost.error == search.goal.error
+        and cost.toffolis < search.toffolis
+    ):
+        text = f"The search's {search.toffolis:.3e} Toffolis are as it saved them. The table counts anew."
+        blocks.append(Paragraph(text))
     whole = record | bit_choice | others | {"accuracy_checked": "accuracy" in record}
     show(typed, whole, [*blocks, POINTER_TO_ASSESS])
     write_results(typed.get("output", []), whole, records)

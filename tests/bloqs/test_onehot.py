@@ -24,6 +24,7 @@ from ft_rcdf.bloqs.onehot.verify import TableMismatchError, check_tables
 from ft_rcdf.encodings.onehot import Sizes, onehot_cost
 from ft_rcdf.operators.grid import Grid
 from tests.bloqs.gate_simulator import run
+from tests.bloqs.simulator import simulate
 from tests.helpers import dense_squares, random_squares
 
 
@@ -326,6 +327,16 @@ def test_the_walk_takes_a_control_and_goes_into_phase_estimation():
     assert_valid_bloq_decomposition(estimation)
     counts = get_cost_value(estimation, QECGatesCost())
     assert 8 <= (counts.and_bloq + counts.toffoli) / toffoli_count(ChainedStep(encoding)) < 9
+
+
+def test_a_step_on_its_own_is_a_chained_one_between_two_records():
+    encoding = OneHotBlockEncoding(random_on_grid(2, (1, 2, 1), 3, angle_bits=2))
+    record = record_gates(Sizes.of(encoding.grid)).gates
+    vector = random_vector(2, 0)
+    chained = applied(
+        encoding, record + ChainedStep(encoding).gate_list.gates + record, vector, project=False
+    )
+    np.testing.assert_allclose(simulate(Walk(encoding), system=vector), chained.T, atol=1e-10)
 
 
 def test_toffoli_depth_follows_the_wires_and_the_spare_qubits():

@@ -91,15 +91,18 @@ def test_candidates_are_listed_only_on_request(line, heading):
     assert heading in shown(f"{line} --candidates")
 
 
-@pytest.mark.parametrize("name", ["search_v1.h5", "search_v2.h5"])
-def test_a_saved_search_reaches_a_table_and_a_physical_cost(name):
+@pytest.mark.parametrize(("name", "saving"), [("search_v1.h5", 0), ("search_v2.h5", 2)])
+def test_a_saved_search_reaches_a_table_and_a_physical_cost(name, saving):
+    """The "onehot" step has lost a Toffoli for each of the two orbitals since its search was saved."""
     outputs = " ".join(f"--output best.{suffix}" for suffix in ("json", "csv", "md", "tex", "svg"))
     text = shown(f"estimate {name} --as-searched --reaction-time 1e-3 {outputs}")
     assert text.endswith("ft-rcdf assess INPUT\n")
     search = ft_rcdf.load_factorization(name).report.search
     record = saved_json("best.json")
     (row,) = pd.read_csv("best.csv").to_dict("records")
-    assert row["toffolis"] == record["toffolis"] == record["physical"]["toffolis"] == search["toffolis"]
+    assert row["toffolis"] == record["toffolis"] == record["physical"]["toffolis"]
+    assert record["toffolis"] == search["toffolis"] - saving * record["steps"]
+    assert ("as it saved them" in text) == (saving > 0)
     trials = search["candidates"][search["chosen"]]["trials"]
     (trial,) = (each for each in trials if each["toffolis"] == search["toffolis"])
     assert row["rounded_error"] == pytest.approx(trial["total_error"])

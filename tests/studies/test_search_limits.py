@@ -110,11 +110,12 @@ def with_goal(fit, **goal):
     return dataclasses.replace(fit, report=dataclasses.replace(fit.report, search=fit.report.search | goal))
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_as_searched_gives_the_saved_count_and_the_same_circuit_at_another_error(version):
+@pytest.mark.parametrize(("version", "saving"), [(1, 0), (2, 2)])
+def test_as_searched_gives_the_saved_count_and_the_same_circuit_at_another_error(version, saving):
+    """The "onehot" step has lost a Toffoli for each of the two orbitals since its search was saved."""
     best = saved_search(version)
     own = ft_rcdf.estimate(best, as_searched=True)
-    assert own.toffolis == best.report.search["toffolis"]
+    assert own.toffolis == best.report.search["toffolis"] - saving * own.steps
     finer = ft_rcdf.estimate(best, own.error / 2, as_searched=True)
     assert (finer.breakdown, finer.gap) == (own.breakdown, own.gap)
     assert finer.steps in (2 * own.steps - 1, 2 * own.steps)
