@@ -153,7 +153,7 @@ def test_the_summary_gives_the_answer_first_and_keeps_the_two_counts_apart():
     assert (
         "Whole algorithm 5.00e+06 Toffolis, 97 logical qubits, with the start state and 5 repetitions" in text
     )
-    assert "One phase estimation 2.24e+05 Toffolis, 80 logical qubits, from the exact eigenstate" in text
+    assert "One phase estimation 2.21e+05 Toffolis, 71 logical qubits, from the exact eigenstate" in text
     assert "gap 0 to 2 -0.007 ± 0.000 mHa by FCI" in text
     assert "truncated DF 1.23e+06 Toffolis, 111 logical qubits (qualified)" in text
     assert "THC 9.87e+05 Toffolis, 122 logical qubits (not judged)" in text
@@ -204,7 +204,9 @@ def test_json_is_strict_and_keyed_by_the_attribute_names(tmp_path):
     assert data == result.to_dict()
     assert [data["algorithm"][key] for key in ("toffolis", "overlap", "repetitions")] == [5_000_000, 0.81, 5]
     assert [state["toffolis"] for state in data["algorithm"]["states"]] == [3_000_000, 2_000_000]
-    assert data["estimate"]["toffolis"] == data["search"]["candidates"][0]["trials"][0]["toffolis"] == 224367
+    # The search keeps the count that it saved, for a step with two Toffolis more.
+    assert data["search"]["candidates"][0]["trials"][0]["toffolis"] == 224367
+    assert data["estimate"]["toffolis"] == 224367 - 2 * data["estimate"]["steps"]
     assert [verdict["spins"] for verdict in data["verdicts"]] == [[0], [2], [0, 2]]
     assert data["accuracies"]["2"]["spin_squared"] == 2
     assert data["accuracies"]["0"]["cheaper_error"] is data["hardware"][2]["failure_probability"] is None
@@ -281,7 +283,7 @@ def test_no_label_of_a_plot_is_clipped():
 
 def test_the_comparison_plots_one_phase_estimation_and_marks_what_was_not_judged():
     (axes,) = plots.compared_toffolis(assessment()).axes
-    assert [bar.get_width() for bar in axes.patches] == [224_367, 1_230_000, 987_000]
+    assert [bar.get_width() for bar in axes.patches] == [221_229, 1_230_000, 987_000]
     assert [label.get_text() for label in axes.get_yticklabels()] == [
         "this result",
         "truncated DF",
