@@ -37,10 +37,16 @@ _SMALLEST_AMPLITUDE = 5e-3
 _GROWTH = math.sqrt(2)
 # However well its checks come out, no state of CCSD or DMRG is known to be exact.
 _LEAST_DOUBT = 1e-4
-# The margins of CCSD's overlaps. Its whole state is given its reference's weight to the first power here,
-# and what a cut loses is raised by the second share. resource_tables/start_overlaps.py holds both to FCI.
+# The next three margins are held against FCI by resource_tables/start_overlaps.py.
+# Approximate states have too little weight in small terms, so a cut is taken to lose this much more.
+_UNDERSTATED_LOSS = 0.15
+# CCSD is taken to miss this share of the weight outside its reference.
 _MISSED_BY_CCSD = 0.04
-_UNDERSTATED_BY_CCSD = 0.1
+# If each doubling of the bond dimension gains at most three quarters of the one before, DMRG misses at most
+# this many times what the last one changed.
+_MISSED_BY_DMRG = 3
+# A DMRG state whose overlap with the one at half its size is below this says little of the true state.
+_LEAST_AGREEMENT = 0.5
 
 
 class StartState(NamedTuple):
@@ -178,13 +184,15 @@ def _from_ccsd(hamiltonian: Hamiltonian, level: Level, solution: Solution, clock
         return Starts([StartState(DETERMINANT, 1, 1.0)], "computed, as this spin has only one determinant")
     state = ClusterState.of(amplitudes, level)
     terms = cluster_terms(state.rotated(state.natural_orbitals()), clock)
-    quality = min(float(terms.weights[0]) ** _MISSED_BY_CCSD, 1 - _LEAST_DOUBT)
-    states = [
-        each._replace(overlap=quality * each.overlap ** (1 + _UNDERSTATED_BY_CCSD))
-        for each in leading_sums(*terms, level.spin)
-    ]
+    states = _with_margins(leading_sums(*terms, level.spin), float(terms.weights[0]) ** _MISSED_BY_CCSD)
     source = "estimated against CCSD, less a margin for its error"
     return Starts(states, source, why_not_ccsd(hamiltonian, [level], clock))
+
+
+def _with_margins(states: list[StartState], quality: float) -> list[StartState]:
+    """Overlaps with the true state, from those with an approximate one whose own overlap is `quality`."""
+    quality = min(quality, 1 - _LEAST_DOUBT)
+    return [each._replace(overlap=quality * each.overlap ** (1 + _UNDERSTATED_LOSS)) for each in states]
 
 
 def cut_dimensions(bond_dimension: int) -> list[int]:
@@ -194,7 +202,7 @@ def cut_dimensions(bond_dimension: int) -> list[int]:
 
 
 def _from_dmrg(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> Starts:
-    """The best state is not exact. It is taken to miss as much as the state at half its size misses of it."""
+    """The best state is not exact. What it misses is judged by the last doubling and the last sweep."""
     level = solver.level
     cheaper = solver.cheaper()
     job = {
@@ -209,7 +217,10 @@ def _from_dmrg(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> Starts:
         settled_solution(hamiltonian, each, clock)
     runs = [each.solution(hamiltonian, clock).wave_function for each in (solver, cheaper)]
     found = read_overlaps(runs[0], runs[1], job, clock, f"overlaps of {solver}")
-    trust = min(float(found["cheaper"]), 1 - _LEAST_DOUBT)
+    agreement = min(float(found["cheaper"]), 1.0)
+    # Two states can agree because neither has room to improve. Each bond then still discards weight.
+    kept = (1 - runs[0].discarded) ** hamiltonian.num_orbitals
+    quality = min(agreement**_MISSED_BY_DMRG, kept)
     states = leading_sums(found["occupations"], found["weights"], level.spin)
     for bonds, blocks, overlap in zip(
         *(found[name].tolist() for name in ("bonds", "blocks", "overlaps")), strict=True
@@ -217,7 +228,7 @@ def _from_dmrg(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> Starts:
         states.append(StartState(MPS, max(bonds), min(overlap, 1.0), tuple(bonds), blocks=tuple(blocks)))
     source = (
         f"estimated against DMRG at bond dimension {solver.bond_dimension}, "
-        f"times that state's overlap of {trust:.4f} with the one at {cheaper.bond_dimension}"
+        f"less a margin for that state's overlap of {agreement:.4f} with the one at {cheaper.bond_dimension}"
     )
-    doubt = f"{solver} is far from converged" if trust < 0.5 else None
-    return Starts([state._replace(overlap=trust * state.overlap) for state in states], source, doubt)
+    doubt = f"{solver} is far from converged" if agreement < _LEAST_AGREEMENT else None
+    return Starts(_with_margins(states, quality), source, doubt)

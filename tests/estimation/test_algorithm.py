@@ -112,7 +112,7 @@ def test_the_phase_width_allows_for_the_curvature(gap, error):
 def test_the_start_state_is_the_cheapest_in_all():
     options = [
         StartState(DETERMINANT, 1, 0.3),
-        StartState(SUM, 20_000, 0.8),
+        StartState(SUM, 260_000, 0.8),
         StartState(MPS, 500, 0.999, (1, 4, 16, 64, 256, *[500] * 11, 256, 64, 16, 4, 1)),
     ]
     chosen = [planned([target(error, *options)], 0.95, False)[0].preparation for error in (3.0, 0.1, 1e-4)]
