@@ -188,3 +188,10 @@ def test_a_judge_that_fails_on_the_last_candidate_is_replaced_only_when_another_
     with pytest.warns(ft_rcdf.InputWarning, match="DMRG judges from here on"):
         record = record_of(ft_rcdf.optimize(molecule, **options))
     assert (record.qualified, record.chosen_trial.judge) == (True, "dmrg")
+
+
+def test_coupled_cluster_qualifies_nothing_where_its_amplitudes_are_large():
+    molecule = gto.M(atom=[("H", (0, 0, 1.9 * k)) for k in range(4)], basis="sto-3g", verbose=0)
+    best = ft_rcdf.optimize(ft_rcdf.load(scf.RHF(molecule).run()), 5e-3, max_time=0.001, judge="ccsd(t)")
+    assert not best.report.search["qualified"]
+    assert "strongly correlated" in best.report.reason

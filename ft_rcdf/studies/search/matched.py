@@ -15,7 +15,7 @@ import numpy as np
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import has_block2, shared_launcher
-from ft_rcdf.classical.lowest_state import disagreement, settled_solution
+from ft_rcdf.classical.lowest_state import settled_solution
 from ft_rcdf.classical.partners import partner_count, partner_states
 from ft_rcdf.classical.solver import Level, Solver
 from ft_rcdf.classical.trial import solver_of, state_of
@@ -32,6 +32,7 @@ from ft_rcdf.studies.cluster import Cluster
 from ft_rcdf.studies.search.base import TIME_MARGIN, Search
 from ft_rcdf.studies.search.panel import (
     Judge,
+    doubt_of,
     judge_for,
     judgement_of,
     levels_of,
@@ -93,7 +94,7 @@ class MatchedSearch(Search):
         for solver, count in zip(dmrgs, self.record.partners, strict=True):
             states += partner_states(self.hamiltonian, solver, count, self._clock)
         for judge in judges:
-            self.record.note(disagreement(self.hamiltonian, judge, self._clock))
+            self.record.note(doubt_of(self.hamiltonian, judge, self._clock))
         return tuple(states)
 
     def _count_partners(self, judges: list[Solver], solvers: list[Solver]) -> None:

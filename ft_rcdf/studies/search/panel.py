@@ -53,8 +53,6 @@ def judge_for(
         solvers = (asked.solver(level) for level in levels)
         failed = next((one for one in solvers if not one.solution(hamiltonian, clock).converged), None)
         if failed is None:
-            if asked.method != Fci.name and (reason := choice.why_not_ccsd(hamiltonian, levels, clock)):
-                warn(f"{reason}, so {asked.method.upper()} may judge another state than the lowest")
             return asked
         choice.require_dmrg(f"{failed} does not converge")
         warn(f"{failed} does not converge, so DMRG judges instead")
@@ -103,12 +101,19 @@ def judgement_of(
             spreads.append(partner_spread(hamiltonian, approximate, solver, record.partners[place], clock))
         else:
             spreads.append(0.0)
-        reason = (
-            reason or disagreement(hamiltonian, solver, clock) or _change_of_state(record, place, accuracy)
-        )
+        reason = reason or doubt_of(hamiltonian, solver, clock) or _change_of_state(record, place, accuracy)
     verdicts = verdicts_of(accuracies, spreads)
     is_within = all(each.margin <= record.goal.accuracy for each in verdicts)
     return Judgement(accuracies, is_within, verdicts, reason)
+
+
+def doubt_of(hamiltonian: Hamiltonian, judge: Solver, clock: Clock) -> str | None:
+    """Why the state that this solver judges may not be the lowest of its spin, as a clause, or else None."""
+    if reason := disagreement(hamiltonian, judge, clock):
+        return reason
+    if isinstance(judge, Ccsd) and (reason := choice.why_not_ccsd(hamiltonian, [judge.level], clock)):
+        return f"{reason}, so {judge.name.upper()} may judge another state than the lowest; use judge 'auto'"
+    return None
 
 
 def _change_of_state(record: Record, place: int, accuracy: Accuracy) -> str | None:

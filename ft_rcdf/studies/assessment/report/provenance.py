@@ -47,6 +47,16 @@ _PAPERS = {
         "Qubitization of Arbitrary Basis Quantum Chemistry Leveraging Sparsity and Low Rank Factorization",
         "lookups and their erasure by measurement",
     ),
+    "1808.02892": (
+        "Litinski",
+        "A Game of Surface Codes: Large-Scale Quantum Computing with Lattice Surgery",
+        "the layout of the data",
+    ),
+    "2211.07629": (
+        "Beverland et al.",
+        "Assessing requirements to scale to practical quantum advantage",
+        "the time of the gates and Microsoft's estimator",
+    ),
     "1812.01238": (
         "Gidney and Fowler",
         "Efficient magic state factories with a catalyzed |CCZ> to 2|T> transformation",
@@ -63,10 +73,6 @@ _DMRG_PAPER = {
 }
 # By a word in the name of a hardware model.
 _HARDWARE_PAPERS = {
-    "distillation": [
-        "Litinski, arXiv:1808.02892, for the layout of the data.",
-        "Beverland et al., arXiv:2211.07629, for the time of the gates and for Microsoft's estimator.",
-    ],
     "cultivation": [
         "Gidney, Shutty and Jones, arXiv:2409.17595, for magic-state cultivation.",
     ],
