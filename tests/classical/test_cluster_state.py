@@ -78,3 +78,13 @@ def test_the_sampled_norm_is_the_true_one_and_no_weight_is_overstated(electrons,
     assert weights == pytest.approx(true[occupations @ digits], rel=0.02)
     assert weights[0] < true[occupations[0] @ digits]
     assert np.array_equal(weights, cluster_terms(state, Clock()).weights)
+
+
+@pytest.mark.parametrize(
+    ("n", "electrons", "scale"), [(2, (1, 1), 0.3), (3, (1, 0), 0.3), (4, (4, 1), 0.3), (4, (2, 2), 0.0)]
+)
+def test_the_terms_of_a_tiny_state_are_all_of_it(n, electrons, scale):
+    state = random_state(n, electrons, scale)
+    weights = cluster_terms(state.rotated(state.natural_orbitals()), Clock()).weights
+    assert weights.sum() == pytest.approx(1, abs=1e-4)
+    assert weights[0] == pytest.approx(1 / np.sum(cluster_vector(state) ** 2), abs=1e-4)
