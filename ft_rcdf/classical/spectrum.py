@@ -14,12 +14,20 @@ from ft_rcdf._support.clock import Clock
 from ft_rcdf._support.memory import available_memory
 from ft_rcdf.classical.choice import why_not_ccsd
 from ft_rcdf.classical.coupled_cluster import Ccsd, CcsdT
-from ft_rcdf.classical.dmrg import FIRST_BOND_DIMENSION, Dmrg
+from ft_rcdf.classical.dmrg import CLEARLY_ABOVE, FIRST_BOND_DIMENSION, Dmrg
 from ft_rcdf.classical.dmrg_process import Block2Failed, shared_launcher
 from ft_rcdf.classical.fci import Fci, doubles_are_complete
 from ft_rcdf.classical.hartree_fock import determinant_energy
 from ft_rcdf.classical.lowest_state import disagreement, settled_solution
-from ft_rcdf.classical.solver import Solution, Solver, one_blas_thread, solved_mean_field, transformed
+from ft_rcdf.classical.solver import (
+    Level,
+    Solution,
+    Solver,
+    all_solutions,
+    one_blas_thread,
+    solved_mean_field,
+    transformed,
+)
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 
@@ -260,13 +268,21 @@ def _from_dmrg(hamiltonian: Hamiltonian, encoded: Hamiltonian, solver: Dmrg, clo
             f"the next state by {larger} lies {1e3 * height:.3g} mHa higher, "
             f"and {1e3 * before:.3g} mHa at half that bond dimension"
         )
+    if (probed := _probed_height(hamiltonian, solver.level)) < (1 - _SETTLED_SHARE) * height:
+        doubt = doubt or (
+            f"the further roots of {solver} miss a state that its first sweeps saw {1e3 * probed:.3g} mHa "
+            "above the lowest"
+        )
     if abs(next_error - error) > _SETTLED_SHARE * height:
         doubt = doubt or (
             f"the encoded operator moves the next state with {solver.level} by "
             f"{1e3 * (next_error - error):+.3g} mHa, and may move others further"
         )
     origin = f"the next root by DMRG at bond dimensions {smaller.bond_dimension} and {larger.bond_dimension}"
-    spectrum = _estimated(min(height, before) + next_error - error, origin, doubt)
+    spectrum = _estimated(min(height, before, probed) + next_error - error, origin, doubt)
+    if spectrum.separations[0] > CLEARLY_ABOVE:
+        source = f"{spectrum.source}, and cut to the range in which other symmetries were sought"
+        spectrum = spectrum._replace(separations=(CLEARLY_ABOVE,), source=source)
     to_gain = solution.energy - solver.floor(hamiltonian, solution, clock)
     if doubt or math.isinf(to_gain):
         return spectrum._replace(energy=solution.energy + error)
@@ -278,3 +294,16 @@ def _from_dmrg(hamiltonian: Hamiltonian, encoded: Hamiltonian, solver: Dmrg, clo
             "gain and the size of the encoded operator's error"
         ),
     )
+
+
+def _probed_height(hamiltonian: Hamiltonian, level: Level) -> float:
+    """The least height among the orthogonal states with which the lowest root began, or else infinity.
+
+    They come from other random starts than the further roots, and so can have a symmetry that those miss.
+    """
+    heights = [math.inf]
+    for _, solution in all_solutions(hamiltonian, level.electrons):
+        # Two starts for the same root may be one state.
+        others = (each for each in solution.rivals if each.wave_function.root != solution.wave_function.root)
+        heights += [each.energy - solution.energy for each in others]
+    return min(heights)

@@ -87,6 +87,17 @@ def test_the_margins_of_dmrg_hold():
     assert abs(found.energy - energies[0]) < found.energy_margin < 3e-3
 
 
+def test_dmrg_counts_on_no_separation_where_its_roots_can_miss_a_symmetry():
+    """The lowest singlet of stretched C2 is a Δ state, whose other component few random starts reach."""
+    mean_field = scf.RHF(gto.M(atom="C 0 0 0; C 0 0 1.86", basis="sto-3g", symmetry="c2v", verbose=0)).run()
+    carbon = ft_rcdf.load(mean_field, active_orbitals=8, active_electrons=8)
+    found, exact = (
+        spectrum.spectrum_of(carbon, carbon, solver, Clock())
+        for solver in (Dmrg(Level((4, 4), 0), 50), Fci(Level((4, 4), 0)))
+    )
+    assert found.separations[0] <= exact.separations[0] < 1e-5
+
+
 def test_each_start_state_has_its_true_weights_on_the_next_levels():
     hamiltonian, encoded, level, singlets = case("broken water")
     states = start_states(hamiltonian, encoded, Fci(level), Clock(), with_near_weights=True).states
