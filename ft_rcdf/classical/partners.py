@@ -7,6 +7,7 @@ of the two, can still drop below it, and a DMRG that follows the first would not
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.dmrg import CLEARLY_ABOVE, FIRST_BOND_DIMENSION, Dmrg
 from ft_rcdf.classical.lowest_state import settled_solution
-from ft_rcdf.classical.solver import transformed
+from ft_rcdf.classical.solver import Level, all_solutions, transformed
 from ft_rcdf.errors import warn
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.states import PARTNER, TrialState, expectation
@@ -38,6 +39,11 @@ def partner_count(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> int:
 
     for count in range(_MOST_PARTNERS + 1):
         if height(rough, count + 1) > CLEARLY_ABOVE or height(solver, count + 1) > WINDOW:
+            if not count and (probed := probed_height(hamiltonian, solver.level)) < WINDOW:
+                warn(
+                    f"DMRG's first sweeps saw a state {1e3 * probed:.2g} mHa above the lowest with "
+                    f"{solver.level}, which its further roots miss; that state is neither matched nor judged"
+                )
             return count
     warn(
         f"more than {_MOST_PARTNERS} states lie within {1e3 * WINDOW:g} mHa of the lowest with "
@@ -45,6 +51,19 @@ def partner_count(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> int:
         "the others are neither matched nor judged"
     )
     return _MOST_PARTNERS
+
+
+def probed_height(hamiltonian: Hamiltonian, level: Level) -> float:
+    """The least height among the orthogonal states with which the lowest root began, or else infinity.
+
+    They come from other random starts than the further roots, and so can have a symmetry that those miss.
+    """
+    heights = [math.inf]
+    for _, solution in all_solutions(hamiltonian, level.electrons):
+        # Two starts for the same root may be one state.
+        others = (each for each in solution.rivals if each.wave_function.root != solution.wave_function.root)
+        heights += [each.energy - solution.energy for each in others]
+    return min(heights)
 
 
 def partner_states(hamiltonian: Hamiltonian, solver: Dmrg, count: int, clock: Clock) -> list[TrialState]:

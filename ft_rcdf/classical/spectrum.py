@@ -19,11 +19,10 @@ from ft_rcdf.classical.dmrg_process import Block2Failed, shared_launcher
 from ft_rcdf.classical.fci import Fci, doubles_are_complete
 from ft_rcdf.classical.hartree_fock import determinant_energy
 from ft_rcdf.classical.lowest_state import disagreement, settled_solution
+from ft_rcdf.classical.partners import probed_height
 from ft_rcdf.classical.solver import (
-    Level,
     Solution,
     Solver,
-    all_solutions,
     one_blas_thread,
     solved_mean_field,
     transformed,
@@ -268,7 +267,7 @@ def _from_dmrg(hamiltonian: Hamiltonian, encoded: Hamiltonian, solver: Dmrg, clo
             f"the next state by {larger} lies {1e3 * height:.3g} mHa higher, "
             f"and {1e3 * before:.3g} mHa at half that bond dimension"
         )
-    if (probed := _probed_height(hamiltonian, solver.level)) < (1 - _SETTLED_SHARE) * height:
+    if (probed := probed_height(hamiltonian, solver.level)) < (1 - _SETTLED_SHARE) * height:
         doubt = doubt or (
             f"the further roots of {solver} miss a state that its first sweeps saw {1e3 * probed:.3g} mHa "
             "above the lowest"
@@ -294,16 +293,3 @@ def _from_dmrg(hamiltonian: Hamiltonian, encoded: Hamiltonian, solver: Dmrg, clo
             "gain and the size of the encoded operator's error"
         ),
     )
-
-
-def _probed_height(hamiltonian: Hamiltonian, level: Level) -> float:
-    """The least height among the orthogonal states with which the lowest root began, or else infinity.
-
-    They come from other random starts than the further roots, and so can have a symmetry that those miss.
-    """
-    heights = [math.inf]
-    for _, solution in all_solutions(hamiltonian, level.electrons):
-        # Two starts for the same root may be one state.
-        others = (each for each in solution.rivals if each.wave_function.root != solution.wave_function.root)
-        heights += [each.energy - solution.energy for each in others]
-    return min(heights)
