@@ -58,7 +58,7 @@ class Cisd(Solver):
         guesses = start.wave_function[0] if start else self._guesses(solver, integrals)
         solver.nroots = len(guesses)
         solver.kernel(guesses if len(guesses) > 1 else guesses[0], integrals)
-        vectors = list(np.reshape(solver.ci, (len(guesses), -1)))
+        vectors = [self._normalized(solver, each) for each in np.reshape(solver.ci, (len(guesses), -1))]
 
         spins = [spin_squared(*_densities(solver, vector)) for vector in vectors]
         electrons = sum(self.level.electrons)
@@ -102,6 +102,13 @@ class Cisd(Solver):
         solver.max_cycle = 300
         solver.max_space = 20
         return solver
+
+    def _normalized(self, solver: CISD, vector: np.ndarray) -> np.ndarray:
+        """Davidson's method leaves the norm off by up to 1e-9, which a large energy magnifies."""
+        from pyscf.ci import cisd
+
+        squared = vector @ vector if self.level.spin else cisd.dot(vector, vector, solver.nmo, solver.nocc)
+        return np.asarray(vector / np.sqrt(squared))
 
     def _guesses(self, solver: CISD, integrals: object) -> list[np.ndarray]:
         """MP2 for the lowest state, and for the others the lowest excitations in a seeded mixture."""

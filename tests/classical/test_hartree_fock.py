@@ -1,5 +1,6 @@
 """The reference determinant of bare integrals."""
 
+import dataclasses
 import json
 from dataclasses import replace
 
@@ -202,7 +203,7 @@ def test_inspect_shows_the_same_in_python_and_on_the_command_line():
     assert report.reference_energy == pytest.approx(solved(water).energy_tot())
     assert "reference_energy" in report._repr_html_()
     record = json.loads(run_command("inspect", "water", "--json").stdout)
-    assert record == {"format": "built-in system"} | vars(report)
+    assert record == {"format": "built-in system"} | json.loads(json.dumps(dataclasses.asdict(report)))
     assert f"{report.reference_energy:.8f}" in run_command("inspect", "water").stdout
     uncounted = inspect(ft_rcdf.Hamiltonian(water.constant, water.one_body, water.two_body))
     assert (uncounted.reference_energy, uncounted.breaks_symmetry) == (None, None)
