@@ -104,11 +104,13 @@ class Cisd(Solver):
         return solver
 
     def _normalized(self, solver: CISD, vector: np.ndarray) -> np.ndarray:
-        """Davidson's method leaves the norm off by up to 1e-9, which a large energy magnifies."""
+        """Davidson's method leaves a trace outside the allowed vectors, which would change the norm."""
         from pyscf.ci import cisd
 
-        squared = vector @ vector if self.level.spin else cisd.dot(vector, vector, solver.nmo, solver.nocc)
-        return np.asarray(vector / np.sqrt(squared))
+        if self.level.spin:
+            return vector
+        allowed = _allowed(solver, vector)
+        return np.asarray(allowed / np.sqrt(cisd.dot(allowed, allowed, solver.nmo, solver.nocc)))
 
     def _guesses(self, solver: CISD, integrals: object) -> list[np.ndarray]:
         """MP2 for the lowest state, and for the others the lowest excitations in a seeded mixture."""
