@@ -32,7 +32,7 @@ def sources(states: Sequence[StateCost]) -> dict[str, str]:
 
 def left_out(sought: Sequence[SoughtState]) -> list[str]:
     notes = [
-        "The interval is for the operator in the circuit. The factorization's error comes on top.",
+        "The confidence is for the operator in the circuit. The factorization's error comes on top.",
         "Clifford gates, hardware faults and the classical work that finds the angles are not in the counts.",
     ]
     if any(each.starts.source.startswith("estimated") for each in sought):
