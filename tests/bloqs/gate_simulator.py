@@ -48,7 +48,7 @@ class State:
         return (self.keys & mask) == mask
 
     def apply(self, gate):
-        kind, target, sources, condition = gate
+        kind, target, sources, condition, angle = gate
         if condition is not None and not self.outcomes[condition]:
             return
         if kind in ("allocate", "and"):
@@ -64,6 +64,8 @@ class State:
             self.amplitudes[self.parity(sources) & self.parity([target])] *= -1
         elif kind in PHASES:
             self.amplitudes[self.parity([target])] *= PHASES[kind]
+        elif kind == "phase":
+            self.amplitudes[self.parity([target])] *= np.exp(1j * angle)
         elif kind == "h":
             self._hadamard(target, mask)
         elif kind == "measure":
@@ -117,3 +119,36 @@ def run(gates, inputs, seed=0, project=()):
             if last[wire] == place:
                 state.project(wire)
     return state
+
+
+def run_part(circuit, vector=None, seed=0, keeps_gradient=False):
+    """The dense state of all registers after a circuit that may prepare a phase gradient and discard it.
+
+    A gradient of many bits is too dense to hold. Adding k to it multiplies the state by exp(2πik/2^(bits+2)),
+    so unless it is kept, it starts at zero and each value that it reaches is turned into that phase.
+    """
+    wires = [wire for register in circuit.registers.values() for wire in register]
+    state = State(seed)
+    state.add(wires, np.eye(1, 2 ** len(wires))[0] if vector is None else vector)
+    spans = {span.job: span for span in circuit.spans}
+    gradient = spans["gradient"].wires[::-1] if "gradient" in spans else ()
+
+    def absorb():
+        state.amplitudes *= np.exp(2j * np.pi * state.numbers(gradient) / 2 ** (len(gradient) + 2))
+        state.keys &= ~np.uint64(sum(state.masks[wire] for wire in gradient))
+
+    for place, gate in enumerate(circuit.gates):
+        if gradient and place == spans["end of gradient"].start:
+            absorb()
+            state.keys, owners = np.unique(state.keys, return_inverse=True)
+            amplitudes = np.zeros(len(state.keys), dtype=complex)
+            np.add.at(amplitudes, owners, state.amplitudes)
+            state.amplitudes = amplitudes / np.sqrt(2 ** (len(gradient) * keeps_gradient))
+        if gradient and not keeps_gradient:
+            if spans["gradient"].start <= place < spans["gradient"].end:
+                continue
+            # A Hadamard never stands inside an addition.
+            if gate.kind == "h" and place < spans["end of gradient"].start and gradient[0] in state.masks:
+                absorb()
+        state.apply(gate)
+    return state.dense(wires)

@@ -89,6 +89,41 @@ def _majority(circuit: GateList, x: int, y: int, below: int | None) -> int:
     return above
 
 
+def add_to_gradient(
+    circuit: GateList, angle: Sequence[int], gradient: Sequence[int], sign: int, carry_in: int | None = None
+) -> None:
+    """The phase θ, or −θ if `sign` is 1, for an angle below a quarter turn. It takes an AND a bit.
+
+    The angle is added to the gradient's leading bits, or subtracted by complementing those before and after.
+    """
+    leading = gradient[-len(angle) :]
+    circuit.cnot(sign, *leading)
+    # The gradient spans a quarter turn. What its two next qubits would do with the carry is Clifford.
+    with carry(circuit, angle, leading, add=True, carry_in=carry_in) as overflow:
+        assert overflow is not None
+        quarter_turn(circuit, overflow, sign)
+    circuit.cnot(sign, *leading)
+
+
+def quarter_turn(circuit: GateList, wire: int, sign: int) -> None:
+    """If the wire is 1, the phase π/2, or −π/2 if `sign` is 1."""
+    circuit.apply("s", wire)
+    circuit.cz(wire, sign)
+
+
+def add_constant(circuit: GateList, control: int, number: Sequence[int], constant: int) -> None:
+    """If the control is 1, add a constant modulo 2^bits, for one AND fewer than the bits."""
+    addend = [circuit.allocate() for _ in number]
+    ones = [wire for place, wire in enumerate(addend) if constant >> place & 1]
+    circuit.cnot(control, *ones)
+    with carry(circuit, addend[:-1], number[:-1], add=True) as last:
+        if last is not None:
+            circuit.cnot(last, number[-1])
+    circuit.cnot(addend[-1], number[-1])
+    circuit.cnot(control, *ones)
+    circuit.apply("free", *addend)
+
+
 def flag_if_less(circuit: GateList, small: Sequence[int], large: Sequence[int]) -> int:
     """A new wire that says whether small < large, for one AND a bit."""
     with circuit.negated(small), carry(circuit, small[:-1], large[:-1], add=False) as below:
@@ -126,18 +161,27 @@ def flip_if_at_least(circuit: GateList, number: Sequence[int], bound: int, targe
     climb(number[lowest], lowest + 1)
 
 
+def each_value(circuit: GateList, control: int, number: Sequence[int], values: range) -> Iterator[int]:
+    """Unary iteration: for each value from the highest down, the control if the number has that value.
+
+    The number must be one of the values if the control is 1. It takes an AND between two values.
+    """
+    if len(values) == 1:
+        yield control
+        return
+    place = (values[0] ^ values[-1]).bit_length() - 1
+    middle = values[-1] >> place << place
+    with all_of(circuit, [control, number[place]]) as branch:
+        yield from each_value(circuit, branch, number, range(middle, values.stop))
+        circuit.cnot(control, branch)
+        yield from each_value(circuit, branch, number, range(values.start, middle))
+        circuit.cnot(control, branch)
+
+
 def select_z(
     circuit: GateList, control: int, number: Sequence[int], first: int, targets: Sequence[int]
 ) -> None:
-    """If the control is 1, Z on targets[number − first], by unary iteration with an AND between targets."""
-    if len(targets) == 1:
-        circuit.cz(control, targets[0])
-        return
-    last = first + len(targets) - 1
-    place = (first ^ last).bit_length() - 1
-    middle = last >> place << place
-    with all_of(circuit, [control, number[place]]) as branch:
-        select_z(circuit, branch, number, middle, targets[middle - first :])
-        circuit.cnot(control, branch)
-        select_z(circuit, branch, number, first, targets[: middle - first])
-        circuit.cnot(control, branch)
+    """If the control is 1, Z on targets[number − first]."""
+    branches = each_value(circuit, control, number, range(first, first + len(targets)))
+    for branch, target in zip(branches, reversed(targets), strict=True):
+        circuit.cz(branch, target)

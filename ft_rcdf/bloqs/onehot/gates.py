@@ -16,16 +16,19 @@ class Gate(NamedTuple):
         kind: "x", "z", "h", "s" or "sdg" act on the target alone. "cx" and "cz" act between each source and
             the target. "toffoli" adds the product of two sources to the target, and "and" writes it to a
             new wire. "allocate" starts a wire at zero, and "free" ends one that is zero. "measure" ends a
-            wire by a measurement in the X basis, whose outcome keeps the wire's number.
+            wire by a measurement in the X basis, whose outcome keeps the wire's number. "phase" multiplies
+            the target's state 1 by exp(i · angle).
         target: A wire.
         sources: Wires.
-        condition: For "z" and "cz", the outcome that must be 1 for the gate to act, or None.
+        condition: For "x", "z", "cz" and "phase", the outcome that must be 1 for the gate to act, or None.
+        angle: For "phase", in radians.
     """
 
     kind: str
     target: int
     sources: tuple[int, ...] = ()
     condition: int | None = None
+    angle: float = 0.0
 
 
 class Parity(NamedTuple):
@@ -55,6 +58,7 @@ class Counts(NamedTuple):
         toffoli_depth: The layers of ANDs and Toffolis, if gates on different qubits run at once, Cliffords
             and measurements take no time, and no more than `qubits` are used.
         qubits: The most that are alive at once.
+        rotations: The gates that are left as an angle, as if every condition held.
     """
 
     toffolis: int
@@ -62,6 +66,7 @@ class Counts(NamedTuple):
     measurements: int
     toffoli_depth: int
     qubits: int
+    rotations: int = 0
 
 
 class GateList:
@@ -72,6 +77,7 @@ class GateList:
         gates: In their order.
         spans: The stretches of gates that `verify` looks at.
         parts: The Toffolis so far, by the part in which they were added.
+        outputs: The measured wires whose outcomes are the circuit's result.
     """
 
     def __init__(self, **sizes: int) -> None:
@@ -83,6 +89,7 @@ class GateList:
         self.gates: list[Gate] = []
         self.spans: list[Span] = []
         self.parts: Counter[str] = Counter()
+        self.outputs: list[int] = []
 
     def apply(self, kind: str, *wires: int) -> None:
         """A one-qubit gate on each wire."""
@@ -95,6 +102,12 @@ class GateList:
 
     def cnot(self, source: int, *targets: int) -> None:
         self.gates += [Gate("cx", target, (source,)) for target in targets]
+
+    def x(self, wire: int, condition: int | None = None) -> None:
+        self.gates.append(Gate("x", wire, (), condition))
+
+    def phase(self, wire: int, angle: float, condition: int | None = None) -> None:
+        self.gates.append(Gate("phase", wire, (), condition, float(angle)))
 
     def z(self, wire: int, condition: int | None = None) -> None:
         self.gates.append(Gate("z", wire, (), condition))
@@ -173,6 +186,7 @@ def count(gates: Sequence[Gate], inputs: int) -> Counts:
         measurements=kinds["measure"],
         toffoli_depth=_duration(gates, inputs, qubits, {"and": 1, "toffoli": 1}),
         qubits=qubits,
+        rotations=kinds["phase"],
     )
 
 
@@ -201,7 +215,7 @@ def _duration(gates: Iterable[Gate], inputs: int, qubits: int, times: Mapping[st
     """Each gate runs as early as it can. A new wire waits for the spare qubit that was released first."""
     ready = dict.fromkeys(range(inputs), 0)
     spare = deque([0] * (qubits - inputs))
-    for kind, target, sources, condition in gates:
+    for kind, target, sources, condition, _ in gates:
         if kind in ("allocate", "and"):
             ready[target] = spare.popleft()
         wires = (target, *sources)

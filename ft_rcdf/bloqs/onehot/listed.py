@@ -118,7 +118,7 @@ class ListedBloq(Bloq):
 
 def _add_gate(builder: BloqBuilder, held: dict[int, Any], gate: Gate) -> None:
     """Add one gate of the list. `held` keeps the latest soquet of each wire."""
-    kind, target, sources, condition = gate
+    kind, target, sources, condition, _ = gate
     if kind == "allocate":
         held[target] = builder.allocate(1)
     elif kind == "free":

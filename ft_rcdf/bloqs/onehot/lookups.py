@@ -125,12 +125,16 @@ def folded(table: np.ndarray, columns: int) -> np.ndarray:
     return padded.reshape(len(padded) // columns, columns, table.shape[1])
 
 
-def look_up(circuit: GateList, rows: Rows, columns: Sequence[int], table: np.ndarray) -> list[int]:
+def look_up(
+    circuit: GateList, rows: Rows, columns: Sequence[int], table: np.ndarray, into: Sequence[int] = ()
+) -> list[int]:
     """New wires with an entry of a (rows..., columns, bits) table, for a Toffoli a bit and two columns.
 
     A bit is Σ x_m y_m, over the products x of the columns, where each y is a parity of the rows. For an even
     m, x_m x_m+1 = x_m+1, so that x_m y_m + x_m+1 y_m+1 = (x_m + y_m+1 + 1)(x_m+1 + y_m) + y_m (y_m+1 + 1).
     The last term is a function of the row, and so a parity again.
+
+    The entry is added to the wires `into` instead, if there are any.
     """
     width = table.shape[-1]
     values = product_coefficients(table, -2)
@@ -141,7 +145,7 @@ def look_up(circuit: GateList, rows: Rows, columns: Sequence[int], table: np.nda
     changes = [
         np.diff(rows.coefficients(each), axis=-1, prepend=False, append=False) for each in (of_odd, of_even)
     ]
-    outputs: dict[int, int] = {}
+    outputs = dict(enumerate(into))
     for pair in range(len(columns) // 2):
         factors = columns[2 * pair : 2 * pair + 2]
         for bit in range(width + 1):

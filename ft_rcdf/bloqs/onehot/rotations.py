@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ft_rcdf.bloqs.onehot.arithmetic import all_of, carry
+from ft_rcdf.bloqs.onehot.arithmetic import add_to_gradient, all_of, quarter_turn
 from ft_rcdf.bloqs.onehot.gates import GateList, Parity
 from ft_rcdf.bloqs.onehot.lookups import Rows, bits_of, controlled_columns, looked_up, phase_table
 from ft_rcdf.encodings.onehot import Sizes, Turn, groups
@@ -64,6 +64,26 @@ def angle_tables(grid: Grid, leaf_bits: int, slot_bits: int) -> list[AngleTable]
     ]
 
 
+@contextmanager
+def givens_frame(circuit: GateList, modes: Sequence[int], inverse: bool = False) -> Iterator[tuple[int, int]]:
+    """The frame in which a Givens rotation of the first and last of some neighbouring modes is a phase.
+
+    It gives the wires `occupied` and `sign`. The phase is 0 unless `occupied`, else θ, or −θ if `sign`.
+    """
+    sign, *between, occupied = modes
+    string = Parity(tuple(between))
+    # These CZs take the Jordan-Wigner string off the two modes' hopping term.
+    circuit.phase_parity(occupied, string)
+    circuit.cnot(sign, occupied)
+    circuit.apply("sdg" if inverse else "s", sign)
+    circuit.apply("h", sign)
+    yield occupied, sign
+    circuit.apply("h", sign)
+    circuit.apply("s" if inverse else "sdg", sign)
+    circuit.cnot(sign, occupied)
+    circuit.phase_parity(occupied, string)
+
+
 @dataclass(frozen=True)
 class Rotator:
     """Writes the rotations of the vector that a one-hot register names.
@@ -99,22 +119,9 @@ class Rotator:
 
     @contextmanager
     def _diagonal(self, node: Node, inverse: bool = False) -> Iterator[tuple[int, int]]:
-        """The frame in which a Givens rotation is a phase: 0 unless `occupied`, else θ, or −θ if `sign`."""
-        circuit = self.circuit
-        sign = self.modes[node.first]
-        occupied = self.modes[node.middle]
-        string = Parity(tuple(self.modes[node.first + 1 : node.middle]))
-        # These CZs take the Jordan-Wigner string off the two modes' hopping term.
-        circuit.phase_parity(occupied, string)
-        circuit.cnot(sign, occupied)
-        circuit.apply("sdg" if inverse else "s", sign)
-        circuit.apply("h", sign)
-        with circuit.span("turn", [occupied, sign]):
-            yield occupied, sign
-        circuit.apply("h", sign)
-        circuit.apply("s" if inverse else "sdg", sign)
-        circuit.cnot(sign, occupied)
-        circuit.phase_parity(occupied, string)
+        frame = givens_frame(self.circuit, self.modes[node.first : node.middle + 1], inverse)
+        with frame as wires, self.circuit.span("turn", wires):
+            yield wires
 
     def _phase(self, control: int, sign: int, turn: Turn, angles: AngleTable) -> None:
         circuit = self.circuit
@@ -123,21 +130,8 @@ class Rotator:
             phase_table(circuit, self.rows, columns, table[..., -1:], [None])
             if turn.has_quarter:
                 with looked_up(circuit, self.rows, columns, table[..., -2:-1]) as (quarter,):
-                    self._quarter_turn(quarter, sign)
+                    quarter_turn(circuit, quarter, sign)
             if turn.adder_bits:
                 with looked_up(circuit, self.rows, columns, table[..., :-2]) as angle:
-                    self._add(angle, sign, control if angles.is_lowered else None)
-
-    def _add(self, angle: Sequence[int], sign: int, carry_in: int | None) -> None:
-        """Add the angle to the gradient, or subtract it by complementing that before and after."""
-        gradient = self.gradient[-len(angle) :]
-        self.circuit.cnot(sign, *gradient)
-        # The gradient spans a quarter turn. What its two next qubits would do with the carry is Clifford.
-        with carry(self.circuit, angle, gradient, add=True, carry_in=carry_in) as overflow:
-            assert overflow is not None
-            self._quarter_turn(overflow, sign)
-        self.circuit.cnot(sign, *gradient)
-
-    def _quarter_turn(self, wire: int, sign: int) -> None:
-        self.circuit.apply("s", wire)
-        self.circuit.cz(wire, sign)
+                    carry_in = control if angles.is_lowered else None
+                    add_to_gradient(circuit, angle, self.gradient, sign, carry_in)

@@ -94,7 +94,7 @@ class _Run:
         return numbers
 
     def apply(self, gate: Gate) -> None:
-        kind, target, sources, condition = gate
+        kind, target, sources, condition, _ = gate
         wires = self.wires
         active = self.ones if condition is None else wires[condition]
         if kind in ("cx", "cz"):
