@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections import Counter
 from functools import cached_property
@@ -9,12 +10,24 @@ from typing import Any
 
 import attrs
 import numpy as np
-from qualtran import Bloq, BloqBuilder, CBit, Register, Signature, SoquetT
-from qualtran.bloqs.basic_gates import CNOT, CZ, Discard, Hadamard, MeasureX, SGate, Toffoli, XGate, ZGate
+from qualtran import Bloq, BloqBuilder, CBit, QAny, QBit, Register, Side, Signature, SoquetT
+from qualtran.bloqs.basic_gates import (
+    CNOT,
+    CZ,
+    Discard,
+    Hadamard,
+    MeasureX,
+    SGate,
+    Toffoli,
+    XGate,
+    ZGate,
+    ZPowGate,
+)
 from qualtran.bloqs.mcmt import And
-from qualtran.resource_counting import GateCounts, QECGatesCost, QubitCount
+from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 
 from ft_rcdf.bloqs.onehot.gates import Counts, Gate, GateList, count, tally
+from ft_rcdf.bloqs.onehot.placement import last_uses
 
 _BLOQS: dict[str, Bloq] = {
     "x": XGate(),
@@ -32,7 +45,7 @@ _BLOQS: dict[str, Bloq] = {
 
 @attrs.frozen
 class Correction(Bloq):
-    """A Z or a CZ that acts only if the classical bit `outcome` is 1. It counts as one Clifford gate."""
+    """An X, Z, CZ or phase that acts only if the classical bit `outcome` is 1. It counts as that gate."""
 
     gate: Bloq
 
@@ -41,25 +54,29 @@ class Correction(Bloq):
         return Signature([Register("outcome", CBit()), *self.gate.signature])
 
     def on_classical_vals(self, **values: Any) -> dict[str, Any]:
+        if self.gate == XGate():
+            return values | {"q": values["q"] ^ values["outcome"]}
         return values
 
     def basis_state_phase(self, **values: Any) -> complex:
-        return -1 if all(values.values()) else 1
+        if self.gate == XGate() or not all(values.values()):
+            return 1
+        return complex(np.exp(1j * np.pi * self.gate.exponent)) if isinstance(self.gate, ZPowGate) else -1
 
     def my_tensors(self, incoming: Any, outgoing: Any) -> Any:
         import quimb.tensor
 
         names = [register.name for register in self.signature]
-        signs = np.ones(2 ** len(names))
-        signs[-1] = -1
+        action = self.gate.tensor_contract()
+        matrix = np.kron(np.diag([1, 0]), np.eye(len(action))) + np.kron(np.diag([0, 1]), action)
         indices = [(side[name], 0) for side in (outgoing, incoming) for name in names]
-        return [quimb.tensor.Tensor(np.diag(signs).reshape((2,) * len(indices)), indices, [str(self)])]
+        return [quimb.tensor.Tensor(matrix.reshape((2,) * len(indices)), indices, [str(self)])]
 
     def my_static_costs(self, cost_key: Any) -> Any:
-        return GateCounts(clifford=1) if isinstance(cost_key, QECGatesCost) else NotImplemented
+        return get_cost_value(self.gate, cost_key) if isinstance(cost_key, QECGatesCost) else NotImplemented
 
     def adjoint(self) -> Correction:
-        return self
+        return Correction(self.gate.adjoint())
 
     def __str__(self) -> str:
         return f"{self.gate} if 1"
@@ -69,6 +86,7 @@ class ListedBloq(Bloq):
     """A bloq whose registers, decomposition and costs are all read from `gate_list`.
 
     A large one has a million CNOTs, so its call graph and its qubits are counted without decomposing it.
+    A register whose wires are all measured only enters. The list's `outputs` leave as the bits `outcome`.
     """
 
     @property
@@ -77,12 +95,21 @@ class ListedBloq(Bloq):
 
     @cached_property
     def signature(self) -> Signature:
-        return Signature.build(**{name: len(wires) for name, wires in self.gate_list.registers.items()})
+        circuit = self.gate_list
+        ended = {gate.target for gate in circuit.gates if gate.kind in ("measure", "free")}
+        registers = []
+        for name, wires in circuit.registers.items():
+            side = Side.LEFT if ended.issuperset(wires) else Side.THRU
+            assert side == Side.LEFT or ended.isdisjoint(wires), f"only a part of {name} is measured"
+            registers.append(Register(name, QAny(len(wires)) if len(wires) > 1 else QBit(), side=side))
+        if circuit.outputs:
+            registers.append(Register("outcome", CBit(), (len(circuit.outputs),), Side.RIGHT))
+        return Signature(registers)
 
     @cached_property
     def counts(self) -> Counts:
         """Its Toffolis, Cliffords, measurements, Toffoli depth and qubits."""
-        return count(self.gate_list.gates, self.signature.n_qubits())
+        return count(self.gate_list.gates, sum(map(len, self.gate_list.registers.values())))
 
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: SoquetT) -> dict[str, SoquetT]:
         registers = self.gate_list.registers
@@ -92,28 +119,39 @@ class ListedBloq(Bloq):
             qubits = bb.split(soqs[name]) if len(wires) > 1 else [soqs[name]]
             held.update(zip(wires, qubits, strict=True))
         # An outcome is discarded after the last gate that needs it.
-        last_uses = {gate.target: place for place, gate in enumerate(gates) if gate.kind == "measure"}
-        last_uses |= {gate.condition: place for place, gate in enumerate(gates) if gate.condition is not None}
-        expiring = {place: outcome for outcome, place in last_uses.items()}
+        outputs = self.gate_list.outputs
+        expiring = {place: outcome for outcome, place in last_uses(gates).items() if outcome not in outputs}
         for place, gate in enumerate(gates):
             _add_gate(bb, held, gate)
             if place in expiring:
                 bb.add(Discard(), c=held.pop(expiring[place]))
-        return {
+        leaving = {
             name: bb.join([held[wire] for wire in wires]) if len(wires) > 1 else held[wires[0]]
             for name, wires in registers.items()
+            if self.signature.get_left(name).side == Side.THRU
         }
+        if outputs:
+            leaving["outcome"] = np.array([held[wire] for wire in outputs])
+        return leaving
 
     def build_call_graph(self, ssa: Any) -> Any:
         calls: Counter[Bloq] = Counter()
         for (kind, is_correction), number in tally(self.gate_list.gates).items():
             if kind in _BLOQS:
                 calls[Correction(_BLOQS[kind]) if is_correction else _BLOQS[kind]] = number
+        calls.update(_bloq_of(gate) for gate in self.gate_list.gates if gate.kind == "phase")
         return calls
 
     def my_static_costs(self, cost_key: Any) -> Any:
         # Qualtran's own count would take the outcomes, which are classical bits, for qubits.
         return self.counts.qubits if isinstance(cost_key, QubitCount) else NotImplemented
+
+
+def _bloq_of(gate: Gate) -> Bloq:
+    # Qualtran knows a Clifford or a T gate only by an exponent between −1 and 1.
+    half_turns = math.remainder(gate.angle / math.pi, 2)
+    bloq = ZPowGate(half_turns) if gate.kind == "phase" else _BLOQS[gate.kind]
+    return bloq if gate.condition is None else Correction(bloq)
 
 
 def _add_gate(builder: BloqBuilder, held: dict[int, Any], gate: Gate) -> None:
@@ -130,7 +168,7 @@ def _add_gate(builder: BloqBuilder, held: dict[int, Any], gate: Gate) -> None:
         )
         held.update(zip(sources, controls, strict=True))
     else:
-        bloq = _BLOQS[kind] if condition is None else Correction(_BLOQS[kind])
+        bloq = _bloq_of(gate)
         names = [register.name for register in bloq.signature.lefts()]
         pairs: list[tuple[int, ...]] = [(source, target) for source in sources]
         for qubits in pairs or [(target,)]:
