@@ -50,7 +50,7 @@ def _site(synthesis: Synthesis, before: int, block_before: int, after: int, bloc
 
 
 def _layers(synthesis: Synthesis, dimension: int, block: int, choices: int) -> Part:
-    """One of several block-diagonal matrices. All blocks share the layers, so the largest sets their number."""
+    """One of several block-diagonal matrices. The blocks share layers, so the largest sets their number."""
     layers = layer_count(block)
     if not layers:
         return Part()
