@@ -18,10 +18,12 @@ from scipy import sparse
 import ft_rcdf
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.cluster_state import ClusterState
+from ft_rcdf.classical.configurations import places
 from ft_rcdf.classical.coupled_cluster import Ccsd
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.overlaps import MPS, cut_dimensions, start_states
 from ft_rcdf.classical.solver import Level, canonical_orbitals
+from ft_rcdf.operators.start_vectors import Determinants
 
 
 def molecule(atoms, basis="sto-3g", **active):
@@ -107,6 +109,28 @@ def cluster_vector(state):
         term = term / order
         total = total + term
     return total.reshape(shape)
+
+
+def written_out(vector, electrons):
+    """A start state's amplitudes on all of PySCF's determinants."""
+    n = len(vector.orbitals)
+    alpha, beta = (strings(n, count) for count in electrons)
+    if isinstance(vector, Determinants):
+        rows = places(alpha, vector.occupations[:, :n])
+        columns = places(beta, vector.occupations[:, n:])
+        amplitudes = np.zeros((len(alpha), len(beta)))
+        amplitudes[rows, columns] = vector.amplitudes
+        return amplitudes
+    # Each half of the chain is multiplied out, over all its 4^sites states.
+    left, right = np.ones((1, 1)), np.ones((1, 1))
+    for tensor in vector.tensors[: n // 2]:
+        left = np.tensordot(left, tensor, 1).reshape(-1, tensor.shape[-1])
+    for tensor in reversed(vector.tensors[n // 2 :]):
+        right = np.tensordot(tensor, right, 1).reshape(len(tensor), -1)
+    digits = 4 ** np.arange(n)[::-1]
+    amplitudes = (left @ right).ravel()[np.add.outer(2 * alpha @ digits, beta @ digits)]
+    # PySCF puts all α electrons first, and the tensors go site by site.
+    return amplitudes * (-1.0) ** (alpha @ (np.cumsum(beta, axis=1) - beta).T)
 
 
 def mps_vectors(run, n, electrons, sizes):

@@ -107,12 +107,17 @@ class ClusterState:
         """How many electrons of each spin are excited, of the shape (count, 2)."""
         return np.asarray(np.count_nonzero(determinants & ~self.reference, axis=2))
 
-    def weights(self, determinants: np.ndarray, highest_level: int) -> np.ndarray:
-        """The squared coefficients, with 0 for determinants beyond a level."""
-        weights = np.zeros(len(determinants))
-        for rows, indices in self._by_level(determinants, highest_level):
-            weights[rows] = self._sum_of_products(*indices, squared=False) ** 2
-        return weights
+    def coefficients(self, determinants: np.ndarray, highest_level: int) -> np.ndarray:
+        """With 0 beyond a level. The signs are for all α electrons first, and each spin's in rising order."""
+        coefficients = np.zeros(len(determinants))
+        for rows, (holes, particles, spins) in self._by_level(determinants, highest_level):
+            # Each excited electron takes its hole's place, and from there passes those that have stayed.
+            last_places = sum(
+                sum(range(self.electrons[s] - spins.count(s), self.electrons[s])) for s in (0, 1)
+            )
+            signs = np.where((last_places - holes.sum(axis=0)) % 2, -1.0, 1.0)
+            coefficients[rows] = signs * self._sum_of_products(holes, particles, spins, squared=False)
+        return coefficients
 
     def sample(self, count: int, random: np.random.Generator, clock: Clock) -> tuple[np.ndarray, np.ndarray]:
         """Random determinants, and their shares of the squared norm in units of exp(Σt²).

@@ -6,7 +6,6 @@ a row of those n numbers.
 
 from __future__ import annotations
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.cluster_state import ClusterState
+from ft_rcdf.classical.spin_coupling import whole_configurations, with_pure_spin
 
 # The most determinants that are added as products of one, two and three amplitudes. The last take twenty
 # times as long each.
@@ -22,8 +22,6 @@ _BUDGETS = (2**20, 2**22, 2**18)
 _HIGHEST_LEVEL = 2 * len(_BUDGETS)
 # Determinants lighter than this, beside the reference's 1, are not worth their preparation.
 _LEAST_WEIGHT = 1e-10
-# So many determinants are written out at once.
-_AT_ONCE = 2**18
 # The draws for the norm, and the standard errors by which it is raised.
 _DRAWS = 2**18
 _STANDARD_ERRORS = 3
@@ -45,6 +43,14 @@ def keys(occupations: np.ndarray) -> np.ndarray:
     """One sortable value for each row."""
     rows = np.ascontiguousarray(occupations, dtype=np.int8)
     return rows.view(f"V{rows.shape[1]}").ravel()
+
+
+def places(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Where each of the (..., n) rows stands in a table that holds them all."""
+    known = keys(table)
+    order = np.argsort(known)
+    found = order[np.searchsorted(known[order], keys(rows.reshape(-1, rows.shape[-1])))]
+    return found.reshape(rows.shape[:-1])
 
 
 def sizes(occupations: np.ndarray, spin: int) -> np.ndarray:
@@ -118,20 +124,24 @@ def _products(first: Terms, second: Terms, reference: np.ndarray, budget: int) -
 
 
 def _weights(state: ClusterState, occupations: np.ndarray, clock: Clock) -> np.ndarray:
-    """Of whole configurations: each way to give the open shells their spins is one determinant."""
-    spin = state.electrons[0] - state.electrons[1]
-    open_shells = np.count_nonzero(occupations == 1, axis=1)
+    """Of whole configurations."""
     weights = np.zeros(len(occupations))
-    for count in np.unique(open_shells).tolist():
-        betas = itertools.combinations(range(count), (count - spin) // 2)
-        is_beta = np.array([[shell in chosen for shell in range(count)] for chosen in betas], dtype=bool)
-        matching = np.flatnonzero(open_shells == count)
-        for rows in np.array_split(matching, math.ceil(len(matching) * len(is_beta) / _AT_ONCE)):
-            clock.tick("the terms of the coupled-cluster state")
-            shells = np.nonzero(occupations[rows] == 1)[1].reshape(len(rows), count)
-            determinants = np.tile((occupations[rows] == 2)[:, None, None], (1, len(is_beta), 2, 1))
-            for shell, beta in zip(shells.T, is_beta.T, strict=True):
-                determinants[np.arange(len(rows)), :, :, shell] = np.stack([~beta, beta], axis=1)
-            found = state.weights(determinants.reshape(-1, *state.reference.shape), _HIGHEST_LEVEL)
-            weights[rows] = found.reshape(len(rows), len(is_beta)).sum(axis=1)
+    for rows, determinants in whole_configurations(occupations, state.electrons[0] - state.electrons[1]):
+        clock.tick("the terms of the coupled-cluster state")
+        weights[rows] = np.sum(_coefficients(state, determinants) ** 2, axis=1)
     return weights
+
+
+def cluster_amplitudes(state: ClusterState, determinants: np.ndarray) -> np.ndarray:
+    """For one batch of `whole_configurations`. An open shell's state holds higher spins, which are removed.
+
+    The exact state has none of those, so that can only raise the overlap with it.
+    """
+    spin = state.electrons[0] - state.electrons[1]
+    coefficients = _coefficients(state, determinants)
+    return with_pure_spin(determinants, coefficients, spin) if spin else coefficients
+
+
+def _coefficients(state: ClusterState, determinants: np.ndarray) -> np.ndarray:
+    found = state.coefficients(determinants.reshape(-1, *state.reference.shape), _HIGHEST_LEVEL)
+    return found.reshape(determinants.shape[:2])

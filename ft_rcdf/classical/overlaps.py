@@ -6,15 +6,17 @@ Each has a pure spin. Any share of another spin could lie lower, and would then 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple, NoReturn
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.choice import why_not_ccsd
 from ft_rcdf.classical.cluster_state import ClusterState
-from ft_rcdf.classical.configurations import cluster_terms, keys, largest, sizes
+from ft_rcdf.classical.configurations import cluster_amplitudes, cluster_terms, keys, largest, places, sizes
 from ft_rcdf.classical.coupled_cluster import Ccsd
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import read_overlaps
@@ -22,8 +24,10 @@ from ft_rcdf.classical.fci import Fci
 from ft_rcdf.classical.lowest_state import disagreement, settled_solution
 from ft_rcdf.classical.solver import Level, Solution, Solver, one_blas_thread
 from ft_rcdf.classical.spectrum import fci_roots
+from ft_rcdf.classical.spin_coupling import whole_configurations
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.start_vectors import Determinants, StartVector
 
 DETERMINANT = "determinant"
 SUM = "sum of determinants"
@@ -83,6 +87,45 @@ class Starts(NamedTuple):
     doubt: str | None = None
 
 
+class Cut(NamedTuple):
+    """A start state, and the function that writes out its numbers."""
+
+    state: StartState
+    vector: Callable[[], StartVector]
+
+
+class Offer(NamedTuple):
+    """`Starts` with the way to each state's numbers. It holds a wave function, so no result keeps it."""
+
+    cuts: list[Cut]
+    source: str
+    doubt: str | None = None
+
+
+class _Expansion(NamedTuple):
+    """A wave function over determinants.
+
+    Attributes:
+        orbitals: As columns.
+        spin: 2S, which is also the difference of the α and β counts.
+        amplitudes: From the determinants of a batch of `whole_configurations` to their amplitudes.
+    """
+
+    orbitals: np.ndarray
+    spin: int
+    amplitudes: Callable[[np.ndarray], np.ndarray]
+
+    def cut_to(self, configurations: np.ndarray) -> Determinants:
+        batches = [determinants for _, determinants in whole_configurations(configurations, self.spin)]
+        amplitudes = np.concatenate([self.amplitudes(batch).ravel() for batch in batches])
+        occupations = np.concatenate([batch.reshape(-1, 2 * len(self.orbitals)) for batch in batches])
+        return Determinants(self.orbitals.copy(), occupations, amplitudes / np.linalg.norm(amplitudes))
+
+
+# Finding CCSD's heaviest terms takes far longer than writing them out, so they last as long as its solution.
+_cluster_cuts: WeakKeyDictionary[Solution, list[Cut]] = WeakKeyDictionary()
+
+
 def start_states(
     hamiltonian: Hamiltonian,
     encoded: Hamiltonian,
@@ -90,6 +133,14 @@ def start_states(
     clock: Clock,
     with_near_weights: bool = False,
 ) -> Starts:
+    """The sizes and overlaps of all that `offer` gives."""
+    cuts, source, doubt = offer(hamiltonian, encoded, solver, clock, with_near_weights)
+    return Starts([cut.state for cut in cuts], source, doubt)
+
+
+def offer(
+    hamiltonian: Hamiltonian, encoded: Hamiltonian, solver: Solver, clock: Clock, with_near_weights: bool
+) -> Offer:
     """Cut a solver's state down to start states of many sizes.
 
     Args:
@@ -114,7 +165,7 @@ def start_states(
         if roots is None:
             with one_blas_thread():
                 roots = _converged(solver, solver.solve(encoded, clock, solution))
-        starts = _from_fci(roots.wave_function, level, hamiltonian.num_orbitals)
+        starts = _from_fci(roots, level)
     return starts._replace(doubt=disagreement(hamiltonian, solver, clock) or starts.doubt)
 
 
@@ -124,75 +175,96 @@ def _converged(solver: Solver, solution: Solution) -> Solution:
     return solution
 
 
-def leading_sums(
-    occupations: np.ndarray, weights: np.ndarray, spin: int, products: Sequence[np.ndarray] = ()
-) -> list[StartState]:
+def _leading_sums(
+    expansion: _Expansion, occupations: np.ndarray, weights: np.ndarray, products: Sequence[np.ndarray] = ()
+) -> list[Cut]:
     """The best single determinant, and ever longer sums.
 
     A configuration is all the determinants with the same number of electrons in each orbital. S² does not
     mix configurations, so sums of whole ones keep the spin pure. The overlap of a sum is its weight.
 
     Args:
+        expansion: The state that is cut.
         occupations: (terms, n), the electrons in each orbital. Rows may repeat.
         weights: (terms,), the squared amplitudes in the normalized state.
-        spin: 2S, which is also the difference of the α and β counts.
         products: For each of the next levels, (terms,): each amplitude times that level's.
     """
     if not len(weights):
         return []
     _, first, owner = np.unique(keys(occupations), return_index=True, return_inverse=True)
     weights = np.bincount(owner, weights)
-    counts = sizes(occupations[first], spin)
+    configurations = occupations[first]
+    counts = sizes(configurations, expansion.spin)
     products = [np.bincount(owner, each) for each in products]
 
-    def start_state(kind: str, kept: np.ndarray) -> StartState:
+    def cut(kind: str, kept: np.ndarray) -> Cut:
         overlap = min(float(weights[kept].sum()), 1.0)
         near_weights = np.cumsum([each[kept].sum() ** 2 / overlap for each in products])
-        return StartState(kind, int(counts[kept].sum()), overlap, near_weights=tuple(near_weights.tolist()))
+        state = StartState(kind, int(counts[kept].sum()), overlap, near_weights=tuple(near_weights.tolist()))
+        return Cut(state, lambda: expansion.cut_to(configurations[kept]))
 
-    states = []
+    cuts = []
     if np.any(counts == 1):
-        states.append(start_state(DETERMINANT, np.argmax(np.where(counts == 1, weights, -1), keepdims=True)))
+        cuts.append(cut(DETERMINANT, np.argmax(np.where(counts == 1, weights, -1), keepdims=True)))
     order = np.argsort(-weights / counts, kind="stable")
     total_sizes = np.cumsum(counts[order])
     limits = 2.0 ** np.arange(1, math.log2(total_sizes[-1]) + 1, math.log2(_GROWTH)).round(6)
     for count in np.unique(np.searchsorted(total_sizes, limits, side="right")):
         if count and total_sizes[count - 1] > 1:
-            states.append(start_state(SUM, order[:count]))
-    return states
+            cuts.append(cut(SUM, order[:count]))
+    return cuts
 
 
-def _from_fci(vectors: list[np.ndarray], level: Level, num_orbitals: int) -> Starts:
+def _from_fci(roots: Solution, level: Level) -> Offer:
     """From the normalized CI vectors of the lowest state and of any further ones."""
     from pyscf.fci import cistring
+
+    vectors, num_orbitals = roots.wave_function, len(roots.orbitals)
 
     def strings(count: int) -> np.ndarray:
         filled = np.asarray(cistring.gen_occslst(range(num_orbitals), count), dtype=int)
         return np.eye(num_orbitals, dtype=np.int8)[filled].sum(axis=1, dtype=np.int8)
 
     alpha, beta = map(strings, level.electrons)
+
+    def amplitudes(determinants: np.ndarray) -> np.ndarray:
+        rows, columns = places(alpha, determinants[:, :, 0]), places(beta, determinants[:, :, 1])
+        return np.asarray(vectors[0][rows * len(beta) + columns])
+
     kept = largest(vectors[0] ** 2, _MOST_TERMS)
     weights, *products = (vectors[0][kept] * each[kept] for each in vectors)
-    states = leading_sums(alpha[kept // len(beta)] + beta[kept % len(beta)], weights, level.spin, products)
-    return Starts(states, "computed against FCI of the encoded operator")
+    occupations = alpha[kept // len(beta)] + beta[kept % len(beta)]
+    cuts = _leading_sums(_Expansion(roots.orbitals, level.spin, amplitudes), occupations, weights, products)
+    return Offer(cuts, "computed against FCI of the encoded operator")
 
 
-def _from_ccsd(hamiltonian: Hamiltonian, level: Level, solution: Solution, clock: Clock) -> Starts:
+def _from_ccsd(hamiltonian: Hamiltonian, level: Level, solution: Solution, clock: Clock) -> Offer:
     """CCSD is not exact. What it misses is taken to grow with the weight outside its reference."""
     amplitudes = solution.wave_function.amplitudes
     if amplitudes is None:
-        return Starts([StartState(DETERMINANT, 1, 1.0)], "computed, as this spin has only one determinant")
-    state = ClusterState.of(amplitudes, level)
-    terms = cluster_terms(state.rotated(state.natural_orbitals()), clock)
-    states = _with_margins(leading_sums(*terms, level.spin), float(terms.weights[0]) ** _MISSED_BY_CCSD)
+        reference = np.sum(np.arange(hamiltonian.num_orbitals) < np.array(level.electrons)[:, None], axis=0)
+        expansion = _Expansion(solution.orbitals, level.spin, lambda _: np.ones(1))
+        cuts = _leading_sums(expansion, reference[None], np.ones(1))
+        return Offer(cuts, "computed, as this spin has only one determinant")
+    if solution not in _cluster_cuts:
+        state = ClusterState.of(amplitudes, level)
+        natural = state.natural_orbitals()
+        state = state.rotated(natural)
+        terms = cluster_terms(state, clock)
+        expansion = _Expansion(solution.orbitals @ natural, level.spin, partial(cluster_amplitudes, state))
+        quality = float(terms.weights[0]) ** _MISSED_BY_CCSD
+        _cluster_cuts[solution] = _with_margins(_leading_sums(expansion, *terms), quality)
     source = "estimated against CCSD, less a margin for its error"
-    return Starts(states, source, why_not_ccsd(hamiltonian, [level], clock))
+    return Offer(_cluster_cuts[solution], source, why_not_ccsd(hamiltonian, [level], clock))
 
 
-def _with_margins(states: list[StartState], quality: float) -> list[StartState]:
+def _with_margins(cuts: list[Cut], quality: float) -> list[Cut]:
     """Overlaps with the true state, from those with an approximate one whose own overlap is `quality`."""
     quality = min(quality, 1 - _LEAST_DOUBT)
-    return [each._replace(overlap=quality * each.overlap ** (1 + _UNDERSTATED_LOSS)) for each in states]
+    return [
+        Cut(state._replace(overlap=quality * state.overlap ** (1 + _UNDERSTATED_LOSS)), vector)
+        for state, vector in cuts
+    ]
 
 
 def cut_dimensions(bond_dimension: int) -> list[int]:
@@ -201,7 +273,7 @@ def cut_dimensions(bond_dimension: int) -> list[int]:
     return sorted({round(bond_dimension / _GROWTH**step) for step in range(steps)})
 
 
-def _from_dmrg(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> Starts:
+def _from_dmrg(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> Offer:
     """The best state is not exact. What it misses is judged by the last doubling and the last sweep."""
     level = solver.level
     cheaper = solver.cheaper()
@@ -221,14 +293,20 @@ def _from_dmrg(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> Starts:
     # Two states can agree because neither has room to improve. Each bond then still discards weight.
     kept = (1 - runs[0].discarded) ** hamiltonian.num_orbitals
     quality = min(agreement**_MISSED_BY_DMRG, kept)
-    states = leading_sums(found["occupations"], found["weights"], level.spin)
+    expansion = _Expansion(solver.solution(hamiltonian, clock).orbitals, level.spin, _not_written_out)
+    cuts = _leading_sums(expansion, found["occupations"], found["weights"])
     for bonds, blocks, overlap in zip(
         *(found[name].tolist() for name in ("bonds", "blocks", "overlaps")), strict=True
     ):
-        states.append(StartState(MPS, max(bonds), min(overlap, 1.0), tuple(bonds), blocks=tuple(blocks)))
+        state = StartState(MPS, max(bonds), min(overlap, 1.0), tuple(bonds), blocks=tuple(blocks))
+        cuts.append(Cut(state, _not_written_out))
     source = (
         f"estimated against DMRG at bond dimension {solver.bond_dimension}, "
         f"less a margin for that state's overlap of {agreement:.4f} with the one at {cheaper.bond_dimension}"
     )
     doubt = f"{solver} is far from converged" if agreement < _LEAST_AGREEMENT else None
-    return Starts(_with_margins(states, quality), source, doubt)
+    return Offer(_with_margins(cuts, quality), source, doubt)
+
+
+def _not_written_out(*_: object) -> NoReturn:
+    raise InputError("the start states of DMRG cannot be written out: use 'fci' or 'ccsd', or give overlap")

@@ -46,7 +46,7 @@ def test_the_series_starts_with_pyscfs_singles_and_doubles():
 @pytest.mark.parametrize(("n", "electrons"), [(8, (4, 4)), (7, (4, 2)), (4, (4, 1)), (4, (2, 0))])
 def test_every_coefficient_is_that_of_the_series(n, electrons):
     state = random_state(n, electrons, 0.2)
-    weights = state.weights(all_determinants(n, electrons), 8)
+    weights = state.coefficients(all_determinants(n, electrons), 8) ** 2
     assert weights == pytest.approx(cluster_vector(state).ravel() ** 2)
 
 
