@@ -4,25 +4,19 @@ Every start state is written out as a vector over all determinants.
 """
 
 import functools
-import json
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 
 import numpy as np
 from pyscf import ao2mo, fci, gto, scf
 from pyscf.fci import cistring
-from scipy import sparse
 
 import ft_rcdf
 from ft_rcdf._support.clock import Clock
-from ft_rcdf.classical.cluster_state import ClusterState
 from ft_rcdf.classical.configurations import places
 from ft_rcdf.classical.coupled_cluster import Ccsd
 from ft_rcdf.classical.dmrg import Dmrg
-from ft_rcdf.classical.overlaps import MPS, cut_dimensions, start_states
+from ft_rcdf.classical.overlaps import start_states
 from ft_rcdf.classical.solver import Level, canonical_orbitals
+from ft_rcdf.classical.start_vectors import start_vector
 from ft_rcdf.operators.start_vectors import Determinants
 
 
@@ -83,34 +77,6 @@ def strings(n, count):
     return (cistring.make_strings(range(n), count)[:, None] >> np.arange(n) & 1).astype(bool)
 
 
-def cluster_vector(state):
-    """exp(T)|reference⟩ by its power series, with T from the sparse matrices of a†_a a_i."""
-    n = state.reference.shape[1]
-    shape = [cistring.num_strings(n, count) for count in state.electrons]
-    excite = []
-    for spin, count in enumerate(state.electrons):
-        links = cistring.gen_linkstr_index(range(n), count)
-        matrices = []
-        for hole, particle in np.ndindex(count, n - count):
-            old, place = np.nonzero((links[..., 0] == count + particle) & (links[..., 1] == hole))
-            new, signs = links[old, place, 2:].T
-            factors = [sparse.identity(size) for size in shape]
-            factors[spin] = sparse.csr_matrix((signs, (new, old)), (shape[spin],) * 2)
-            matrices.append(sparse.kron(*factors, "csr"))
-        excite.append(matrices)
-    total = term = np.eye(1, shape[0] * shape[1])[0]
-    for order in range(1, sum(state.electrons) + 1):
-        once = [np.reshape([each @ term for each in matrices], (-1, len(term))) for matrices in excite]
-        term = sum(state.blocks[spin,].ravel() @ once[spin] for spin in (0, 1))
-        for first, second in ((0, 0), (0, 1), (1, 1)):
-            doubles = state.blocks[first, second].swapaxes(1, 2).reshape(len(once[first]), len(once[second]))
-            inner = doubles @ once[second] / (4 if first == second else 1)
-            term = term + sum(each @ row for each, row in zip(excite[first], inner, strict=True))
-        term = term / order
-        total = total + term
-    return total.reshape(shape)
-
-
 def written_out(vector, electrons):
     """A start state's amplitudes on all of PySCF's determinants."""
     n = len(vector.orbitals)
@@ -133,53 +99,14 @@ def written_out(vector, electrons):
     return amplitudes * (-1.0) ** (alpha @ (np.cumsum(beta, axis=1) - beta).T)
 
 
-def mps_vectors(run, n, electrons, sizes):
-    """A DMRG singlet, cut to each of these bond dimensions."""
-    job = json.dumps({"sites": n, "electrons": sum(electrons), "sizes": sizes})
-    with tempfile.TemporaryDirectory() as folder:
-        for name, content in run.files.items():
-            Path(folder, name).write_bytes(content)
-        subprocess.run(
-            [sys.executable, Path(__file__).with_name("mps_determinants.py"), folder, job], check=True
-        )
-        for size in sizes:
-            with np.load(Path(folder, f"{size}.npz")) as found:
-                sites, amplitudes = found["sites"].astype(int), found["amplitudes"]
-            alpha, beta = sites & 1, sites >> 1
-            # PySCF puts all α electrons first, and block2 goes site by site.
-            swaps = np.sum(alpha * (np.cumsum(beta, axis=1) - beta), axis=1)
-            places = [cistring.strs2addr(n, electrons[0], each @ 2 ** np.arange(n)) for each in (alpha, beta)]
-            vector = np.zeros([cistring.num_strings(n, count) for count in electrons])
-            vector[*places] = amplitudes * (-1.0) ** swaps
-            yield vector
-
-
-def leading(vector, n, electrons, size):
-    """The vector's heaviest whole configurations, with at most so many determinants in all."""
-    alpha, beta = (strings(n, count) @ 3 ** np.arange(n) for count in electrons)
-    _, owner, counts = np.unique(np.add.outer(alpha, beta).ravel(), return_inverse=True, return_counts=True)
-    order = np.argsort(-np.bincount(owner, vector.ravel() ** 2) / counts, kind="stable")
-    kept = order[counts[order] == 1][:1] if size == 1 else order[np.cumsum(counts[order]) <= size]
-    return vector * np.isin(owner, kept).reshape(vector.shape)
-
-
 def compared(hamiltonian, solver):
     """The start states, and the true overlap of each."""
-    n, level = hamiltonian.num_orbitals, solver.level
+    level = solver.level
     starts = start_states(hamiltonian, hamiltonian, solver, Clock())
-    solution = solver.solution(hamiltonian, Clock())
-    orbitals, compressed = solution.orbitals, []
-    if isinstance(solver, Dmrg):
-        sizes = cut_dimensions(solver.bond_dimension)
-        compressed = list(mps_vectors(solution.wave_function, n, level.electrons, sizes))
-        whole = compressed[-1]
-    else:
-        state = ClusterState.of(solution.wave_function.amplitudes, level)
-        natural = state.natural_orbitals()
-        orbitals, whole = orbitals @ natural, cluster_vector(state.rotated(natural))
-    exact = exact_vector(hamiltonian, level, orbitals)
-    sums = [leading(whole, n, level.electrons, each.size) for each in starts.states if each.kind != MPS]
-    return starts, np.array([np.vdot(each, exact) ** 2 / np.vdot(each, each) for each in sums + compressed])
+    vectors = [start_vector(hamiltonian, hamiltonian, level, solver, each, Clock()) for each in starts.states]
+    # One solver's start states all have the same orbitals.
+    exact = exact_vector(hamiltonian, level, vectors[0].orbitals)
+    return starts, np.array([np.vdot(written_out(each, level.electrons), exact) ** 2 for each in vectors])
 
 
 def rows():

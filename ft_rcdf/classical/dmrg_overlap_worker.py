@@ -4,9 +4,10 @@ Like dmrg_worker.py, it imports nothing of the package. It reads job.json and th
 BEST and CHEAPER. It writes result.npz, in which every overlap is squared and is with the best state:
 
     cheaper: The overlap of the cheaper state.
-    occupations, weights: The electrons on each site, and the overlap, of the leading spin-adapted terms.
-    bonds, overlaps: The bond dimensions without spin adaptation, and the overlap, of each compressed state.
-    blocks: For each of those bonds, the most states that have the same numbers of α and β electrons.
+    occupations, steps, amplitudes: The leading spin-adapted terms: the electrons on each site, by how much
+        each site changes 2S, and the amplitude in the normalized state.
+    overlaps: The overlap of each compressed state.
+    labels0, entries0, labels1, …: Each one's matrices, as `SpinAdapted` in matrix_product.py holds them.
 """
 
 from __future__ import annotations
@@ -14,7 +15,6 @@ from __future__ import annotations
 import json
 import shutil
 import sys
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ import numpy as np
 
 # block2 writes a site as empty, coupled up, coupled down or full.
 _ELECTRONS = np.array([0, 1, 1, 2], dtype=np.int8)
+_STEPS = np.array([0, 1, -1, 0], dtype=np.int8)
 
 
 def main(folder: Path) -> None:
@@ -50,53 +51,40 @@ def main(folder: Path) -> None:
     def overlap(state: Any) -> float:
         return product(state, best) ** 2 / (product(state, state) * norm)
 
-    bonds = []
-    blocks = []
     overlaps = []
-    for size in job["bond_dimensions"]:
+    matrices: dict[str, Any] = {}
+    for place, size in enumerate(job["bond_dimensions"]):
         compressed = driver.compress_mps(driver.copy_mps(best, f"CUT{size}"), size)
-        dimensions, largest = _plain_bonds(compressed)
-        bonds.append(dimensions)
-        blocks.append(largest)
         overlaps.append(overlap(compressed))
+        matrices[f"labels{place}"], matrices[f"entries{place}"] = _matrices(driver, compressed)
     terms, amplitudes = driver.get_csf_coefficients(driver.copy_mps(best, "TERMS"), job["cutoff"], iprint=0)
     np.savez(
         folder / "result.npz",
         cheaper=overlap(cheaper),
         occupations=_ELECTRONS[terms],
-        weights=amplitudes**2 / norm,
-        bonds=bonds,
-        blocks=blocks,
+        steps=_STEPS[terms],
+        amplitudes=amplitudes / np.sqrt(norm),
         overlaps=overlaps,
+        **matrices,
     )
 
 
-def _plain_bonds(state: Any) -> tuple[list[int], list[int]]:
-    """The dimensions of all n + 1 bonds and of their largest blocks, without spin adaptation.
-
-    A multiplet of spin S counts as its 2S + 1 states. All multiplets of one number of electrons have a state
-    with the least |S_z|, so that block is the largest.
-    """
-    state.info.load_mutable()
-    sites = state.n_sites
-    bonds = [4 ** min(place, sites - place) for place in range(sites + 1)]
-    blocks = bonds.copy()
-    for place in range(sites + 1):
-        # A bond inside the centre's tensor is not stored. Its neighbours limit it below.
-        if state.center < place < state.center + state.dot:
-            continue
-        basis = state.info.left_dims[place] if place <= state.center else state.info.right_dims[place]
-        count = 0
-        multiplets: Counter[int] = Counter()
-        for k in range(basis.n):
-            count += basis.quanta[k].multiplicity * int(basis.n_states[k])
-            multiplets[basis.quanta[k].n] += int(basis.n_states[k])
-        bonds[place] = min(bonds[place], count)
-        blocks[place] = min(bonds[place], max(multiplets.values()))
-    for sizes in (bonds, blocks):
-        for place in range(1, sites):
-            sizes[place] = min(sizes[place], 4 * sizes[place - 1], 4 * sizes[place + 1])
-    return bonds, blocks
+def _matrices(driver: Any, state: Any) -> tuple[np.ndarray, np.ndarray]:
+    """With the centre on the first site, their products are the amplitudes of the spin-adapted terms."""
+    driver.align_mps_center(state, 0)
+    unfused = driver.bw.bs.UnfusedMPS(state)
+    # The imagined spin before the first site can come with an electron.
+    imagined = state.info.left_dims_fci[0].quanta[0].n
+    labels, entries = [], []
+    for site, tensor in enumerate(unfused.tensors):
+        for blocks in tensor.data:
+            for (before, after), block in blocks:
+                matrix = np.array(block)
+                rows, _, columns = matrix.shape
+                bonds = before.n - imagined, before.twos, after.n - imagined, after.twos
+                labels.append((site, *bonds, rows, columns))
+                entries.append(matrix.ravel())
+    return np.array(labels), np.concatenate(entries)
 
 
 if __name__ == "__main__":

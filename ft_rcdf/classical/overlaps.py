@@ -8,12 +8,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ft_rcdf._support.clock import Clock
+from ft_rcdf._support.memory import require_memory
 from ft_rcdf.classical.choice import why_not_ccsd
 from ft_rcdf.classical.cluster_state import ClusterState
 from ft_rcdf.classical.configurations import cluster_amplitudes, cluster_terms, keys, largest, places, sizes
@@ -22,9 +23,10 @@ from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import read_overlaps
 from ft_rcdf.classical.fci import Fci
 from ft_rcdf.classical.lowest_state import disagreement, settled_solution
+from ft_rcdf.classical.matrix_product import SpinAdapted
 from ft_rcdf.classical.solver import Level, Solution, Solver, one_blas_thread
 from ft_rcdf.classical.spectrum import fci_roots
-from ft_rcdf.classical.spin_coupling import whole_configurations
+from ft_rcdf.classical.spin_coupling import coupled_amplitudes, whole_configurations
 from ft_rcdf.errors import InputError
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.start_vectors import Determinants, StartVector
@@ -116,14 +118,18 @@ class _Expansion(NamedTuple):
     amplitudes: Callable[[np.ndarray], np.ndarray]
 
     def cut_to(self, configurations: np.ndarray) -> Determinants:
+        count = sizes(configurations, self.spin).sum()
+        require_memory(f"a sum of {count:.3g} determinants", count * (4.0 * len(self.orbitals) + 24))
         batches = [determinants for _, determinants in whole_configurations(configurations, self.spin)]
         amplitudes = np.concatenate([self.amplitudes(batch).ravel() for batch in batches])
         occupations = np.concatenate([batch.reshape(-1, 2 * len(self.orbitals)) for batch in batches])
         return Determinants(self.orbitals.copy(), occupations, amplitudes / np.linalg.norm(amplitudes))
 
 
-# Finding CCSD's heaviest terms takes far longer than writing them out, so they last as long as its solution.
+# Finding the cuts takes far longer than writing one out, so they last as long as their solutions.
 _cluster_cuts: WeakKeyDictionary[Solution, list[Cut]] = WeakKeyDictionary()
+# By the best solution, and then by the cheaper one.
+_dmrg_offers: WeakKeyDictionary[Solution, WeakKeyDictionary[Solution, Offer]] = WeakKeyDictionary()
 
 
 def start_states(
@@ -274,39 +280,45 @@ def cut_dimensions(bond_dimension: int) -> list[int]:
 
 
 def _from_dmrg(hamiltonian: Hamiltonian, solver: Dmrg, clock: Clock) -> Offer:
+    solvers = solver.cheaper(), solver
+    # Starting one of them again can change the other too, so both are read afterwards.
+    for each in solvers:
+        settled_solution(hamiltonian, each, clock)
+    best, cheaper = (each.solution(hamiltonian, clock) for each in reversed(solvers))
+    known = _dmrg_offers.setdefault(best, WeakKeyDictionary())
+    if cheaper not in known:
+        known[cheaper] = _cut_dmrg(solver, best, cheaper, clock)
+    return known[cheaper]
+
+
+def _cut_dmrg(solver: Dmrg, best: Solution, cheaper: Solution, clock: Clock) -> Offer:
     """The best state is not exact. What it misses is judged by the last doubling and the last sweep."""
-    level = solver.level
-    cheaper = solver.cheaper()
+    level, num_orbitals = solver.level, len(best.orbitals)
     job = {
-        "sites": hamiltonian.num_orbitals,
+        "sites": num_orbitals,
         "electrons": sum(level.electrons),
         "spin": level.spin,
         "cutoff": _SMALLEST_AMPLITUDE,
         "bond_dimensions": cut_dimensions(solver.bond_dimension),
     }
-    # Starting one of them again can change the other too, so both are read afterwards.
-    for each in (cheaper, solver):
-        settled_solution(hamiltonian, each, clock)
-    runs = [each.solution(hamiltonian, clock).wave_function for each in (solver, cheaper)]
-    found = read_overlaps(runs[0], runs[1], job, clock, f"overlaps of {solver}")
+    found = read_overlaps(best.wave_function, cheaper.wave_function, job, clock, f"overlaps of {solver}")
     agreement = min(float(found["cheaper"]), 1.0)
     # Two states can agree because neither has room to improve. Each bond then still discards weight.
-    kept = (1 - runs[0].discarded) ** hamiltonian.num_orbitals
+    kept = (1 - best.wave_function.discarded) ** num_orbitals
     quality = min(agreement**_MISSED_BY_DMRG, kept)
-    expansion = _Expansion(solver.solution(hamiltonian, clock).orbitals, level.spin, _not_written_out)
-    cuts = _leading_sums(expansion, found["occupations"], found["weights"])
-    for bonds, blocks, overlap in zip(
-        *(found[name].tolist() for name in ("bonds", "blocks", "overlaps")), strict=True
-    ):
-        state = StartState(MPS, max(bonds), min(overlap, 1.0), tuple(bonds), blocks=tuple(blocks))
-        cuts.append(Cut(state, _not_written_out))
+    occupations, values = found["occupations"], found["amplitudes"]
+    amplitudes = partial(coupled_amplitudes, occupations, found["steps"], values, level.spin)
+    cuts = _leading_sums(_Expansion(best.orbitals, level.spin, amplitudes), occupations, values**2)
+    for place, overlap in enumerate(found["overlaps"].tolist()):
+        clock.tick(f"compressed states of {solver}")
+        compressed = SpinAdapted(found[f"labels{place}"], found[f"entries{place}"])
+        bonds, blocks = compressed.dimensions()
+        state = StartState(MPS, max(bonds), min(overlap, 1.0), bonds, blocks=blocks)
+        cuts.append(Cut(state, partial(compressed.plain, best.orbitals)))
     source = (
         f"estimated against DMRG at bond dimension {solver.bond_dimension}, "
-        f"less a margin for that state's overlap of {agreement:.4f} with the one at {cheaper.bond_dimension}"
+        f"less a margin for that state's overlap of {agreement:.4f} with the one "
+        f"at {solver.cheaper().bond_dimension}"
     )
     doubt = f"{solver} is far from converged" if agreement < _LEAST_AGREEMENT else None
     return Offer(_with_margins(cuts, quality), source, doubt)
-
-
-def _not_written_out(*_: object) -> NoReturn:
-    raise InputError("the start states of DMRG cannot be written out: use 'fci' or 'ccsd', or give overlap")

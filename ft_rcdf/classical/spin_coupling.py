@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ft_rcdf.operators.states import pure_spin_squared
 
@@ -48,6 +49,44 @@ def site_order_signs(determinants: np.ndarray) -> np.ndarray:
     alpha, beta = determinants[..., 0, :], determinants[..., 1, :]
     is_odd_before = np.logical_xor.accumulate(beta, axis=-1) ^ beta
     return np.where(np.logical_xor.reduce(alpha & is_odd_before, axis=-1), -1.0, 1.0)
+
+
+def coupling(spin: ArrayLike, projection: ArrayLike, step: ArrayLike, added: ArrayLike) -> np.ndarray:
+    """The Clebsch-Gordan coefficient for adding one electron, whose 2S_z is `added`, to a 2S and a 2M.
+
+    `step` is the change of 2S, +1 or −1. The result has no meaning if 2M lies beyond ±2S.
+    """
+    aligned = np.multiply(step, added)
+    squared = (np.add(spin, aligned * projection) + 1 + step) / (2 * np.add(spin, 1))
+    return np.asarray(np.where(np.less(step, 0) & np.greater(added, 0), -1, 1) * np.sqrt(squared.clip(0)))
+
+
+def coupled_amplitudes(
+    occupations: np.ndarray, steps: np.ndarray, values: np.ndarray, spin: int, determinants: np.ndarray
+) -> np.ndarray:
+    """The amplitudes of one batch of `whole_configurations` in a sum of spin-adapted terms.
+
+    As in block2, a term starts from an imagined spin S before the first orbital, and couples the open shells
+    to it one by one, which ends in a singlet. Where that spin has M = −S, the electrons have M = S.
+
+    Args:
+        occupations: (terms, n), the electrons in each orbital.
+        steps: (terms, n), by how much each orbital changes 2S.
+        values: (terms,), the amplitudes.
+        spin: 2S.
+        determinants: (rows, ways, 2, n).
+    """
+    row_of = {each[0].sum(axis=0, dtype=np.int8).tobytes(): row for row, each in enumerate(determinants)}
+    added = determinants[0, :, 0].astype(int) - determinants[0, :, 1]
+    added = added[:, added[0] != 0]
+    projections = np.cumsum(added, axis=1) - added - spin
+    amplitudes = np.zeros(determinants.shape[:2])
+    for filled, path, value in zip(occupations.astype(np.int8), steps.astype(int), values, strict=True):
+        if (row := row_of.get(filled.tobytes())) is not None:
+            path = path[filled == 1]
+            spins = spin + np.cumsum(path) - path
+            amplitudes[row] += value * coupling(spins, projections, path, added).prod(axis=1)
+    return np.asarray(math.sqrt(spin + 1) * amplitudes * site_order_signs(determinants))
 
 
 def with_pure_spin(determinants: np.ndarray, amplitudes: np.ndarray, spin: int) -> np.ndarray:

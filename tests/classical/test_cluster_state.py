@@ -3,13 +3,43 @@
 import numpy as np
 import pytest
 from pyscf import ci, fci
+from pyscf.fci import cistring
+from scipy import sparse
 
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical import configurations
 from ft_rcdf.classical.cluster_state import ClusterState
 from ft_rcdf.classical.configurations import cluster_terms
 from ft_rcdf.classical.solver import Level
-from resource_tables.start_overlaps import cluster_vector, strings
+from resource_tables.start_overlaps import strings
+
+
+def cluster_vector(state):
+    """exp(T)|reference⟩ by its power series, with T from the sparse matrices of a†_a a_i."""
+    n = state.reference.shape[1]
+    shape = [cistring.num_strings(n, count) for count in state.electrons]
+    excite = []
+    for spin, count in enumerate(state.electrons):
+        links = cistring.gen_linkstr_index(range(n), count)
+        matrices = []
+        for hole, particle in np.ndindex(count, n - count):
+            old, place = np.nonzero((links[..., 0] == count + particle) & (links[..., 1] == hole))
+            new, signs = links[old, place, 2:].T
+            factors = [sparse.identity(size) for size in shape]
+            factors[spin] = sparse.csr_matrix((signs, (new, old)), (shape[spin],) * 2)
+            matrices.append(sparse.kron(*factors, "csr"))
+        excite.append(matrices)
+    total = term = np.eye(1, shape[0] * shape[1])[0]
+    for order in range(1, sum(state.electrons) + 1):
+        once = [np.reshape([each @ term for each in matrices], (-1, len(term))) for matrices in excite]
+        term = sum(state.blocks[spin,].ravel() @ once[spin] for spin in (0, 1))
+        for first, second in ((0, 0), (0, 1), (1, 1)):
+            doubles = state.blocks[first, second].swapaxes(1, 2).reshape(len(once[first]), len(once[second]))
+            inner = doubles @ once[second] / (4 if first == second else 1)
+            term = term + sum(each @ row for each, row in zip(excite[first], inner, strict=True))
+        term = term / order
+        total = total + term
+    return total.reshape(shape)
 
 
 def random_state(n, electrons, scale):
@@ -46,8 +76,8 @@ def test_the_series_starts_with_pyscfs_singles_and_doubles():
 @pytest.mark.parametrize(("n", "electrons"), [(8, (4, 4)), (7, (4, 2)), (4, (4, 1)), (4, (2, 0))])
 def test_every_coefficient_is_that_of_the_series(n, electrons):
     state = random_state(n, electrons, 0.2)
-    weights = state.coefficients(all_determinants(n, electrons), 8) ** 2
-    assert weights == pytest.approx(cluster_vector(state).ravel() ** 2)
+    coefficients = state.coefficients(all_determinants(n, electrons), 8)
+    assert coefficients == pytest.approx(cluster_vector(state).ravel())
 
 
 @pytest.mark.parametrize("electrons", [(3, 3), (4, 2)])

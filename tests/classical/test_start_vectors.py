@@ -1,13 +1,16 @@
 """The start states' numbers, against PySCF's FCI vectors."""
 
+import itertools
+
 import numpy as np
 import pytest
 from pyscf import ao2mo, fci
 
 from ft_rcdf._support.clock import Clock
 from ft_rcdf.classical.coupled_cluster import Ccsd
+from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.fci import Fci
-from ft_rcdf.classical.overlaps import DETERMINANT, SUM, StartState, offer, start_states
+from ft_rcdf.classical.overlaps import DETERMINANT, MPS, SUM, StartState, offer, start_states
 from ft_rcdf.classical.solver import Level
 from ft_rcdf.classical.start_vectors import start_vector
 from ft_rcdf.errors import InputError
@@ -53,6 +56,35 @@ def test_sums_from_ccsd_have_a_pure_spin_and_just_over_the_stated_overlap(electr
         assert_rows(vector, start, level)
         excess = true_overlap(atoms, level, vector) - start.overlap
         assert -1e-9 < excess < 0.25 * (1 - starts[0].overlap) + 1e-9
+
+
+def assert_tensors(vector, start):
+    assert tuple(map(len, vector.electrons)) == start.bonds
+    for counts, block in zip(vector.electrons, start.blocks, strict=True):
+        runs = [len(list(run)) for _, run in itertools.groupby(counts.tolist())]
+        assert (len(runs), max(runs)) == (len(np.unique(counts, axis=0)), block)
+    for tensor, (before, after) in zip(vector.tensors, itertools.pairwise(vector.electrons), strict=True):
+        assert tensor.shape == (len(before), 2, 2, len(after))
+        matrix = tensor.reshape(len(before), -1)
+        assert np.allclose(matrix @ matrix.T, np.eye(len(before)), rtol=0, atol=1e-12)
+        row, alpha, beta, column = np.nonzero(tensor)
+        assert np.array_equal(before[row] + np.transpose([alpha, beta]), after[column])
+
+
+@pytest.mark.parametrize("electrons", [(3, 3), (4, 2), (3, 2)])
+def test_states_from_dmrg_have_their_bonds_and_the_stated_overlap_before_its_margin(electrons):
+    pytest.importorskip("block2")
+    atoms, level = system("h-chain:6"), Level(electrons, 0)
+    # Even half of this bond dimension is exact here, which leaves only the least margins.
+    solver = Dmrg(level, 50)
+    starts = start_states(atoms, atoms, solver, Clock()).states
+    for start in [*starts[::4], *(each for each in starts if each.kind == MPS)]:
+        vector = start_vector(atoms, atoms, level, solver, start, Clock())
+        if start.kind == MPS:
+            assert_tensors(vector, start)
+        else:
+            assert_rows(vector, start, level)
+        assert 0.9999 * true_overlap(atoms, level, vector) ** 1.15 == pytest.approx(start.overlap, abs=3e-4)
 
 
 @pytest.mark.parametrize("electrons", [(2, 2), (3, 1)])
