@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ft_rcdf import df as df
     from ft_rcdf import export as export
     from ft_rcdf import measurement as measurement
+    from ft_rcdf.bloqs.program.program import Program as Program
     from ft_rcdf.classical.accuracy import Accuracy as Accuracy
     from ft_rcdf.classical.accuracy import check_accuracy as check_accuracy
     from ft_rcdf.classical.inspection import Inspection as Inspection

@@ -22,7 +22,7 @@ from ft_rcdf.bloqs.self_inverse import own_control_system
 from ft_rcdf.bloqs.window import WindowState
 from ft_rcdf.bloqs.wires import Wires
 from ft_rcdf.encodings.onehot import Sizes
-from ft_rcdf.encodings.step import window_bits
+from ft_rcdf.encodings.step import step_blocks, window_bits
 from ft_rcdf.errors import InputError
 
 Walkable = SharedBlockEncoding | OneHotBlockEncoding
@@ -198,9 +198,7 @@ class PhaseEstimation(Bloq):
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: SoquetT) -> dict[str, SoquetT]:
         wires = Wires(bb, soqs)
         chain = _Chain.of(self.walk)
-        missing = _most_steps(self) - self.steps
-        blocks = [2**power for power in range(self.bits - 1)]
-        blocks[-1] -= missing
+        blocks, missing = step_blocks(self.steps)
 
         wires.apply(self._window, qpe_reg="phase")
         controls = wires.split("phase")

@@ -17,6 +17,15 @@ from ft_rcdf.bloqs.wires import Wires
 from ft_rcdf.encodings.step import lg
 
 
+def window_amplitudes(length: int, bandwidth: float | None) -> np.ndarray:
+    """The prolate window of a bandwidth, or without one the sine window, which is not normalized."""
+    from scipy.signal.windows import dpss
+
+    if bandwidth is None:
+        return np.sin(np.pi * np.arange(1, length + 1) / (length + 1))
+    return np.asarray(dpss(length, bandwidth / np.pi, norm=2))
+
+
 @attrs.frozen
 class WindowState(Bloq):
     """The sine window of any length, or the prolate one of a bandwidth, on the new register `qpe_reg`.
@@ -36,18 +45,11 @@ class WindowState(Bloq):
     def signature(self) -> Signature:
         return LPResourceState(self.bits).signature
 
-    def _amplitudes(self) -> np.ndarray:
-        from scipy.signal.windows import dpss
-
-        if self.bandwidth is None:
-            return np.sin(np.pi * np.arange(1, self.length + 1) / (self.length + 1))
-        return np.asarray(dpss(self.length, self.bandwidth / np.pi, norm=2))
-
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: SoquetT) -> dict[str, SoquetT]:
         wires = Wires(bb, soqs)
         wires.allocate("qpe_reg", self.bits)
         qubits = wires.split("qpe_reg")
-        amplitudes = np.pad(self._amplitudes(), (0, 2**self.bits - self.length))
+        amplitudes = np.pad(window_amplitudes(self.length, self.bandwidth), (0, 2**self.bits - self.length))
         for place, qubit in enumerate(qubits):
             if_zero, if_one = np.linalg.norm(amplitudes.reshape(2**place, 2, -1), axis=2).T
             _chosen_rotation(wires, qubits[:place], qubit, 2 * np.arctan2(if_one, if_zero))

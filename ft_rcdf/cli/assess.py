@@ -7,12 +7,14 @@ from pathlib import Path
 import typer
 
 import ft_rcdf
+from ft_rcdf._support.files import write_text
 from ft_rcdf.cli.arguments import Option, Typed
 from ft_rcdf.cli.command import command
 from ft_rcdf.cli.options import CANDIDATES, LOAD, SCHEDULER, SEARCH
 from ft_rcdf.cli.output import progress_bar, show
 from ft_rcdf.cli.searches import check_search, search_blocks
 from ft_rcdf.cli.source import Source
+from ft_rcdf.errors import InputError
 
 _ARGUMENTS = {
     **SEARCH,
@@ -33,12 +35,19 @@ _REPORTS = Option(
     many="repeated",
     writes="report",
 )
+_QASM = Option(
+    str,
+    "Write one run as OpenQASM 3. With several spins, repeat it for each in their order.",
+    many="repeated",
+    writes="text",
+)
 
 
-@command({**_ARGUMENTS, "output": _REPORTS, **CANDIDATES})
+@command({**_ARGUMENTS, "output": _REPORTS, "qasm": _QASM, **CANDIDATES})
 def assess(source: Source, typed: Typed) -> None:
     """From a molecule to a checked cost of the whole algorithm."""
     check_search(typed)
+    _check_qasm(typed)
     input_name = Path(source.name).name
     typed.setdefault("name", input_name)
     hamiltonian = source.integrals()
@@ -50,7 +59,15 @@ def assess(source: Source, typed: Typed) -> None:
     result = with_source(result, {"input": input_name, "options": typed.among(LOAD)}, typed.get("save"))
     for path in typed.get("output", []):
         result.write(path)
+    for path, spin in zip(typed.get("qasm", []), typed.get("spins", [None]), strict=False):
+        write_text(path, result.algorithm.program(spin).to_qasm())
     if "json" not in typed:
         typer.echo(result.summary() + ("\n" if "candidates" in typed else ""))
     if "json" in typed or "candidates" in typed:
         show(typed, result.to_dict(), search_blocks(result.search, with_candidates=True))
+
+
+def _check_qasm(typed: Typed) -> None:
+    states = len(typed.get("spins", [None]))
+    if "qasm" in typed and len(set(typed["qasm"])) != states:
+        raise InputError(f"each spin has its own program, so --qasm needs {states} different file names")

@@ -244,7 +244,8 @@ class Sizes:
         controlled_step = variant.outer_columns // 2 + 4
         # The exchange's parity is computed at both ends of a run, and for each further reflection.
         exchange = self.orbitals
-        return Control(self.ancilla_bits, self.ancilla_bits - 1 + exchange, controlled_step + 2 * exchange)
+        reflection = self.ancilla_bits - 1 + exchange
+        return Control(self.ancilla_bits, reflection, controlled_step + 2 * exchange, self.gradient_bits)
 
     def _vector_register(self, variant: Variant) -> tuple[int, int, int]:
         """The Toffolis and qubits of the leaf's share, which is made once, and the ANDs of the rest."""

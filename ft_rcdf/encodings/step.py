@@ -32,11 +32,13 @@ class Control(NamedTuple):
         index_qubits: Those about whose zero the walk reflects. They stay in use from one step to the next.
         reflection: The Toffolis of that reflection under a control. Two stand around each block.
         once: The further Toffolis of a run, such as those that switch its first step on or off.
+        gradient_bits: Those of the walk's phase gradient, if its gates are listed.
     """
 
     index_qubits: int
     reflection: int
     once: int
+    gradient_bits: int | None = None
 
     @classmethod
     def plain(cls, index_qubits: int) -> Control:
@@ -115,6 +117,13 @@ def phase_register(steps: int) -> int:
 def window_bits(steps: int) -> int:
     """The qubits of a window of 2 · steps amplitudes. Control in blocks of steps needs no others."""
     return lg(2 * steps) if steps else 0
+
+
+def step_blocks(steps: int) -> tuple[list[int], int]:
+    """The steps that each control qubit but the last stands for, and how many the leading one's lack."""
+    blocks = [2**power for power in range(window_bits(steps) - 1)]
+    missing = 1 + sum(blocks) - steps
+    return [*blocks[:-1], *(last - missing for last in blocks[-1:])], missing
 
 
 def powers_of_two(up_to: int) -> list[int]:

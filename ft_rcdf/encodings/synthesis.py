@@ -131,7 +131,8 @@ class Synthesis:
             return self.rotation()
         if self.bits is None:
             return Part(rotations=1 << lg(entries))
-        return self._chosen(self.rotation_paging(entries))
+        paging = self.rotation_paging(entries)
+        return self._chosen_apart(entries) if paging is None else self._chosen(paging)
 
     def signs(self, entries: int) -> Part:
         """Signs that an address selects, of which each may wait for an outcome. There must be two or more."""
@@ -145,8 +146,15 @@ class Synthesis:
         """Any real state of `count` amplitudes. Each qubit is turned by an angle that those before select."""
         return Part().then(*(self.chosen_rotation(groups(count, low)) for low in range(1, lg(count) + 1)))
 
-    def rotation_paging(self, entries: int) -> Paging:
-        return _best_paging(self, entries, Synthesis._chosen)
+    def rotation_paging(self, entries: int) -> Paging | None:
+        """That of rows which are held from the lookup to its erasure, or None if there is too little room."""
+        paging = _best_paging(self, entries, Synthesis._chosen)
+        return paging if self.rank(self._chosen(paging)) <= self.rank(self._chosen_apart(entries)) else None
+
+    def rank(self, part: Part) -> tuple[int, int]:
+        """The best has the fewest Toffolis within the room. An addition takes its qubits in any case."""
+        room = self.room if self.bits is None else max(self.room, self._addition().qubits)
+        return max(part.qubits - room, 0), part.toffolis
 
     def sign_paging(self, entries: int) -> Paging:
         return _best_paging(self, entries, Synthesis._signs)
@@ -158,6 +166,10 @@ class Synthesis:
         assert self.bits is not None
         return paging.with_rows(paging.reading(self.bits), self._addition(), paging.scan())
 
+    def _chosen_apart(self, entries: int) -> Part:
+        assert self.bits is not None
+        return self.lookup(entries, self.bits).then(self._addition(), self.signs(entries))
+
     def _signs(self, paging: Paging) -> Part:
         return paging.with_rows(paging.scan())
 
@@ -167,10 +179,5 @@ class Synthesis:
 
 @lru_cache(maxsize=2**14)
 def _best_paging(synthesis: Synthesis, entries: int, cost: Callable[..., Part], *arguments: int) -> Paging:
-    """That with the fewest Toffolis within the room, or else the narrowest."""
-
-    def rank(paging: Paging) -> tuple[int, int]:
-        part = cost(synthesis, paging, *arguments)
-        return max(part.qubits - synthesis.room, 0), part.toffolis
-
-    return min((Paging(entries, row_bits) for row_bits in range(lg(entries))), key=rank)
+    pagings = (Paging(entries, row_bits) for row_bits in range(lg(entries)))
+    return min(pagings, key=lambda paging: synthesis.rank(cost(synthesis, paging, *arguments)))

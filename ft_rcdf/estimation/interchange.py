@@ -12,8 +12,8 @@ from ft_rcdf.estimation.workload import Cost, logical_qubits, operations
 def to_logical_counts(cost: Cost) -> dict[str, int]:
     """Give the counts in the form that Microsoft's resource estimator reads.
 
-    Each Toffoli is one CCZ gate. The measurements are exact for one phase estimation under "onehot", and
-    otherwise an upper bound.
+    Each Toffoli is one CCZ gate, and so is each pair of the whole algorithm's T gates. The measurements are
+    exact for one phase estimation under "onehot", and otherwise an upper bound.
 
     Args:
         cost: What `estimate` or `algorithm_cost` returns.
@@ -26,7 +26,7 @@ def to_logical_counts(cost: Cost) -> dict[str, int]:
     """
     return {
         "numQubits": logical_qubits(cost, "to_logical_counts"),
-        "cczCount": cost.toffolis,
+        "cczCount": operations(cost).toffolis,
         "measurementCount": operations(cost).measurements,
     }
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ft_rcdf._support.options import Scheme, checked, optional
+from ft_rcdf.encodings.run import T_GATES_PER_TOFFOLI
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost
 from ft_rcdf.estimation.logical import ResourceEstimate
@@ -26,7 +27,7 @@ class Workload:
     """A computation, and the machine that is to run it.
 
     Attributes:
-        toffolis: Of the whole computation.
+        toffolis: Of the whole computation, with one for each pair of T gates.
         measurements: Its measurements outside the Toffolis.
         ticks: The least time that its gates take, in units of d rounds at the code distance d.
         qubits: The logical qubits at its widest point.
@@ -61,7 +62,7 @@ class Workload:
         qubits = logical_qubits(cost, caller)
         gates = operations(cost)
         return cls(
-            toffolis=cost.toffolis,
+            toffolis=gates.toffolis,
             measurements=gates.measurements,
             ticks=gates.ticks(checked("scheme", scheme)),
             qubits=qubits,
@@ -97,9 +98,9 @@ def operations(cost: Cost) -> Operations:
     if isinstance(cost, ResourceEstimate):
         return cost.step.times(cost.steps)
     walk = Operations.unlisted(0, 0) if cost.step is None else cost.step.times(cost.walk_steps)
-    rest = cost.toffolis - walk.toffolis
-    # Outside the walk, a lookup and the adder that uses its bits have a Toffoli or more for each of them.
-    return walk.then(Operations.unlisted(rest, looked_up_bits=rest))
+    rest = cost.toffolis - walk.toffolis + math.ceil(cost.t_gates / T_GATES_PER_TOFFOLI)
+    # Outside the walk, a lookup has a Toffoli for each bit that it puts out, and those need no erasure.
+    return walk.then(Operations.unlisted(rest, looked_up_bits=0))
 
 
 def tiles(qubits: int) -> int:

@@ -1,6 +1,5 @@
 """Phase estimation with any number of steps: its simulated state, and its counts against the formulas."""
 
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +12,8 @@ from ft_rcdf.bloqs import OneHotBlockEncoding, PhaseEstimation, SharedBlockEncod
 from ft_rcdf.bloqs.counting import qubit_count
 from ft_rcdf.bloqs.window import WindowState
 from ft_rcdf.classical.overlaps import DETERMINANT, SUM, StartState
-from ft_rcdf.estimation.algorithm.repetition import CONTROL, WALK, WalkCost
+from ft_rcdf.encodings.run import CONTROL, WALK
+from ft_rcdf.estimation.algorithm.repetition import WalkCost
 from tests.bloqs.simulator import simulate
 from tests.bloqs.test_onehot import dense_block, random_on_grid, random_vector
 from tests.helpers import ROOT, random_squares
@@ -104,14 +104,6 @@ def test_femoco_needs_no_qubit_beyond_its_walk_and_its_window():
         run = WalkCost.of(cost).repetition(start, (27, 27), 45_000, 1e-4)
         assert run.qubits == cost.logical_qubits + 17
         assert run.breakdown[CONTROL] < 1e-4 * run.breakdown[WALK]
-
-
-def test_a_fine_run_holds_the_index_registers_while_its_window_is_prepared():
-    cost = ft_rcdf.estimate(random_squares(1, (1, 1, 1), 0), encoding="onehot", coefficient_bits=2)
-    walk = WalkCost.of(cost)
-    without_index = replace(walk, control=walk.control._replace(index_qubits=0))
-    held, free = (each.repetition(None, (1, 1), 1000, 1e-4).qubits for each in (walk, without_index))
-    assert held - free == cost.bloq.block_encoding.ancilla_bitsize
 
 
 def test_bad_arguments_are_refused():

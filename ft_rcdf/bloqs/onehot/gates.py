@@ -173,13 +173,18 @@ def tally(gates: Iterable[Gate]) -> Counter[tuple[str, bool]]:
     return numbers
 
 
+def widest(gates: Iterable[Gate], inputs: int) -> int:
+    """The most wires that are alive at once."""
+    changes = ((gate.kind in ("allocate", "and")) - (gate.kind in ("free", "measure")) for gate in gates)
+    return max(itertools.accumulate(changes, initial=inputs))
+
+
 def count(gates: Sequence[Gate], inputs: int) -> Counts:
     """Count gates that start with the wires 0 ≤ i < inputs."""
     kinds: Counter[str] = Counter()
     for (kind, _), number in tally(gates).items():
         kinds[kind] += number
-    changes = ((gate.kind in ("allocate", "and")) - (gate.kind in ("free", "measure")) for gate in gates)
-    qubits = max(itertools.accumulate(changes, initial=inputs))
+    qubits = widest(gates, inputs)
     return Counts(
         toffolis=kinds["and"] + kinds["toffoli"],
         cliffords=sum(kinds[kind] for kind in ("x", "z", "h", "s", "sdg", "cx", "cz")),

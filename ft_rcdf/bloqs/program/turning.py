@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -97,12 +97,7 @@ class Turner:
         elif self.synthesis.bits is None:
             self._turn_by_halves(target, address, np.pad(angles, (0, 2 ** len(address) - len(angles))))
         else:
-            table = self._digits(angles)
-            with reader(circuit, address, self.synthesis.rotation_paging(len(angles))) as read:
-                wires = read.look_up(table)
-                self._add(wires, target)
-                circuit.apply("measure", *wires)
-                read.apply_signs(table, wires)
+            self._turn_by_table(target, address, self._digits(angles))
         circuit.apply("h", target)
         circuit.apply("sdg", target)
 
@@ -114,6 +109,24 @@ class Turner:
             # The signs are left to the last qubit.
             if_zero, if_one = (np.linalg.norm(halves, axis=2) if place else halves[..., 0]).T
             self.rotate(register[place], register[place + 1 :], np.arctan2(if_one, if_zero))
+
+    def _turn_by_table(self, target: int, address: Sequence[int], table: np.ndarray) -> None:
+        """Look the angle up, add it to the gradient, and erase it by measurement."""
+        circuit, synthesis = self.circuit, self.synthesis
+        entries, bits = table.shape
+        held = synthesis.rotation_paging(entries)
+        with ExitStack() as rows:
+            read = rows.enter_context(
+                reader(circuit, address, held or synthesis.lookup_paging(entries, bits))
+            )
+            wires = read.look_up(table)
+            if held is None:
+                rows.close()
+            self._add(wires, target)
+            circuit.apply("measure", *wires)
+            if held is None:
+                read = rows.enter_context(reader(circuit, address, synthesis.sign_paging(entries)))
+            read.apply_signs(table, wires)
 
     def _turn_by_halves(self, target: int, address: Sequence[int], angles: np.ndarray) -> None:
         """One rotation for each angle. Between two CNOTs, the leading bit sets the direction of half."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 from ft_rcdf._support.checks import one_of, whole_number
 from ft_rcdf._support.clock import Clock, Reporter
@@ -16,6 +17,7 @@ from ft_rcdf.classical.spectrum import spectrum_of
 from ft_rcdf.classical.trial import state_of
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.estimation.algorithm.planning import Target, planned
+from ft_rcdf.estimation.algorithm.programs import Origin, best_solver, program_of
 from ft_rcdf.estimation.algorithm.repetition import WalkCost, encoded_operator
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost, StateCost
 from ft_rcdf.estimation.algorithm.sought import Given, SoughtState
@@ -92,7 +94,8 @@ def algorithm_cost(
     sought = sought_states(
         hamiltonian, estimate, levels, method, bond_dimension, given, Clock(None, progress)
     )
-    return cost_of(sought, estimate, error, confidence, strategy)
+    origin = Origin(hamiltonian, method, bond_dimension, frozenset(given.overlaps))
+    return cost_of(sought, estimate, error, confidence, strategy, origin)
 
 
 def sought_states(
@@ -114,7 +117,7 @@ def sought_states(
         needs_spectrum = given.may_select and level.spin not in given.separations
         solver = None
         if needs_spectrum or level.spin not in given.overlaps:
-            solver = _best_solver(hamiltonian, level, method, bond_dimension, clock)
+            solver = best_solver(hamiltonian, level, method, bond_dimension, clock)
         # The spectrum comes first, as a further root can prove lower than the first and take its place.
         spectrum = None
         if solver is not None and needs_spectrum:
@@ -136,8 +139,9 @@ def cost_of(
     error: float,
     confidence: float,
     strategy: Strategy,
+    origin: Origin | None = None,
 ) -> AlgorithmCost:
-    """The rest of `algorithm_cost`, for which nothing is solved."""
+    """The rest of `algorithm_cost`, for which nothing is solved. Without `origin` it has no programs."""
     walk = WalkCost.of(estimate)
     targets = [Target(each, walk, error) for each in sought]
     plans = [] if strategy == "select" else [planned(targets, confidence, selects=False)]
@@ -162,6 +166,7 @@ def cost_of(
         left_out=tuple(left_out(sought)),
         assumptions=tuple(each for pair in zip(sought, states, strict=True) for each in assumptions(*pair)),
         step=estimate.step,
+        _writer=origin and partial(program_of, origin, sought, estimate),
     )
 
 
@@ -196,14 +201,6 @@ def _levels(hamiltonian: Hamiltonian, spins: Sequence[int] | None) -> list[Level
     if not levels or len(set(levels)) < len(levels):
         raise InputError(f"spins must name at least one 2S, and each only once, not {spins!r}")
     return levels
-
-
-def _best_solver(
-    hamiltonian: Hamiltonian, level: Level, method: str, bond_dimension: int | None, clock: Clock
-) -> Solver:
-    if method == "auto":
-        method = choice.automatic_method(hamiltonian, [level], clock)
-    return choice.named_solver(choice.state_method(method), level, bond_dimension)
 
 
 def _usable(starts: Starts, solver: Solver) -> Starts:

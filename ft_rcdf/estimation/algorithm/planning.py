@@ -9,9 +9,10 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from ft_rcdf.classical.overlaps import StartState
+from ft_rcdf.encodings.run import T_GATES_PER_TOFFOLI, WALK
 from ft_rcdf.estimation.algorithm import repeat, select
 from ft_rcdf.estimation.algorithm.repeat import Repeat
-from ft_rcdf.estimation.algorithm.repetition import WALK, Repetition, WalkCost
+from ft_rcdf.estimation.algorithm.repetition import Repetition, WalkCost
 from ft_rcdf.estimation.algorithm.result import Selection, StateCost
 from ft_rcdf.estimation.algorithm.search import Option, Schedule, cheapest_plan, width_alone
 from ft_rcdf.estimation.algorithm.select import Select
@@ -118,9 +119,11 @@ class Target:
         steps = steps_for(width, self._phase(self.error, height))
         electrons = self.sought.level.electrons
         if isinstance(schedule, Repeat):
-            run = self.walk.repetition(start, electrons, steps, tolerance / schedule.runs)
+            tolerance /= schedule.runs
+            run = self.walk.repetition(start, electrons, steps, tolerance)
             runs, offset, selection = schedule.runs, schedule.offset / steps, None
         else:
+            tolerance /= schedule.coarse.scouts + schedule.coarse.tries + 1
             run, selection = self._selected(schedule, start, cut, width, steps, tolerance)
             runs, offset = 1, 0.0
         return StateCost(
@@ -139,6 +142,8 @@ class Target:
             gap=self.sought.gap,
             offset=offset,
             selection=selection,
+            t_gates=run.t_gates,
+            tolerance=tolerance,
         )
 
     def _selected(
@@ -150,10 +155,9 @@ class Target:
         electrons = self.sought.level.electrons
         coarse_steps = max(math.ceil(coarse.separation / self._phase(cut.resolved)), FEWEST_STEPS)
         most_steps = steps_for(width, self._phase(self.error))
-        # Half of the tolerance goes to the coarse runs together, and half to the fine one.
-        coarse_run = self.walk.repetition(start, electrons, coarse_steps, tolerance / (2 * most_runs))
-        fine = self.walk.repetition(None, electrons, steps, tolerance / 2)
-        longest = self.walk.repetition(None, electrons, most_steps, tolerance / 2)
+        coarse_run = self.walk.repetition(start, electrons, coarse_steps, tolerance)
+        fine = self.walk.repetition(None, electrons, steps, tolerance)
+        longest = self.walk.repetition(None, electrons, most_steps, tolerance)
         selection = Selection(
             scouts=coarse.scouts,
             tries=coarse.tries,
@@ -172,14 +176,16 @@ class Target:
         breakdown = fine.breakdown | {
             COARSE: math.ceil(coarse.mean_runs * sum(coarse_run.breakdown.values()))
         }
-        return Repetition(breakdown, max(coarse_run.qubits, longest.qubits)), selection
+        qubits = max(coarse_run.qubits, fine.qubits, longest.qubits)
+        t_gates = fine.t_gates + math.ceil(coarse.mean_runs * coarse_run.t_gates)
+        return fine._replace(breakdown=breakdown, qubits=qubits, t_gates=t_gates), selection
 
 
 @lru_cache(maxsize=1024)
 def _overhead(walk: WalkCost, start: StartState, electrons: tuple[int, int], phase: float) -> int:
     """The Toffolis of a typical run outside the walk. They hardly depend on its steps or its tolerance."""
-    breakdown = walk.repetition(start, electrons, math.ceil(math.pi / phase), 1e-4 * start.overlap).breakdown
-    return sum(breakdown.values()) - breakdown[WALK]
+    run = walk.repetition(start, electrons, math.ceil(math.pi / phase), 1e-4 * start.overlap)
+    return sum(run.breakdown.values()) - run.breakdown[WALK] + run.t_gates // T_GATES_PER_TOFFOLI
 
 
 def planned(targets: Sequence[Target], confidence: float, selects: bool) -> tuple[StateCost, ...] | None:

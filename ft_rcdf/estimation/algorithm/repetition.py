@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ft_rcdf.classical.overlaps import StartState
-from ft_rcdf.encodings import ENCODINGS
+from ft_rcdf.classical.overlaps import DETERMINANT, MPS, StartState
+from ft_rcdf.encodings import ENCODINGS, run
+from ft_rcdf.encodings.matrix_product import matrix_product_cost
 from ft_rcdf.encodings.step import Control, lg, window_bits
-from ft_rcdf.estimation.algorithm.preparation import Part, Synthesis, phase_gradient
+from ft_rcdf.encodings.synthesis import Part, Synthesis
 from ft_rcdf.estimation.logical import ResourceEstimate
 from ft_rcdf.operators.squares import SumOfSquares
 from ft_rcdf.operators.tables import Bits
 
-WALK = "walk"
-CONTROL = "control of the walk"
+# Half of a run's tolerance goes to the gates that are left as angles. The other half is shared by the three
+# parts that may round theirs.
+_ROUNDING_SHARE = 1 / 6
 
 
 def encoded_operator(estimate: ResourceEstimate) -> SumOfSquares:
@@ -24,10 +26,12 @@ def encoded_operator(estimate: ResourceEstimate) -> SumOfSquares:
 
 
 class Repetition(NamedTuple):
-    """Its Toffolis by part, and its qubits at the widest point."""
+    """Its Toffolis by part, its qubits at the widest point, its T gates, and how each part is made."""
 
     breakdown: dict[str, int]
     qubits: int
+    t_gates: int
+    syntheses: dict[str, Synthesis]
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class WalkCost:
         toffolis: Of one step.
         control: What chooses between the walk and its inverse.
         qubits: Without the control register.
-        gradient_bits: No fewer than its phase gradient has.
+        gradient_bits: Those of its phase gradient, or no fewer if its gates are not listed.
     """
 
     orbitals: int
@@ -56,16 +60,16 @@ class WalkCost:
     def of(cls, estimate: ResourceEstimate) -> WalkCost:
         orbitals = estimate.sum_of_squares.num_orbitals
         bits = Bits(estimate.coefficient_bits, estimate.rotation_bits)
+        control = ENCODINGS[estimate.encoding].control(estimate.sum_of_squares, bits, estimate.lookup_copies)
+        most_gradient_bits = estimate.rotation_bits + max(2, lg(orbitals))
         return cls(
             orbitals=orbitals,
             one_norm=estimate.one_norm,
             bottom=encoded_operator(estimate).centre - estimate.one_norm,
             toffolis=estimate.toffolis_per_step,
-            control=ENCODINGS[estimate.encoding].control(
-                estimate.sum_of_squares, bits, estimate.lookup_copies
-            ),
+            control=control,
             qubits=estimate.needed_qubits - estimate.phase_register_qubits,
-            gradient_bits=estimate.rotation_bits + max(2, lg(orbitals)),
+            gradient_bits=most_gradient_bits if control.gradient_bits is None else control.gradient_bits,
         )
 
     def repetition(
@@ -75,41 +79,39 @@ class WalkCost:
 
         Without a start state, the run goes on from the state that an earlier one has left.
         """
+        n = self.orbitals
         register = window_bits(steps)
-        system = 2 * self.orbitals
         walking = self.qubits + register
-        index = self.control.index_qubits
+        syntheses: dict[str, Synthesis] = {}
+        parts: dict[str, Part] = {}
 
-        def parts(bits: int) -> dict[str, Part]:
-            """Each part's qubits are all that are in use beside the system and the phase gradient."""
+        def add(name: str, cost: Callable[[Synthesis], Part], held: int) -> None:
+            """A part that may borrow all the qubits that the walk needs, but for those that are held."""
+            synthesis = Synthesis.fitting(cost, walking - held, _ROUNDING_SHARE * tolerance)
+            syntheses[name] = synthesis
+            parts[name] = synthesis.with_gradient(cost(synthesis)).holding(held)
 
-            def beside(held: int) -> Synthesis:
-                return Synthesis(bits, walking - system - bits - held)
+        if start is not None:
+            if start.kind == MPS:
+                blocks = start.blocks or start.bonds
+                add(run.START_STATE, lambda each: matrix_product_cost(each, start.bonds, blocks), 2 * n)
+            else:
+                # The system is still zero, so its qubits are work space for the amplitudes.
+                add(run.START_STATE, lambda each: each.amplitudes(start.size), lg(start.size))
+                parts[run.START_STATE] = parts[run.START_STATE].then(run.determinants(start.size, n))
+            givens = run.givens_rotations(n, electrons if start.kind == DETERMINANT else None)
+            add(run.ORBITAL_ROTATION, lambda each: each.rotation(is_controlled=True).times(givens), 2 * n)
 
-            opening = {}
-            if start is not None:
-                # The window comes later, so its qubits are work space too.
-                opening["start state"] = beside(0).start_state(start, self.orbitals)
-                opening["orbital rotation"] = beside(0).orbital_rotation(start, self.orbitals, electrons)
-            # Once a walk has begun, its index registers are entangled with the system.
-            after = register + index
-            before = after if start is None else register
-            return opening | {
-                "window state": beside(before).amplitudes(2 * steps).holding(before),
-                # Each qubit is measured in turn, after one rotation that the earlier outcomes set.
-                "Fourier transform": beside(after).rotation().times(register).holding(after),
-            }
+        # After an earlier run the walk's index registers are entangled with the system, so they are not lent.
+        resting = 2 * n + self.gradient_bits + self.control.index_qubits + register
+        add(run.WINDOW, lambda each: each.amplitudes(2 * steps), resting)
+        syntheses[run.TRANSFORM] = run.transform_synthesis(register)
+        parts[run.TRANSFORM] = run.transform(syntheses[run.TRANSFORM], register).holding(resting)
+        parts[run.CONTROL] = Part(self.control.toffolis(steps), run.addition_qubits(steps)).holding(resting)
+        parts[run.GRADIENT] = Part(rotations=self.gradient_bits)
+        parts[run.WALK] = Part(steps * self.toffolis, walking)
 
-        # Half of the tolerance goes to the angles, each within π / 2^bits, and half to the two gradients.
-        rotations = Part().then(*parts(self.gradient_bits).values()).rotations
-        bits = max(self.gradient_bits, lg(2 * math.pi * rotations / tolerance))
-        around = parts(bits)
-        # The qubits that the walk does not need are given up for it, and prepared again afterwards.
-        around["phase gradient"] = phase_gradient(bits, tolerance / 4).times(2)
-        breakdown = {WALK: steps * self.toffolis, CONTROL: self.control.toffolis(steps)}
-        breakdown |= {name: part.toffolis for name, part in around.items()}
-
-        preparing = system + bits + max(part.qubits for part in around.values())
-        # The additions to the control register borrow a constant and the carries.
-        adding = system + self.gradient_bits + index + register + 2 * (register - 1)
-        return Repetition(breakdown, max(walking, preparing, adding))
+        whole = Part().then(*parts.values())
+        breakdown = {name: parts[name].toffolis for name in run.PARTS if name in parts}
+        t_gates = run.Rotations(whole.rotations, tolerance).t_gates
+        return Repetition(breakdown, whole.qubits, t_gates, syntheses)

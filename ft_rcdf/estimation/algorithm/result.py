@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable
+from dataclasses import InitVar, dataclass
+from typing import TYPE_CHECKING, Literal
 
+from ft_rcdf._support.checks import whole_number
+from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.ticks import Operations
 from ft_rcdf.rendering.display import Shown
+
+if TYPE_CHECKING:
+    from ft_rcdf.bloqs.program.program import Program
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,8 @@ class StateCost:
         gap: With amplification, the bound on this state's height that `steps` rests on; else None.
         offset: The angle, in radians, that is added to the lowest of the runs' to take out its bias.
         selection: The coarse runs of the strategy "select", or None.
+        t_gates: Of one repetition, beside its Toffolis. They make the rotations that are left as angles.
+        tolerance: The most by which the angles outside the walk may change any probability in one run.
     """
 
     spin: int
@@ -82,6 +90,8 @@ class StateCost:
     gap: float | None = None
     offset: float = 0.0
     selection: Selection | None = None
+    t_gates: int = 0
+    tolerance: float = 0.0
 
     @property
     def toffolis(self) -> int:
@@ -123,7 +133,9 @@ class AlgorithmCost(Shown):
         - Berry et al. (2024), arXiv:2409.11748, for the window and the repetitions.
     """
 
-    _shown = "strategy error confidence overlap repetitions breakdown toffolis most_toffolis total_qubits"
+    _shown = (
+        "strategy error confidence overlap repetitions breakdown toffolis most_toffolis t_gates total_qubits"
+    )
 
     error: float
     confidence: float
@@ -133,6 +145,41 @@ class AlgorithmCost(Shown):
     left_out: tuple[str, ...]
     assumptions: tuple[str, ...] = ()
     step: Operations | None = None
+    # It holds the integrals, so it is no field: a cost compares, prints and converts as plain data.
+    _writer: InitVar[Callable[[StateCost, int, float], Program] | None] = None
+
+    def __post_init__(self, writer: Callable[[StateCost, int, float], Program] | None) -> None:
+        object.__setattr__(self, "_writer", writer)
+
+    def program(self, spin: int | None = None, *, coarse: bool = False, steps: int | None = None) -> Program:
+        """Build one run as gates, from zeros to measured bits. It needs the "onehot" encoding.
+
+        Args:
+            spin: The state's 2S. It may be left out if there is only one state.
+            coarse: Whether to build a coarse run of the strategy "select", in place of the fine one.
+            steps: Another number of steps than the planned one, such as a few for a simulator. The error
+                grows as they shrink.
+
+        Returns:
+            The run, for Qualtran, Cirq and OpenQASM 3. It always begins with the start state, which the
+            planned fine run of "select" leaves out as it goes on from a coarse run.
+        """
+        by_spin = {state.spin: state for state in self.states}
+        if spin is None and len(by_spin) == 1:
+            (spin,) = by_spin
+        if spin is None or whole_number("spin", spin) not in by_spin:
+            raise InputError(f"spin must be one of the values of 2S in {list(by_spin)}, not {spin!r}")
+        state = by_spin[spin]
+        run = state.selection if coarse else state
+        if run is None:
+            raise InputError("only the strategy 'select' has coarse runs: give steps for a shorter run")
+        if self._writer is None:  # type: ignore[attr-defined]
+            raise InputError(
+                "a program needs the start state's amplitudes, and a saved assessment keeps only its size: "
+                "call assess with the same integrals and arguments and resume=True"
+            )
+        steps = run.steps if steps is None else whole_number("steps", steps, 1)
+        return self._writer(state, steps, run.bandwidth)  # type: ignore[attr-defined]
 
     @property
     def strategy(self) -> Literal["repeat", "select"]:
@@ -153,6 +200,11 @@ class AlgorithmCost(Shown):
     def toffolis(self) -> int:
         """The expected Toffoli gates of all states and all runs."""
         return sum(state.toffolis for state in self.states)
+
+    @property
+    def t_gates(self) -> int:
+        """The expected T gates of all states and all runs. They come on top of the Toffolis."""
+        return sum(state.repetitions * state.t_gates for state in self.states)
 
     @property
     def breakdown(self) -> dict[str, int]:

@@ -12,10 +12,10 @@ from ft_rcdf.estimation.algorithm.sought import SoughtState
 _ALWAYS = {
     "window and repetitions": "Prolate window and sampling, after Berry et al., arXiv:2409.11748",
     "control of the walk": "Blocks of steps or their inverses: Babbush et al., arXiv:1805.03662",
-    "window state": "Qualtran's StatePreparationViaRotations, after Low et al., arXiv:1812.00954",
-    "orbital rotation": "Givens rotations, as in OpenFermion, each by Qualtran's AddIntoPhaseGrad",
-    "Fourier transform": "One rotation for each measured qubit, by Qualtran's AddIntoPhaseGrad",
-    "phase gradient": "Qualtran's PhaseGradientState, with its T count for a synthesized rotation",
+    "window state": "A chosen rotation for each qubit, after Low et al., arXiv:1812.00954",
+    "orbital rotation": "Givens rotations between neighbours, as in OpenFermion",
+    "Fourier transform": "One rotation for each measured qubit, which the earlier outcomes set",
+    "T gates": "Qualtran's count for a synthesized rotation",
 }
 _BY_START = {
     SUM: "An index and a lookup, as in Fomichev et al., arXiv:2310.18410; "
@@ -34,6 +34,7 @@ def left_out(sought: Sequence[SoughtState]) -> list[str]:
     notes = [
         "The confidence is for the operator in the circuit. The factorization's error comes on top.",
         "Clifford gates, hardware faults and the classical work that finds the angles are not in the counts.",
+        "The few T gates of the rotations outside the walk are not in the Toffolis, but are in the hardware.",
     ]
     if any(each.starts.source.startswith("estimated") for each in sought):
         notes.append(

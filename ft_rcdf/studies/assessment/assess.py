@@ -15,6 +15,7 @@ from ft_rcdf._support.versions import versions_of
 from ft_rcdf.classical.accuracy import Accuracy, accuracy_by
 from ft_rcdf.errors import InputError
 from ft_rcdf.estimation.algorithm.cost import sought_states
+from ft_rcdf.estimation.algorithm.programs import Origin
 from ft_rcdf.estimation.algorithm.sought import Given
 from ft_rcdf.estimation.logical import ResourceEstimate, estimate
 from ft_rcdf.estimation.search_record import Record, record_of
@@ -153,13 +154,13 @@ def assess(
     known = evidence_of(best)
     cost = estimate(best, as_searched=True)
     accuracies = known.accuracies if known else _accuracies(hamiltonian, cost, record)
+    method = cast(JudgeName, record.judged_by)
+    size = record.judge_bond_dimension
     if known and all(
         known.settings.get(each) == settings[each] for each in ("overlap", "strategy", "separation")
     ):
         sought = known.sought
     else:
-        method = cast(JudgeName, record.judged_by)
-        size = record.judge_bond_dimension
         levels = levels_of(hamiltonian, record.goal)
         sought = sought_states(hamiltonian, cost, levels, method, size, given, Clock(None, tell))
     if known and (max_time <= known.settings["max_time"] or all(each.qualified for each in known.baselines)):
@@ -180,11 +181,11 @@ def assess(
     if path is not None:
         storage.save(best, path)
     clock.tell("hardware models")
-    return assessment_of(best, evidence)
+    return assessment_of(best, evidence, Origin(hamiltonian, method, size, frozenset(given.overlaps)))
 
 
 def load_assessment(path: PathLike) -> Assessment:
-    """Open what `assess` has saved, in this or any earlier release. Nothing is fitted or solved again.
+    """Open the assessment that `assess` has saved. Nothing is fitted or solved again.
 
     The file holds what was measured. The costs are counted from that by this release's formulas.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ft_rcdf._support.files import PathLike, guard, write_text
 from ft_rcdf._support.options import checked
 from ft_rcdf.estimation.algorithm.cost import cost_of
+from ft_rcdf.estimation.algorithm.programs import Origin
 from ft_rcdf.estimation.frontier import physical_frontier
 from ft_rcdf.estimation.logical import estimate
 from ft_rcdf.estimation.recommendation import REACTION_TIME, best_machine, recommended_circuit
@@ -66,6 +67,8 @@ class Assessment(Findings):
         - Berry et al. (2024), arXiv:2409.11748, for the approach of `algorithm`.
     """
 
+    _origin: Origin | None = field(default=None, repr=False, kw_only=True)
+
     @property
     def table(self) -> pd.DataFrame:
         """One phase estimation by this result, RC-DF, truncated DF, shifted DF and THC, with a row for each.
@@ -92,7 +95,7 @@ class Assessment(Findings):
             name: checked(name, new) for name, new in changes.items() if new is not None
         }
         evidence = replace(evidence, settings=settings)
-        return assessment_of(with_evidence(self.factorization, evidence), evidence)
+        return assessment_of(with_evidence(self.factorization, evidence), evidence, self._origin)
 
     def write(self, path: PathLike) -> None:
         """Write the report to a file.
@@ -133,7 +136,7 @@ class Assessment(Findings):
         return html_fragment(overview(self))
 
 
-def assessment_of(best: Factorization, evidence: Evidence) -> Assessment:
+def assessment_of(best: Factorization, evidence: Evidence, origin: Origin | None = None) -> Assessment:
     """Count every cost, at the error and the confidence of the evidence's settings."""
     record = record_of(best)
     assert record is not None
@@ -141,7 +144,9 @@ def assessment_of(best: Factorization, evidence: Evidence) -> Assessment:
     cost = estimate(best, error, as_searched=True)
     confidence = evidence.settings["confidence"]
     strategy = evidence.settings.get("strategy", "auto")
-    planned = partial(cost_of, evidence.sought, error=error, confidence=confidence, strategy=strategy)
+    planned = partial(
+        cost_of, evidence.sought, error=error, confidence=confidence, strategy=strategy, origin=origin
+    )
     recommended, algorithm = recommended_circuit(cost, record.goal.max_qubits, planned)
     is_repeated = algorithm.strategy == "repeat"
     df, shifted_df, rcdf, thc = (each.recounted(record.goal.error, error) for each in evidence.baselines)
@@ -163,4 +168,5 @@ def assessment_of(best: Factorization, evidence: Evidence) -> Assessment:
         rcdf=rcdf,
         repeat=algorithm if is_repeated else planned(recommended, strategy="repeat"),
         recommended=recommended,
+        _origin=origin,
     )

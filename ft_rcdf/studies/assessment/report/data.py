@@ -17,7 +17,7 @@ _ESTIMATE = (
     "coefficient_bits rotation_bits one_norm amplified gap effective_norm steps toffolis_per_step breakdown "
     "lookup_copies plain_steps plain_toffolis"
 )
-_ALGORITHM = "strategy toffolis most_toffolis total_qubits overlap repetitions breakdown"
+_ALGORITHM = "strategy toffolis most_toffolis t_gates total_qubits overlap repetitions breakdown"
 
 
 def plain_data(findings: Findings) -> dict[str, Any]:
