@@ -9,11 +9,14 @@ import attrs
 import numpy as np
 from qualtran import Bloq, BloqBuilder, Signature, SoquetT
 from qualtran.bloqs.arithmetic import LessThanConstant
-from qualtran.bloqs.basic_gates import CZ, CSwap, Hadamard, XGate, ZGate
+from qualtran.bloqs.basic_gates import CZ, Hadamard, XGate, ZGate
 from qualtran.bloqs.mcmt import And
 
 from ft_rcdf._support.checks import whole_number
+from ft_rcdf.bloqs.completed import FredkinCSwap
+from ft_rcdf.bloqs.examples import example, small_operator
 from ft_rcdf.bloqs.lookup import Indices, index_sizes
+from ft_rcdf.bloqs.named import NamedBloq
 from ft_rcdf.bloqs.prepare import AliasPrepare, IdealPrepare
 from ft_rcdf.bloqs.reflection import Reflection
 from ft_rcdf.bloqs.rotation import EXTRA_GRADIENT_BITS, OrbitalRotation, address, ideal_rotation
@@ -40,7 +43,7 @@ def _gradient_bits(tables: Tables) -> int:
 
 
 @attrs.frozen
-class Select(Bloq):
+class Select(NamedBloq):
     """If `active`, applies ±(2n − 1) for one spin of the orbital (row, vector), or ±1 in the offset's place.
 
     Over both values of `spin`, 2n − 1 averages to m(u). `negative` gives the sign.
@@ -61,7 +64,7 @@ class Select(Bloq):
         rotations = [kind(self.tables)] if n > 1 else []
         has_vector = LessThanConstant(width.bit_length(), width)
         wires.apply(CZ(), q1="active", q2="negative")
-        wires.apply(CSwap(n), ctrl="spin", x="alpha", y="beta")
+        wires.apply(FredkinCSwap(n), ctrl="spin", x="alpha", y="beta")
         for rotation in rotations:
             wires.apply(rotation, modes="alpha")
         wires.allocate("has_vector")
@@ -76,7 +79,7 @@ class Select(Bloq):
         wires.free("has_vector")
         for rotation in rotations:
             wires.apply(rotation.adjoint(), modes="alpha")
-        wires.apply(CSwap(n), ctrl="spin", x="alpha", y="beta")
+        wires.apply(FredkinCSwap(n), ctrl="spin", x="alpha", y="beta")
         return wires.soquets
 
     def adjoint(self) -> Select:
@@ -84,7 +87,7 @@ class Select(Bloq):
 
 
 @attrs.frozen
-class InnerEncoding(Bloq):
+class InnerEncoding(NamedBloq):
     """If `active`, the self-inverse block encoding of (o + Σ w m(u)) / Λ for the term (row, column)."""
 
     tables: Tables = attrs.field(repr=False)
@@ -288,3 +291,9 @@ class SharedBlockEncoding(SelfInverseEncoding):
     def reflection(self, is_controlled: bool) -> Reflection:
         """The reflection about the block, on the registers `x` and perhaps `ctrl`."""
         return Reflection(self.ancilla_bitsize, is_controlled)
+
+
+@example
+def shared_example() -> SharedBlockEncoding:
+    """Two orbitals, with two bits for a probability and three for an angle."""
+    return SharedBlockEncoding(small_operator(), coefficient_bits=2, rotation_bits=3)

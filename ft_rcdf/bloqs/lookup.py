@@ -13,12 +13,11 @@ from typing import Any
 
 import attrs
 import numpy as np
-from qualtran import Bloq, BloqBuilder, QAny, Register, Side, Signature, SoquetT
-from qualtran.bloqs.basic_gates import CSwap
-from qualtran.bloqs.data_loading.qroam_clean import QROAMCleanAdjoint
-from qualtran.bloqs.data_loading.qrom import QROM
+from qualtran import BloqBuilder, QAny, Register, Side, Signature, SoquetT
 from qualtran.resource_counting import QubitCount
 
+from ft_rcdf.bloqs.completed import FredkinCSwap, NamedQROM, QROAMErasure, in_blocks
+from ft_rcdf.bloqs.named import NamedBloq
 from ft_rcdf.bloqs.wires import Wires
 from ft_rcdf.encodings.step import spread
 
@@ -57,12 +56,8 @@ class Table:
     @cached_property
     def blocks(self) -> list[np.ndarray]:
         """Each field by the high address bits, with the entries of a block along a last axis."""
-        sizes, axes = [2**bits for bits in self.low_bits], 2 * len(self.shape)
-        padding = [(0, -length % size) for length, size in zip(self.shape, sizes, strict=True)]
-        counts = [-(-length // size) for length, size in zip(self.shape, sizes, strict=True)]
-        split, order = np.ravel([counts, sizes], "F"), [*range(0, axes, 2), *range(1, axes, 2)]
-        padded = (np.pad(data.reshape(self.shape), padding, mode="edge") for _, data in self.fields.values())
-        return [data.reshape(split).transpose(order).reshape(*counts, -1).astype(np.int64) for data in padded]
+        fields = (data.reshape(self.shape) for _, data in self.fields.values())
+        return [in_blocks(data, self.low_bits).astype(np.int64) for data in fields]
 
     def swaps(self) -> list[tuple[int, int, int]]:
         """The low bit and the two places of each swap. They bring the addressed entry to place 0."""
@@ -86,7 +81,7 @@ class Table:
 
 
 @attrs.frozen
-class Lookup(Bloq):
+class Lookup(NamedBloq):
     """Writes each field's entry to a new register, or with `erase` takes those registers away again.
 
     With several copies, a register `junk_` and the field's name holds the block's other entries.
@@ -126,7 +121,7 @@ class Lookup(Bloq):
         if self.erase:
             for register, names in junk.items():
                 wires.soquets.update(zip(names, wires.take(register), strict=True))
-            erasure = QROAMCleanAdjoint.build_from_data(
+            erasure = QROAMErasure.build_from_data(
                 *table.loaded(), **self._targets, log_block_sizes=self._erasure_bits
             )
             wires.apply(erasure, "", **selections, **targets)
@@ -143,9 +138,9 @@ class Lookup(Bloq):
         for name, (bits, _) in table.fields.items():
             for place in places[name]:
                 wires.allocate(place, bits)
-        wires.apply(QROM.build_from_data(*table.blocks, **self._targets), "", **selections, **targets)
+        wires.apply(NamedQROM.build_from_data(*table.blocks, **self._targets), "", **selections, **targets)
         for (bit, one, other), (name, (bits, _)) in itertools.product(table.swaps(), table.fields.items()):
-            wires.apply(CSwap(bits), ctrl=low[-1 - bit], x=places[name][one], y=places[name][other])
+            wires.apply(FredkinCSwap(bits), ctrl=low[-1 - bit], x=places[name][one], y=places[name][other])
         for name, each in qubits.items():
             wires.split(name)
             wires.join(name, each)
@@ -156,7 +151,7 @@ class Lookup(Bloq):
         if not self.erase:
             return super().build_call_graph(ssa)
         # An erasure's cost depends on sizes alone, and its data are as many times larger as there are copies.
-        sizes = QROAMCleanAdjoint.build_from_bitsize(
+        sizes = QROAMErasure.build_from_bitsize(
             self.table.shape, **self._targets, log_block_sizes=self._erasure_bits
         )
         return {sizes: 1}

@@ -7,19 +7,21 @@ from functools import cached_property
 
 import attrs
 import numpy as np
-from qualtran import Bloq, BloqBuilder, QAny, QBit, Register, Side, Signature, SoquetT
+from qualtran import BloqBuilder, QAny, QBit, Register, Side, Signature, SoquetT
 from qualtran.bloqs.arithmetic.comparison import LinearDepthGreaterThan
-from qualtran.bloqs.basic_gates import CSwap, Hadamard, OnEach, XGate
+from qualtran.bloqs.basic_gates import Hadamard, OnEach, XGate
 from qualtran.bloqs.state_preparation import PrepareUniformSuperposition
 
+from ft_rcdf.bloqs.completed import FredkinCSwap
 from ft_rcdf.bloqs.dense import Multiplexed, padded_to_qubits, require_small
 from ft_rcdf.bloqs.lookup import Indices, Lookup, Table, index_sizes
+from ft_rcdf.bloqs.named import NamedBloq
 from ft_rcdf.bloqs.wires import Wires
 from ft_rcdf.operators.alias import Distribution
 
 
 @attrs.frozen
-class AliasPrepare(Bloq):
+class AliasPrepare(NamedBloq):
     """|x⟩|0⟩ → |x⟩ Σ_i √p(i|x) |i⟩|sign of weight i⟩|junk⟩.
 
     Attributes:
@@ -76,7 +78,7 @@ class AliasPrepare(Bloq):
         wires.apply(LinearDepthGreaterThan(self._bits), a="keep", b="sigma", target="swapped")
         wires.apply(XGate(), q="swapped")
         for name, bits in (index_sizes(self.indices) | {"negative": 1}).items():
-            wires.apply(CSwap(bits), ctrl="swapped", x=name, y=f"other_{name}")
+            wires.apply(FredkinCSwap(bits), ctrl="swapped", x=name, y=f"other_{name}")
         return wires.soquets
 
     def __str__(self) -> str:
@@ -84,7 +86,7 @@ class AliasPrepare(Bloq):
 
 
 @attrs.frozen
-class IdealPrepare(Bloq):
+class IdealPrepare(NamedBloq):
     """`AliasPrepare` with exact amplitudes from a dense gate, and so without sigma and junk."""
 
     distribution: Distribution = attrs.field(repr=False)

@@ -5,15 +5,18 @@ from __future__ import annotations
 from functools import cached_property
 
 import attrs
-from qualtran import Bloq, BloqBuilder, Signature, SoquetT
+import cirq
+from qualtran import BloqBuilder, Signature, SoquetT
 from qualtran.bloqs.basic_gates import GlobalPhase, XGate, ZGate
 from qualtran.bloqs.mcmt import MultiControlZ
 
+from ft_rcdf.bloqs.named import NamedBloq
+from ft_rcdf.bloqs.onehot.block_encoding import ListedReflection
 from ft_rcdf.bloqs.wires import Wires
 
 
 @attrs.frozen
-class Reflection(Bloq):
+class Reflection(NamedBloq):
     """2|0⟩⟨0| − 1 on the register `x`, or only if `ctrl` is 1. It takes about one Toffoli a qubit."""
 
     bits: int
@@ -36,6 +39,10 @@ class Reflection(Bloq):
             wires.apply(GlobalPhase(exponent=1))
         wires.join("x", qubits)
         return wires.soquets
+
+    def cirq_gate(self) -> cirq.Gate:
+        # Cirq would write the Z with many controls as rotations, and not as the ANDs that are counted.
+        return ListedReflection(self.bits, self.is_controlled).cirq_gate()
 
     def adjoint(self) -> Reflection:
         return self

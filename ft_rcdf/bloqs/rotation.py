@@ -6,13 +6,14 @@ from functools import cached_property
 
 import attrs
 import numpy as np
-from qualtran import Bloq, BloqBuilder, Signature, SoquetT
+from qualtran import BloqBuilder, Signature, SoquetT
 from qualtran.bloqs.basic_gates import CNOT, Hadamard, SGate
 from qualtran.bloqs.mcmt import MultiTargetCNOT
-from qualtran.bloqs.rotations.phase_gradient import AddIntoPhaseGrad
 
+from ft_rcdf.bloqs.completed import AddIntoGradient
 from ft_rcdf.bloqs.dense import Multiplexed, padded_to_qubits, require_small
 from ft_rcdf.bloqs.lookup import Indices, Lookup, Table, index_sizes
+from ft_rcdf.bloqs.named import NamedBloq
 from ft_rcdf.bloqs.wires import Wires
 from ft_rcdf.operators.tables import Tables
 
@@ -26,7 +27,7 @@ def address(tables: Tables) -> Indices:
 
 
 @attrs.frozen
-class Givens(Bloq):
+class Givens(NamedBloq):
     """Takes cos θ |left⟩ + sin θ |right⟩ to |left⟩, for θ = kπ/2^b_rot, at 2 b_rot Toffolis.
 
     Registers:
@@ -54,7 +55,7 @@ class Givens(Bloq):
             wires.apply(Hadamard(), q=mode)
             wires.apply(complement, control=mode, targets="gradient")
             wires.apply(
-                AddIntoPhaseGrad(self.bits, width, EXTRA_GRADIENT_BITS), x="angle", phase_grad="gradient"
+                AddIntoGradient(self.bits, width, EXTRA_GRADIENT_BITS), x="angle", phase_grad="gradient"
             )
             wires.apply(complement, control=mode, targets="gradient")
             wires.apply(Hadamard(), q=mode)
@@ -65,7 +66,7 @@ class Givens(Bloq):
 
 
 @attrs.frozen
-class OrbitalRotation(Bloq):
+class OrbitalRotation(NamedBloq):
     """Takes the orbital u of (row, vector) to the first of n modes, by a chain of n − 1 Givens rotations.
 
     Its outputs, the angles, are for the adjoint to use and erase.

@@ -11,6 +11,8 @@ from qualtran.bloqs.mcmt.specialized_ctrl import get_ctrl_system_1bit_cv
 from qualtran.bloqs.reflections.prepare_identity import PrepareIdentity
 from qualtran.bloqs.state_preparation.black_box_prepare import BlackBoxPrepare
 
+from ft_rcdf.bloqs.named import NamedBloq
+
 
 def own_control_system(
     bloq: Bloq, spec: CtrlSpec, value: Any, with_control: Any
@@ -21,7 +23,7 @@ def own_control_system(
     )
 
 
-class SelfInverseEncoding(BlockEncoding):
+class SelfInverseEncoding(NamedBloq, BlockEncoding):
     """Zero in `ancilla` marks the block. A subclass is an attrs class with the field `control_value`."""
 
     control_value: int | None
@@ -40,4 +42,4 @@ class SelfInverseEncoding(BlockEncoding):
         return own_control_system(self, ctrl_spec, self.control_value, with_control)
 
     def __str__(self) -> str:
-        return "B[H]"
+        return "B[H]" if self.control_value is None else "C[B[H]]"

@@ -8,15 +8,28 @@ from numbers import Real
 from typing import NamedTuple
 
 import attrs
-from qualtran import AddControlledT, Bloq, BloqBuilder, CtrlSpec, QUInt, Register, Side, Signature, SoquetT
+from qualtran import (
+    AddControlledT,
+    Bloq,
+    BloqBuilder,
+    CompositeBloq,
+    CtrlSpec,
+    QUInt,
+    Register,
+    Side,
+    Signature,
+    SoquetT,
+)
 from qualtran.bloqs.arithmetic import AddK
-from qualtran.bloqs.basic_gates import Power, XGate
+from qualtran.bloqs.basic_gates import XGate
 from qualtran.bloqs.phase_estimation import LPResourceState
 from qualtran.bloqs.qft import QFTTextBook
 
 from ft_rcdf._support.checks import whole_number
 from ft_rcdf.bloqs.block_encoding import SharedBlockEncoding
-from ft_rcdf.bloqs.onehot.block_encoding import OneHotBlockEncoding
+from ft_rcdf.bloqs.examples import example
+from ft_rcdf.bloqs.named import NamedBloq, Repeated
+from ft_rcdf.bloqs.onehot.block_encoding import OneHotBlockEncoding, onehot_example
 from ft_rcdf.bloqs.onehot.chained import ChainedReflection, ChainedStep, ExchangeRecord
 from ft_rcdf.bloqs.self_inverse import own_control_system
 from ft_rcdf.bloqs.window import WindowState
@@ -31,7 +44,7 @@ _MOST_BITS = 62
 
 
 @attrs.frozen
-class Walk(Bloq):
+class Walk(NamedBloq):
     """One step W = (2|0⟩⟨0| − 1) U of the walk: a block encoding U, then a reflection about its block.
 
     An eigenstate of the Hamiltonian with the energy E gives W the eigenphases ±arccos((E − shift) / λ).
@@ -84,6 +97,9 @@ class Walk(Bloq):
 
         return own_control_system(self, ctrl_spec, self.block_encoding.control_value, with_control)
 
+    def __str__(self) -> str:
+        return "Walk" if self.block_encoding.control_value is None else "C[Walk]"
+
 
 class _Chain(NamedTuple):
     """The bloqs from which many steps in a row are made.
@@ -119,7 +135,7 @@ def _most_steps(estimation: PhaseEstimation) -> int:
 
 
 @attrs.frozen
-class PhaseEstimation(Bloq):
+class PhaseEstimation(NamedBloq):
     """Phase estimation of a walk, with any number of steps, on no more qubits than its outcome has bits.
 
     Reflections on both sides turn a block of steps into its inverse. So each control qubit but the last
@@ -209,7 +225,7 @@ class PhaseEstimation(Bloq):
         wires.apply(chain.controlled_step, ctrl=controls[-1])
         for steps, control in zip(blocks, controls[-2::-1], strict=True):
             _reflect(wires, chain.reflection, control, 0)
-            wires.apply(Power(chain.step, steps))
+            wires.apply(Repeated(chain.step, steps))
             _reflect(wires, chain.reflection, control, 0)
         for end in chain.ends:
             wires.apply(end)
@@ -217,6 +233,40 @@ class PhaseEstimation(Bloq):
         wires.join("phase", controls)
         wires.apply(QFTTextBook(self.bits).adjoint(), q="phase")
         return wires.soquets
+
+
+@example
+def walk_example() -> Walk:
+    """One step of a "onehot" walk on two orbitals."""
+    return Walk(onehot_example())
+
+
+@example
+def phase_estimation_example() -> PhaseEstimation:
+    """Three steps of that walk, in the sine window."""
+    return PhaseEstimation.with_steps(walk_example(), 3)
+
+
+@attrs.frozen
+class _ControlledAddition(NamedBloq):
+    """The parts of Qualtran's controlled `AddK`. As a whole, it reaches Cirq as controlled measurements."""
+
+    bits: int
+    number: int
+
+    @cached_property
+    def _whole(self) -> Bloq:
+        return AddK(QUInt(self.bits), self.number).controlled()
+
+    @cached_property
+    def signature(self) -> Signature:
+        return self._whole.signature
+
+    def decompose_bloq(self) -> CompositeBloq:
+        return self._whole.decompose_bloq()
+
+    def __str__(self) -> str:
+        return f"C[+{self.number}]"
 
 
 def _reflect(wires: Wires, reflection: Bloq, control: str, value: int | None) -> None:
@@ -232,7 +282,7 @@ def _add_if_leading(wires: Wires, qubits: list[str], number: int) -> None:
     if not number:
         return
     leading, *others = qubits
-    addition = AddK(QUInt(len(others)), number % 2 ** len(others))
+    addition = _ControlledAddition(len(others), number % 2 ** len(others))
     wires.join("others", others)
-    wires.apply(addition.controlled(), ctrl=leading, x="others")
+    wires.apply(addition, ctrl=leading, x="others")
     wires.soquets.update(zip(others, wires.builder.split(wires.take("others")), strict=True))

@@ -7,10 +7,12 @@ from qualtran import Adjoint, Bloq, DecomposeNotImplementedError, DecomposeTypeE
 from qualtran.bloqs.basic_gates import Power
 from qualtran.bloqs.bookkeeping import Free
 
+from ft_rcdf.bloqs.completed import AddIntoGradient, FredkinCSwap, NamedQROM, QROAMErasure
 from ft_rcdf.bloqs.dense import Multiplexed
 from ft_rcdf.bloqs.onehot.listed import ListedBloq
 from tests.bloqs.gate_simulator import State
 
+COMPLETED = (AddIntoGradient, FredkinCSwap, NamedQROM, QROAMErasure)
 CLASSICAL = (
     "Split",
     "Join",
@@ -31,7 +33,7 @@ CLASSICAL = (
 def is_ours(bloq):
     inner = bloq.subbloq if isinstance(bloq, Adjoint) else bloq
     return isinstance(inner, Power) or (
-        type(inner).__module__.startswith("ft_rcdf") and not isinstance(inner, Multiplexed)
+        type(inner).__module__.startswith("ft_rcdf") and not isinstance(inner, (Multiplexed, *COMPLETED))
     )
 
 
@@ -50,7 +52,7 @@ def classical_outputs(bloq, values):
         numbers = [next(places) for _ in register.all_idxs()]
         inputs[register.name] = np.reshape(numbers, register.shape) if register.shape else numbers[0]
     if isinstance(bloq, Adjoint):
-        assert type(bloq.subbloq).__name__ in ("LinearDepthGreaterThan", "MultiTargetCNOT", "CSwap")
+        assert type(bloq.subbloq).__name__ in ("LinearDepthGreaterThan", "MultiTargetCNOT")
         outputs = bloq.subbloq.on_classical_vals(**inputs)
     else:
         outputs = dict(

@@ -145,7 +145,7 @@ def test_arithmetic_on_basis_states():
     )
     named = {
         name: [part for part in parts if type(part).__name__ == name]
-        for name in ("LinearDepthGreaterThan", "AddIntoPhaseGrad", "LessThanConstant")
+        for name in ("LinearDepthGreaterThan", "AddIntoGradient", "LessThanConstant")
     }
     assert all(named.values())
     for a, b in np.ndindex(8, 8):
@@ -154,7 +154,7 @@ def test_arithmetic_on_basis_states():
             "b": b,
             "target": a > b,
         }
-        for adder in named["AddIntoPhaseGrad"]:
+        for adder in named["AddIntoGradient"]:
             assert adder.call_classically(x=a, phase_grad=4 * b) == (a, (4 * b + adder.sign * a) % 32)
     for bound in named["LessThanConstant"]:
         for x in range(2**bound.bitsize):

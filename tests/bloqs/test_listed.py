@@ -11,7 +11,8 @@ from qualtran.testing import assert_registers_match_parent, assert_soquets_used_
 
 from ft_rcdf.bloqs.onehot.cirq_gates import cirq_operations
 from ft_rcdf.bloqs.onehot.gates import GateList
-from ft_rcdf.bloqs.onehot.listed import Correction, ListedBloq
+from ft_rcdf.bloqs.onehot.listed import ListedBloq
+from ft_rcdf.bloqs.onehot.outcomes import Correction
 from ft_rcdf.bloqs.onehot.placement import placed
 
 

@@ -9,8 +9,6 @@ from qualtran import DanglingT
 from qualtran.bloqs.bookkeeping import Join, Split
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 from qualtran.testing import (
-    assert_registers_match_parent,
-    assert_soquets_used_exactly_once,
     assert_valid_bloq_decomposition,
 )
 
@@ -248,7 +246,7 @@ class ReadBack:
     KINDS |= {
         "And": "and",
         "Toffoli": "toffoli",
-        "MeasureX": "measure",
+        "Measurement": "measure",
         "Allocate": "allocate",
         "Free": "free",
     }
@@ -282,7 +280,7 @@ class ReadBack:
         elif isinstance(bloq, Join):
             assert tuple(wires) in self.registers.values()
             return
-        elif type(bloq).__name__ != "Discard":
+        elif type(bloq).__name__ != "Reset":
             gate = getattr(bloq, "gate", bloq)
             kind = "sdg" if getattr(gate, "is_adjoint", False) else self.KINDS[type(gate).__name__]
             if kind in ("and", "allocate"):
@@ -301,10 +299,7 @@ class ReadBack:
 def test_qualtrans_decomposition_is_the_same_circuit():
     encoded = random_on_grid(3, (2, 1, 1), 2)
     encoding = OneHotBlockEncoding(encoded)
-    # Qualtran's full validation refuses every classical wire.
-    composite = encoding.decompose_bloq()
-    assert_registers_match_parent(encoding)
-    assert_soquets_used_exactly_once(composite)
+    composite = assert_valid_bloq_decomposition(encoding)
     counts = encoding.counts
     for bloq in (composite, encoding):
         found = get_cost_value(bloq, QECGatesCost())
@@ -344,11 +339,11 @@ def test_toffoli_depth_follows_the_wires_and_the_spare_qubits():
     first = circuit.product(0, 1)
     second = circuit.product(2, 3)
     circuit.product(first, second)
-    assert count(circuit.gates, 4) == (3, 0, 0, 2, 7)
+    assert count(circuit.gates, 4) == (3, 0, 0, 2, 7, 0)
     circuit = GateList(x=4)
     circuit.erase_product(circuit.product(0, 1), 0, 1)
     circuit.product(2, 3)
-    assert count(circuit.gates, 4) == (2, 1, 1, 2, 5)
+    assert count(circuit.gates, 4) == (2, 1, 1, 2, 5, 0)
 
 
 def test_bad_arguments_are_refused():

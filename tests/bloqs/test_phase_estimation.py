@@ -1,6 +1,5 @@
 """Phase estimation with any number of steps: its simulated state, and its counts against the formulas."""
 
-
 import numpy as np
 import pytest
 from qualtran.resource_counting import QECGatesCost, get_cost_value

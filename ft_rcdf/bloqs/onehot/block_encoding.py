@@ -10,6 +10,7 @@ import numpy as np
 from qualtran import Bloq
 from qualtran.bloqs.rotations.phase_gradient import PhaseGradientState
 
+from ft_rcdf.bloqs.examples import example, small_operator
 from ft_rcdf.bloqs.onehot.gates import GateList
 from ft_rcdf.bloqs.onehot.listed import ListedBloq
 from ft_rcdf.bloqs.onehot.step import block_encoding_gates, reflection_gates
@@ -153,3 +154,9 @@ class OneHotBlockEncoding(ListedBloq, SelfInverseEncoding):
     def reflection(self, is_controlled: bool) -> ListedReflection:
         """The reflection about the block, on the registers `x` and perhaps `ctrl`."""
         return ListedReflection(self.ancilla_bitsize, is_controlled)
+
+
+@example
+def onehot_example() -> OneHotBlockEncoding:
+    """Two orbitals, with two bits for a probability and three for an angle."""
+    return OneHotBlockEncoding(small_operator().on_grid(coefficient_bits=2, rotation_bits=3))

@@ -25,7 +25,7 @@ class ChainedStep(ListedBloq):
         return chained_step_gates(self.encoding.grid, self.encoding.variant, self.is_controlled)
 
     def __str__(self) -> str:
-        return "Step"
+        return "C[Step]" if self.is_controlled else "Step"
 
 
 @attrs.frozen

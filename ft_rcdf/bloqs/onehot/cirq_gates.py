@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import cirq
 
-from ft_rcdf.bloqs.onehot.gates import Gate
+from ft_rcdf.bloqs.onehot.gates import Gate, GateList, widest
+from ft_rcdf.bloqs.onehot.placement import placed
 
 _GATES: dict[str, cirq.Gate] = {
     "x": cirq.X,
@@ -45,3 +46,17 @@ def cirq_operations(
         for group in [[control] for control in controls] if kind in ("cx", "cz") else [controls]:
             operation = gate.on(*group, qubit)
             yield operation if bit is None else operation.with_classical_controls(key(bit))
+
+
+def decomposition(
+    circuit: GateList, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None
+) -> list[cirq.Operation]:
+    """What a Cirq gate on the circuit's registers decomposes into. Its work qubits come from the context."""
+    manager = cirq.SimpleQubitManager() if context is None else context.qubit_manager
+    inputs = len(qubits)
+    total = widest(circuit.gates, inputs)
+    spare = manager.qalloc(total - inputs)
+    gates = placed(circuit, range(inputs), range(inputs, total))
+    operations = list(cirq_operations(gates, [*qubits, *spare], "erased_{}".format))
+    manager.qfree(spare)
+    return operations

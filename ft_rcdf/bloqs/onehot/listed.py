@@ -5,18 +5,17 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import attrs
+import cirq
 import numpy as np
 from qualtran import Bloq, BloqBuilder, CBit, QAny, QBit, Register, Side, Signature, SoquetT
 from qualtran.bloqs.basic_gates import (
     CNOT,
     CZ,
-    Discard,
     Hadamard,
-    MeasureX,
     SGate,
     Toffoli,
     XGate,
@@ -24,9 +23,12 @@ from qualtran.bloqs.basic_gates import (
     ZPowGate,
 )
 from qualtran.bloqs.mcmt import And
-from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
+from qualtran.resource_counting import QubitCount
 
+from ft_rcdf.bloqs.named import NamedBloq, NamedGate
+from ft_rcdf.bloqs.onehot.cirq_gates import decomposition
 from ft_rcdf.bloqs.onehot.gates import Counts, Gate, GateList, count, tally
+from ft_rcdf.bloqs.onehot.outcomes import Correction, Measurement, Readout, Reset
 from ft_rcdf.bloqs.onehot.placement import last_uses
 
 _BLOQS: dict[str, Bloq] = {
@@ -39,50 +41,25 @@ _BLOQS: dict[str, Bloq] = {
     "cz": CZ(),
     "and": And(),
     "toffoli": Toffoli(),
-    "measure": MeasureX(),
+    "measure": Measurement(),
 }
 
 
-@attrs.frozen
-class Correction(Bloq):
-    """An X, Z, CZ or phase that acts only if the classical bit `outcome` is 1. It counts as that gate."""
+class _ListedGate(NamedGate):
+    """Decomposes straight from the list, which is quick and takes just the qubits that are counted."""
 
-    gate: Bloq
+    def _decompose_with_context_(
+        self, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None = None
+    ) -> cirq.OP_TREE:
+        assert isinstance(self.bloq, ListedBloq)
+        return decomposition(self.bloq.gate_list, qubits, context)
 
-    @cached_property
-    def signature(self) -> Signature:
-        return Signature([Register("outcome", CBit()), *self.gate.signature])
-
-    def on_classical_vals(self, **values: Any) -> dict[str, Any]:
-        if self.gate == XGate():
-            return values | {"q": values["q"] ^ values["outcome"]}
-        return values
-
-    def basis_state_phase(self, **values: Any) -> complex:
-        if self.gate == XGate() or not all(values.values()):
-            return 1
-        return complex(np.exp(1j * np.pi * self.gate.exponent)) if isinstance(self.gate, ZPowGate) else -1
-
-    def my_tensors(self, incoming: Any, outgoing: Any) -> Any:
-        import quimb.tensor
-
-        names = [register.name for register in self.signature]
-        action = self.gate.tensor_contract()
-        matrix = np.kron(np.diag([1, 0]), np.eye(len(action))) + np.kron(np.diag([0, 1]), action)
-        indices = [(side[name], 0) for side in (outgoing, incoming) for name in names]
-        return [quimb.tensor.Tensor(matrix.reshape((2,) * len(indices)), indices, [str(self)])]
-
-    def my_static_costs(self, cost_key: Any) -> Any:
-        return get_cost_value(self.gate, cost_key) if isinstance(cost_key, QECGatesCost) else NotImplemented
-
-    def adjoint(self) -> Correction:
-        return Correction(self.gate.adjoint())
-
-    def __str__(self) -> str:
-        return f"{self.gate} if 1"
+    def _unitary_(self) -> Any:
+        # Qualtran would contract the whole decomposition, only to find measurements in it.
+        return NotImplemented
 
 
-class ListedBloq(Bloq):
+class ListedBloq(NamedBloq):
     """A bloq whose registers, decomposition and costs are all read from `gate_list`.
 
     A large one has a million CNOTs, so its call graph and its qubits are counted without decomposing it.
@@ -124,15 +101,18 @@ class ListedBloq(Bloq):
         for place, gate in enumerate(gates):
             _add_gate(bb, held, gate)
             if place in expiring:
-                bb.add(Discard(), c=held.pop(expiring[place]))
+                bb.add(Reset(), c=held.pop(expiring[place]))
         leaving = {
             name: bb.join([held[wire] for wire in wires]) if len(wires) > 1 else held[wires[0]]
             for name, wires in registers.items()
             if self.signature.get_left(name).side == Side.THRU
         }
         if outputs:
-            leaving["outcome"] = np.array([held[wire] for wire in outputs])
+            leaving["outcome"] = np.array([bb.add(Readout(), c=held[wire]) for wire in outputs])
         return leaving
+
+    def cirq_gate(self) -> cirq.Gate:
+        return _ListedGate(self)
 
     def build_call_graph(self, ssa: Any) -> Any:
         calls: Counter[Bloq] = Counter()
