@@ -136,7 +136,7 @@ class Synthesis:
 
     def signs(self, entries: int) -> Part:
         """Signs that an address selects, of which each may wait for an outcome. There must be two or more."""
-        return self._signs(self.sign_paging(entries))
+        return self._signing(self.sign_paging(entries))
 
     def lookup(self, entries: int, width: int) -> Part:
         """New wires with one of two or more entries. They count as borrowed."""
@@ -157,7 +157,7 @@ class Synthesis:
         return max(part.qubits - room, 0), part.toffolis
 
     def sign_paging(self, entries: int) -> Paging:
-        return _best_paging(self, entries, Synthesis._signs)
+        return _best_paging(self, entries, Synthesis._signing)
 
     def lookup_paging(self, entries: int, width: int) -> Paging:
         return _best_paging(self, entries, Synthesis._lookup, width)
@@ -170,7 +170,7 @@ class Synthesis:
         assert self.bits is not None
         return self.lookup(entries, self.bits).then(self._addition(), self.signs(entries))
 
-    def _signs(self, paging: Paging) -> Part:
+    def _signing(self, paging: Paging) -> Part:
         return paging.with_rows(paging.scan())
 
     def _lookup(self, paging: Paging, width: int) -> Part:
