@@ -5,6 +5,7 @@ python resource_tables/whole_algorithm.py fe2s2 FCIDUMP
 """
 
 import sys
+import time
 
 import pandas as pd
 from common import HERE, write
@@ -25,6 +26,10 @@ def rows(name, source):
     for strategy in ("repeat", "select"):
         cost = ft_rcdf.algorithm_cost(hamiltonian, estimate, strategy=strategy, **SYSTEMS[name])
         machine = ft_rcdf.physical_cost(cost, factories=None, reaction_time=REACTION_TIME)
+        began = time.process_time()
+        program = cost.program(cost.states[0].spin)
+        megabytes = len(program.to_qasm()) / 1e6
+        export_seconds = time.process_time() - began
         yield {
             "system": name,
             "strategy": strategy,
@@ -34,6 +39,10 @@ def rows(name, source):
             "logical_qubits": cost.total_qubits,
             "physical_qubits": machine.physical_qubits,
             "hours": machine.hours,
+            "t_gates": cost.t_gates,
+            "program_toffolis": program.toffolis,
+            "program_megabytes": megabytes,
+            "program_seconds": round(export_seconds),
             "start_states": "; ".join(f"{state.preparation} of size {state.size}" for state in cost.states),
             "fine_runs": cost.repetitions,
             "coarse_runs": sum(state.selection.mean_runs for state in cost.states if state.selection),

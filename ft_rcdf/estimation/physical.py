@@ -28,7 +28,7 @@ class PhysicalCost(Shown):
         failure_budget: The largest failure probability that was allowed.
         factories: The number of factories, as given or as found.
         factory_distances: The code distances of a factory's two levels, as given or as found.
-        toffolis: The number of Toffoli gates that was costed.
+        toffolis: The Toffoli gates that were costed, beside any T gates of the whole algorithm.
         logical_qubits: The number of logical qubits that was costed. It is an estimate's `needed_qubits`, or
             the whole algorithm's `total_qubits`.
         reaction_time: The seconds from a measurement to a gate that depends on it, as given, or None.
@@ -125,7 +125,7 @@ def physical_cost(
         failure_budget=work.failure_budget,
         factories=best.factories,
         factory_distances=levels,
-        toffolis=work.toffolis,
+        toffolis=estimate.toffolis,
         logical_qubits=work.qubits,
         reaction_time=optional("reaction_time", reaction_time),
         scheme=scheme,

@@ -88,6 +88,7 @@ VALUES = {
     "--determinant-circuit": ["state.json"],
     "--save": ["new", "new", "new.json", *TAKEN],
     "--output": ["new.json", "new.md", "new.csv", *TAKEN],
+    "--qasm": ["new.qasm", *TAKEN],
     "--tradeoff": ["new.csv", *TAKEN],
     "--export": ["new", "new", "jobs", "mol.md"],
 }

@@ -19,7 +19,7 @@ from ft_rcdf.estimation.algorithm.planning import COARSE
 from ft_rcdf.estimation.algorithm.repetition import WalkCost
 from ft_rcdf.rendering.plain import json_text
 from tests.bloqs.test_start_circuits import random_sum
-from tests.helpers import random_squares
+from tests.helpers import needs_qdk, random_squares
 
 
 @cache
@@ -85,6 +85,17 @@ def test_qualtran_and_cirq_count_the_same_gates():
     assert sum(map(cirq.is_measurement, operations)) == program.measurements
     assert len(circuit.all_qubits()) == program.qubits
     assert set(program.keys) < cirq.measurement_key_names(circuit)
+
+
+@needs_qdk
+def test_microsofts_estimator_reads_the_same_counts_and_time_from_the_text():
+    from resource_tables.program_counts import row
+
+    found = row("h4", chain_cost(error=0.02))
+    for key in ("toffolis", "measurements", "qubits"):
+        assert found[f"qdk_{key}"] == found[key]
+    # We time a pair of T gates as a Toffoli, and qdk runs rotations side by side.
+    assert 0.9 < found["qdk_hours"] / found["hours"] <= 1
 
 
 def test_the_rule_for_the_energy_is_the_one_that_the_text_states():

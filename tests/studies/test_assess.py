@@ -22,7 +22,10 @@ def test_one_command_gives_a_true_report_and_resumes(monkeypatch, tmp_path):
     monkeypatch.setattr(matched, "_MOST_CANDIDATES", 1)
     chain, saved = system("h4"), tmp_path / "best.h5"
     files = ("--save", saved, "--resume", "--output", tmp_path / "report.json")
-    first = run_command("assess", "h4", "--spins", "0,2", *files)
+    programs = {spin: tmp_path / f"spin_{spin}.qasm" for spin in (0, 2)}
+    first = run_command(
+        "assess", "h4", "--spins", "0,2", *files, "--qasm", programs[0], "--qasm", programs[2]
+    )
     assert first.stdout.startswith("Qualified")
     assert max(map(len, first.stdout.splitlines())) <= 80
     record = json.loads((tmp_path / "report.json").read_text(encoding="utf-8"))
@@ -40,6 +43,12 @@ def test_one_command_gives_a_true_report_and_resumes(monkeypatch, tmp_path):
             spin_spectrum(each, spin)[0] for each in (result.estimate.encoded.to_hamiltonian(), chain)
         )
         assert result.accuracies[spin].total_error == pytest.approx(np.subtract(*energies), abs=1e-9)
+
+    for spin, path in programs.items():
+        assert path.read_text(encoding="utf-8") == result.algorithm.program(spin).to_qasm()
+    assert result.recost(error=0.01).algorithm.program(2).steps < result.algorithm.states[1].steps / 5
+    with pytest.raises(ft_rcdf.InputError, match="resume=True"):
+        ft_rcdf.load_assessment(saved).algorithm.program(0)
 
     df, thc = result.baselines
     assert (df.qualified, thc.qualified) == (True, True)

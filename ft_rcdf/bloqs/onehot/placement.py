@@ -39,10 +39,10 @@ def placed(circuit: GateList, inputs: Sequence[int], spare: Sequence[int]) -> It
         if kind == "measure":
             condition = target
             if target not in bits:
-                bits[target] = free_bits.pop() if free_bits else next(new_bits)
+                bits[target] = heapq.heappop(free_bits) if free_bits else next(new_bits)
         bit = None if condition is None else bits[condition]
         yield Gate(kind, qubits[target], tuple(map(qubits.__getitem__, sources)), bit, angle)
         if kind in ("free", "measure"):
             heapq.heappush(free_qubits, qubits.pop(target))
         if place in expiring:
-            free_bits.append(bits.pop(expiring[place]))
+            heapq.heappush(free_bits, bits.pop(expiring[place]))

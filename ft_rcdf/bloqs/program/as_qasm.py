@@ -1,18 +1,20 @@
 """A program as OpenQASM 3.
 
 Tables would be tens of millions of lines if each CNOT had its own. So a wide parity is a call with bit
-masks, and a tree is an array of its moves with a loop that carries them out.
+masks, a tree is an array of its moves with a loop that carries them out, and equal adders share a subroutine.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 from ft_rcdf.bloqs.onehot.gates import Gate
 from ft_rcdf.bloqs.onehot.placement import placed
 from ft_rcdf.bloqs.program import tree
 from ft_rcdf.bloqs.program.stage import Call, Place, Stage, places
+from ft_rcdf.bloqs.program.turning import ADDITION
 from ft_rcdf.encodings.run import WALK
 
 # A mask is a whole number of hexadecimal digits, and fits a signed 64-bit integer.
@@ -81,14 +83,16 @@ class _Writer:
         qubits: Of the one register, `q`.
         bits: Of the array `m`, for the outcomes that erase qubits.
         masked: Each kind of gate and number of masks that is called.
-        subroutines: The text of each stage of the walk.
+        subroutines: The name of each, by its statements.
+        steps: The call of each stage of the walk.
         trees: How many have been written.
     """
 
     qubits: int
     bits: int = 1
     masked: set[tuple[str, int]] = field(default_factory=set)
-    subroutines: dict[Stage, str] = field(default_factory=dict)
+    subroutines: dict[tuple[str, ...], str] = field(default_factory=dict)
+    steps: dict[Stage, str] = field(default_factory=dict)
     trees: int = 0
 
     def call(self, stage: Stage, times: int, place: Place) -> list[str]:
@@ -96,11 +100,14 @@ class _Writer:
             return self._tree(stage.gates, place)
         if stage.part != WALK:
             return list(self._statements(stage, place))
-        name = stage.name.lower().replace(" ", "_")
-        if stage not in self.subroutines:
-            statements = list(self._statements(stage, place))
-            self.subroutines[stage] = self._definition(name, [], [f"bit[{self.bits}] m;", *statements])
-        return [f"{name}(q);" if times == 1 else f"for int i in [1:{times}] {{ {name}(q); }}"]
+        if stage not in self.steps:
+            name = stage.name.lower().replace(" ", "_")
+            self.steps[stage] = self._subroutine(name, self._statements(stage, place))
+        return [self.steps[stage] if times == 1 else f"for int i in [1:{times}] {{ {self.steps[stage]} }}"]
+
+    def _subroutine(self, name: str, statements: Iterable[str]) -> str:
+        """The call of these statements. They keep their name if they have one already."""
+        return f"{self.subroutines.setdefault(tuple(statements), name)}(q);"
 
     def definitions(self) -> Iterator[str]:
         for kind in sorted({kind for kind, _ in self.masked}):
@@ -112,8 +119,8 @@ class _Writer:
                     f"{kind}_1(q, target, first + {_MASK_BITS * word}, mask_{word});" for word in range(count)
                 ]
                 yield from ("", self._definition(f"{kind}_{count}", numbers, calls))
-        for text in self.subroutines.values():
-            yield from ("", text)
+        for statements, name in self.subroutines.items():
+            yield from ("", self._definition(name, [], [f"bit[{self.bits}] m;", *statements]))
 
     def _definition(self, name: str, numbers: Sequence[str], statements: Sequence[str]) -> str:
         parameters = ", ".join([f"qubit[{self.qubits}] q", *(f"int {number}" for number in numbers)])
@@ -134,7 +141,18 @@ class _Writer:
 
     def _statements(self, stage: Stage, place: Place) -> Iterator[str]:
         outputs = len(stage.gate_list.outputs)
-        for gate in placed(stage.gate_list, *place):
+        gates = placed(stage.gate_list, *place)
+        done = 0
+        for span in stage.gate_list.spans:
+            if span.job == ADDITION:
+                yield from self._lines(islice(gates, span.start - done), outputs)
+                adder = self._lines(islice(gates, span.end - span.start), outputs)
+                yield self._subroutine(f"add_{len(self.subroutines)}", adder)
+                done = span.end
+        yield from self._lines(gates, outputs)
+
+    def _lines(self, gates: Iterable[Gate], outputs: int) -> Iterator[str]:
+        for gate in gates:
             if gate.kind in ("allocate", "free"):
                 continue
             if gate.condition is None:

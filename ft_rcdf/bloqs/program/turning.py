@@ -17,6 +17,9 @@ from ft_rcdf.encodings.onehot import groups
 from ft_rcdf.encodings.step import lg
 from ft_rcdf.encodings.synthesis import CLIFFORD_BITS, Synthesis
 
+# The job of the spans that add to the gradient. No outcome enters or leaves one.
+ADDITION = "addition"
+
 
 def prepare_gradient(circuit: GateList, gradient: Sequence[int]) -> None:
     """From zeros, the lowest bit first: the usual phase gradient without its two leading qubits."""
@@ -148,7 +151,8 @@ class Turner:
         *fine, quarter, half = angle
         self.circuit.z(half)
         quarter_turn(self.circuit, quarter, target)
-        add_to_gradient(self.circuit, fine, self.gradient, target)
+        with self.circuit.span(ADDITION, fine):
+            add_to_gradient(self.circuit, fine, self.gradient, target)
 
 
 @contextmanager
