@@ -5,7 +5,7 @@ To Qualtran they are what they were, with its costs.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 
 import cirq
@@ -40,7 +40,7 @@ class NamedQROM(QROM):
 
     def _decompose_with_context_(
         self, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None = None
-    ) -> cirq.OP_TREE:
+    ) -> Iterator[cirq.Operation]:
         # Qualtran's iteration wraps its own X and CNOT, which Cirq would know only as matrices.
         own: dict[object, cirq.Gate] = {BloqAsCirqGate(XGate()): cirq.X, BloqAsCirqGate(CNOT()): cirq.CNOT}
         for operation in cirq.flatten_to_ops(super()._decompose_with_context_(qubits, context)):
