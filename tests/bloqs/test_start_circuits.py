@@ -5,12 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pyscf import fci, gto, scf
 from scipy.stats import ortho_group
 
+import ft_rcdf
+from ft_rcdf._support.clock import Clock
 from ft_rcdf.bloqs.onehot.gates import count
 from ft_rcdf.bloqs.program import tree
 from ft_rcdf.bloqs.program.opening import rotation_stage, start_stages
+from ft_rcdf.classical.dmrg import Dmrg
+from ft_rcdf.classical.overlaps import MPS, start_states
+from ft_rcdf.classical.solver import Level
+from ft_rcdf.classical.start_vectors import start_vector
+from ft_rcdf.encodings.run import START_STATE
 from ft_rcdf.encodings.synthesis import Synthesis
+from ft_rcdf.estimation.algorithm.repetition import WalkCost
 from ft_rcdf.operators.start_vectors import Determinants
 from tests.bloqs.gate_simulator import State, run_part
 
@@ -93,3 +102,24 @@ def test_a_trees_size_is_that_of_its_gates():
     for stage in start_stages(random_sum(6, (3, 2), 100, seed=1), DIRECT)[1:]:
         counts = count(stage.gate_list.gates, inputs=19)
         assert stage.size == (counts.toffolis, counts.measurements, 0, counts.qubits - 19)
+
+
+def test_a_state_from_dmrg_has_its_stated_overlap_and_its_planned_cost():
+    molecule = gto.M(atom=[("H", (0, 0, 1.8 * place)) for place in range(6)], verbose=0)
+    chain = ft_rcdf.load(scf.RHF(molecule).run())
+    level = Level.of(chain, 2, 0, "a test")
+    solver = Dmrg(level, 50)
+    start = min(each for each in start_states(chain, chain, solver, Clock()).states if each.kind == MPS)
+    state = start_vector(chain, chain, level, solver, start, Clock())
+    walk = ft_rcdf.estimate(ft_rcdf.factorize(chain, "xdf", leaves=2), encoding="onehot")
+    planned = WalkCost.of(walk).repetition(start, level.electrons, 100, tolerance=0.3)
+    stages = start_stages(state, planned.syntheses[START_STATE])
+    assert stages[0].size.toffolis == planned.breakdown[START_STATE]
+
+    found = prepared(start_stages(state, DIRECT), rotation_stage(state, np.eye(6), DIRECT))
+    _, exact = fci.direct_spin1.kernel(chain.one_body, chain.two_body, 6, level.electrons, max_cycle=500)
+    # PySCF's strings have the first orbital as their lowest bit.
+    alpha, beta = (
+        [int(f"{each:06b}"[::-1], 2) for each in fci.cistring.make_strings(range(6), k)] for k in (4, 2)
+    )
+    assert 0.9 < start.overlap <= abs(np.vdot(found.reshape(64, 64)[np.ix_(alpha, beta)], exact)) ** 2
