@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from typing import Any
 
 import cirq
 import numpy as np
@@ -38,12 +39,12 @@ def in_blocks(data: np.ndarray, low_bits: Sequence[int]) -> np.ndarray:
 class NamedQROM(QROM):
     """Qualtran's name lists the shape and the bits of every field, which is one for each orbital."""
 
-    def _decompose_with_context_(
-        self, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None = None
+    def decompose_from_registers(
+        self, *, context: cirq.DecompositionContext, **quregs: Any
     ) -> Iterator[cirq.Operation]:
         # Qualtran's iteration wraps its own X and CNOT, which Cirq would know only as matrices.
         own: dict[object, cirq.Gate] = {BloqAsCirqGate(XGate()): cirq.X, BloqAsCirqGate(CNOT()): cirq.CNOT}
-        for operation in cirq.flatten_to_ops(super()._decompose_with_context_(qubits, context)):
+        for operation in cirq.flatten_to_ops(super().decompose_from_registers(context=context, **quregs)):
             gate = own.get(operation.gate)
             yield operation if gate is None else gate.on(*operation.qubits)
 
