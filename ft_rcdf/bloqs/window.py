@@ -8,11 +8,12 @@ from typing import Any
 
 import attrs
 import numpy as np
-from qualtran import Bloq, BloqBuilder, Signature, SoquetT
+from qualtran import BloqBuilder, Signature, SoquetT
 from qualtran.bloqs.basic_gates import CNOT, Ry
 from qualtran.bloqs.phase_estimation import LPResourceState
 from qualtran.resource_counting import QubitCount
 
+from ft_rcdf.bloqs.named import NamedBloq
 from ft_rcdf.bloqs.wires import Wires
 from ft_rcdf.encodings.step import lg
 
@@ -27,7 +28,7 @@ def window_amplitudes(length: int, bandwidth: float | None) -> np.ndarray:
 
 
 @attrs.frozen
-class WindowState(Bloq):
+class WindowState(NamedBloq):
     """The sine window of any length, or the prolate one of a bandwidth, on the new register `qpe_reg`.
 
     Each qubit is turned by an angle that those before it select. That takes no work qubit, and an exact

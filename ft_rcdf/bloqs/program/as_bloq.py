@@ -8,9 +8,9 @@ from typing import Any
 
 import attrs
 from qualtran import Bloq, BloqBuilder, Side, Signature, SoquetT
-from qualtran.bloqs.basic_gates import Power
 from qualtran.resource_counting import QubitCount
 
+from ft_rcdf.bloqs.named import NamedBloq, Repeated
 from ft_rcdf.bloqs.onehot.gates import GateList
 from ft_rcdf.bloqs.onehot.listed import ListedBloq
 from ft_rcdf.bloqs.program.stage import Call, Stage, qubits_of
@@ -32,7 +32,7 @@ class StageBloq(ListedBloq):
 
 
 @attrs.frozen(repr=False)
-class RunBloq(Bloq):
+class RunBloq(NamedBloq):
     """All its registers are new: `outcome`, with the lowest bit first, and those that the walk leaves."""
 
     calls: tuple[Call, ...]
@@ -54,7 +54,7 @@ class RunBloq(Bloq):
             for name, size in stage.registers.items():
                 if name not in wires.soquets:
                     wires.allocate(name, size)
-            wires.apply(StageBloq(stage) if times == 1 else Power(StageBloq(stage), times))
+            wires.apply(StageBloq(stage) if times == 1 else Repeated(StageBloq(stage), times))
         return wires.soquets
 
     def build_call_graph(self, ssa: Any) -> Any:

@@ -166,7 +166,7 @@ def cost_of(
         left_out=tuple(left_out(sought)),
         assumptions=tuple(each for pair in zip(sought, states, strict=True) for each in assumptions(*pair)),
         step=estimate.step,
-        _writer=origin and partial(program_of, origin, sought, estimate),
+        _writer=None if origin is None else partial(program_of, origin, sought, estimate),
     )
 
 

@@ -15,7 +15,7 @@ _ALWAYS = {
     "window state": "A chosen rotation for each qubit, after Low et al., arXiv:1812.00954",
     "orbital rotation": "Givens rotations between neighbours, as in OpenFermion",
     "Fourier transform": "One rotation for each measured qubit, which the earlier outcomes set",
-    "T gates": "Qualtran's count for a synthesized rotation",
+    "phase gradient": "A rotation for each qubit, with Qualtran's T count for any that is left as an angle",
 }
 _BY_START = {
     SUM: "An index and a lookup, as in Fomichev et al., arXiv:2310.18410; "
