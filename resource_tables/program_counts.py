@@ -11,7 +11,7 @@ from resource_tables.common import HERE, write
 
 # qdk reads a program by running every gate. FeMoco's whole run has 3e10, so it is given this error, in
 # Hartree, and a single determinant.
-FEMOCO_ERROR = 1.0
+FEMOCO_ERROR = 3.0
 FEMOCO_OVERLAP = 0.354
 SECONDS_PER_HOUR = 3600
 
@@ -47,11 +47,10 @@ def row(name, cost):
 
 
 def costs():
-    for name in ("h4", "water"):
-        hamiltonian = ft_rcdf.load(name)
-        fit = ft_rcdf.factorize(hamiltonian, "xdf", leaves=6)
-        walk = ft_rcdf.estimate(fit, encoding="onehot", amplify=True, coefficient_bits=8, rotation_bits=8)
-        yield name, ft_rcdf.algorithm_cost(hamiltonian, walk)
+    chain = ft_rcdf.load("h4")
+    fit = ft_rcdf.factorize(chain, "xdf", leaves=6)
+    walk = ft_rcdf.estimate(fit, encoding="onehot", amplify=True, coefficient_bits=8, rotation_bits=8)
+    yield "h4", ft_rcdf.algorithm_cost(chain, walk)
     walk = ft_rcdf.estimate(ft_rcdf.load_factorization(HERE / "femoco_onehot.h5"), as_searched=True)
     femoco = ft_rcdf.load("femoco")
     yield "femoco", ft_rcdf.algorithm_cost(femoco, walk, error=FEMOCO_ERROR, overlap=FEMOCO_OVERLAP)
