@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from ft_rcdf._support.clock import Clock, OutOfTime, Reporter
 from ft_rcdf._support.options import JudgeName
 from ft_rcdf.classical import choice
-from ft_rcdf.classical.coupled_cluster import CcsdT
+from ft_rcdf.classical.coupled_cluster import Ccsd, CcsdT
 from ft_rcdf.classical.determinant import HartreeFock
 from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import HOW_TO_INSTALL, has_block2
 from ft_rcdf.classical.lowest_state import settled_solution, warn_of_lower_state
-from ft_rcdf.classical.solver import Level, Solver, warn_of_lower_spin
+from ft_rcdf.classical.solver import Level, Solution, Solver, warn_of_lower_spin
 from ft_rcdf.classical.window import window_miss
 from ft_rcdf.errors import warn
 from ft_rcdf.operators.forms import Operator, as_hamiltonian, require_same_orbitals
@@ -28,6 +28,9 @@ _EXACT_SHARE = 0.5
 _WINDOW_WEIGHT = 2.0
 # It counts this share of what the triples change, which also sees the orbitals outside the window.
 _TRIPLES_WEIGHT = 0.5
+# Rules of thumb: CCSD(T) misses this share of its triples, and CCSD this share of its correlation energy.
+_MISSED_TRIPLES = 0.2
+_MISSED_CORRELATION = 0.03
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,10 @@ class Accuracy(Shown):
         window_miss: For CCSD(T), an independent estimate of the true error less `total_error`, from FCI in a
             window of the most correlated natural orbitals. It is None for any other method, or if that check
             did not converge.
+        unconverged: How far `exact_energy` is thought to lie above the exact energy. It is an estimate, and
+            no bound. It is 0 for FCI, and for DMRG it is extrapolated in the discarded weight. For coupled
+            cluster it is a rule of thumb: a fifth of the triples for CCSD(T), and 3% of the correlation
+            energy for CCSD. It is None if it is not known, as in a file of an earlier release.
     """
 
     _shown = (
@@ -77,6 +84,7 @@ class Accuracy(Shown):
     spin_squared: float = 0.0
     bond_dimension: int | None = None
     window_miss: float | None = None
+    unconverged: float | None = None
 
     def within(self, budget: float) -> bool:
         """Tell whether the calculations converged, and both errors are at most `budget` Hartree in size.
@@ -175,10 +183,11 @@ def accuracy_by(
     has_window = isinstance(solver, CcsdT) and not math.isnan(error)
     miss = window_miss(exact, approximate, solver.level, clock) if has_window else None
     determinant = HartreeFock(solver.level._replace(root=0))
+    correlation = solution.energy - determinant.solution(exact, clock).energy
     return Accuracy(
         method=solver.name,
         exact_energy=solution.energy,
-        exact_correlation=solution.energy - determinant.solution(exact, clock).energy,
+        exact_correlation=correlation,
         total_error=error,
         correlation_error=error - determinant.energy_error(exact, approximate, clock),
         converged=not math.isnan(error),
@@ -189,7 +198,22 @@ def accuracy_by(
         spin_squared=solution.spin_squared,
         bond_dimension=solver.bond_dimension if isinstance(solver, Dmrg) else None,
         window_miss=miss,
+        unconverged=_unconverged(solver, exact, solution, correlation, clock),
     )
+
+
+def _unconverged(
+    solver: Solver, exact: Hamiltonian, solution: Solution, correlation: float, clock: Clock
+) -> float | None:
+    if not solution.converged:
+        return None
+    if isinstance(solver, Dmrg):
+        return solver.unconverged(exact, clock)
+    if isinstance(solver, CcsdT):
+        return _MISSED_TRIPLES * abs(float(solution.energy - solution.wave_function.cheaper_energy))
+    if isinstance(solver, Ccsd):
+        return _MISSED_CORRELATION * abs(correlation)
+    return 0.0 if solver.is_exact else None
 
 
 def gap_uncertainty(first: Accuracy, second: Accuracy) -> float:

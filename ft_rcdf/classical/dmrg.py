@@ -219,6 +219,22 @@ class Dmrg(Solver):
             return -math.inf
         return solution.energy - _GAINS_TO_COME * max(_gain(solution), 0.0) - _STALLED
 
+    def unconverged(self, hamiltonian: Hamiltonian, clock: Clock) -> float | None:
+        """How far the energy lies above that at no discarded weight, on the line through the cheaper state.
+
+        It is None if the two states give no such line.
+        """
+        solution = self.solution(hamiltonian, clock)
+        if self.is_tiny(hamiltonian) or solution.wave_function.discarded < _EXACT:
+            return 0.0
+        cheaper = self.cheaper().solution(hamiltonian, clock)
+        gain = cheaper.energy - solution.energy
+        weight = float(solution.wave_function.discarded)
+        saved_weight = float(cheaper.wave_function.discarded) - weight
+        if gain <= 0 or saved_weight <= 0:
+            return None
+        return gain * min(weight / saved_weight, _GAINS_TO_COME)
+
     def should_reach(self, other: Solver) -> bool:
         return isinstance(other, Dmrg) and other.bond_dimension <= self.bond_dimension
 
