@@ -1,4 +1,4 @@
-"""Whole programs, simulated, against what the operator and the window predict: programs.csv, programs_qdk.csv.
+"""Whole programs, simulated, against their predicted outcomes: programs.csv and programs_qdk.csv.
 
 Run it as `python -m resource_tables.programs`. The second table needs qdk.
 """
@@ -161,7 +161,7 @@ EXACT = [
 ]
 
 
-def main():
+def exact_table():
     rows = []
     for name, leaves, coefficient_bits, rotation_bits, options in EXACT:
         case = Case(*planned(name, leaves, coefficient_bits, rotation_bits, **options))
@@ -173,9 +173,14 @@ def main():
         }
         rows.append(fit | compared(case, paddings=2**RANDOM_BITS))
     write("programs", rows)
+
+
+def qdk_table():
+    """qdk's time grows as the square of the steps, so these runs are shorter than planned."""
     walk, cost = planned("h2", 2, 1, 3, error=0.09)
-    write("programs_qdk", [sampled(Case(walk, cost, steps), shots) for steps, shots in ((3, 60), (None, 12))])
+    write("programs_qdk", [sampled(Case(walk, cost, steps), shots) for steps, shots in ((3, 50), (6, 12))])
 
 
 if __name__ == "__main__":
-    main()
+    exact_table()
+    qdk_table()
