@@ -38,6 +38,7 @@ navigation = {
         "notebooks/4_measuring_on_a_google_device",
         "notebooks/5_assessing_stretched_nitrogen",
         "notebooks/6_fitting_for_shots",
+        "notebooks/7_running_the_program",
     ],
     "Guides": [
         "docs/assess",
