@@ -23,6 +23,7 @@ class Option:
         default: What the command takes if the option is not typed. With None, the library chooses.
         flags: Its spellings, if they are not just the name with dashes.
         many: How several values are given: by repeating the flag, or also with commas.
+        is_joined: Whether the library takes those values as one text, with commas.
         rule: The check of one value, if it is not the library's rule of this name.
         inputs: The kinds of INPUT that it applies to.
         reads: Whether the value may name a file that the command reads.
@@ -34,6 +35,7 @@ class Option:
     default: object = None
     flags: tuple[str, ...] = ()
     many: Literal["repeated", "commas"] | None = None
+    is_joined: bool = False
     rule: Rule | None = None
     inputs: tuple[InputKind, ...] = ("integrals", "saved factorization", "saved plan")
     reads: bool = False
@@ -88,6 +90,8 @@ def _checked(name: str, option: Option, value: Any) -> Any:
     rule = option.rule or RULES.get(name, lambda _, free_text: free_text)
     if option.many is None:
         return rule(name, value)
+    if option.is_joined:
+        return rule(name, ",".join(value))
     values = _split(name, value, option.kind) if option.many == "commas" else value
     return [rule(name, each) for each in values]
 

@@ -1,7 +1,8 @@
-"""Keeping JAX's compiled kernels between runs of the command.
+"""Keeping JAX's compiled kernels, and the SCFs of geometries, between runs of the command.
 
 Compiling takes longer than a small fit itself. JAX has a cache on disk for this, but it is a setting of the
-whole process, so only the command turns it on and the library never does.
+whole process, so only the command turns it on and the library never does. The library keeps an SCF only in a
+folder that it is given.
 """
 
 from __future__ import annotations
@@ -44,7 +45,9 @@ _CPU_FIELDS = (
 @contextmanager
 def kernel_cache() -> Iterator[None]:
     """Have JAX keep its kernels on disk. JAX reads these settings once, so it must not be imported yet."""
-    folder = _usable_folder()
+    is_off_in_jax = os.environ.get("JAX_ENABLE_COMPILATION_CACHE", "").lower() in _OFF
+    is_left_alone = is_off_in_jax or "JAX_COMPILATION_CACHE_DIR" in os.environ
+    folder = None if is_left_alone else _usable_folder("kernels", processor_key())
     if folder is None:
         yield
         return
@@ -59,17 +62,25 @@ def kernel_cache() -> Iterator[None]:
             trim(folder.parent, MAX_BYTES)
 
 
-def _usable_folder() -> Path | None:
-    """The folder for this type of processor, or None if the command is to leave JAX's cache alone."""
+@contextmanager
+def scf_cache() -> Iterator[Path | None]:
+    """The folder for `load` to keep an SCF in, or None if the cache is off."""
+    folder = _usable_folder("scf")
+    yield folder
+    if folder is not None:
+        trim(folder, MAX_BYTES, "scf-*.npz")
+
+
+def _usable_folder(*names: str) -> Path | None:
+    """This folder within the cache, or None if the cache is off or cannot be used."""
     chosen = os.environ.get(_VARIABLE, "")
-    is_off_in_jax = os.environ.get("JAX_ENABLE_COMPILATION_CACHE", "").lower() in _OFF
-    if chosen.lower() in _OFF or is_off_in_jax or "JAX_COMPILATION_CACHE_DIR" in os.environ:
+    if chosen.lower() in _OFF:
         return None
     try:
         root = Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("ft-rcdf", False)
-        folder = root.absolute() / "kernels" / processor_key()
+        folder = root.absolute().joinpath(*names)
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        # An entry is machine code that this process would run, so it must not be another user's.
+        # An entry is machine code that this process would run, or orbitals that it would trust.
         is_own = not hasattr(os, "getuid") or folder.stat().st_uid == os.getuid()
     except (OSError, RuntimeError):
         # Python raises the second if the user has no home folder.
@@ -114,11 +125,11 @@ def _failures_mended(folder: Path) -> Iterator[None]:
         yield
 
 
-def trim(kernels: Path, max_bytes: int) -> None:
-    """Remove the entries that were used longest ago, until those of all processors fit in `max_bytes`."""
+def trim(folder: Path, max_bytes: int, pattern: str = f"*/*{_ENTRY_SUFFIX}") -> None:
+    """Remove the entries that were used longest ago, until all fit. By default they are the kernels."""
     # Another run may be removing the same files, and then it finishes the job.
     with suppress(OSError):
-        entries = {path: path.stat() for path in kernels.glob(f"*/*{_ENTRY_SUFFIX}")}
+        entries = {path: path.stat() for path in folder.glob(pattern)}
         total = sum(status.st_size for status in entries.values())
         for path in sorted(entries, key=lambda path: max(entries[path].st_atime, entries[path].st_mtime)):
             if total <= max_bytes:

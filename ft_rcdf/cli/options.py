@@ -39,12 +39,20 @@ INTEGRALS = {
 LOAD = {
     "num_alpha": Option(int, "The number of alpha electrons, in place of the input's.", inputs=EVERY_INPUT),
     "num_beta": Option(int, "The number of beta electrons.", inputs=EVERY_INPUT),
-    "basis": Option(str, "The basis set of a geometry, such as an XYZ file.", reads=True),
+    "basis": Option(
+        str,
+        "The basis set of a geometry, or of one element as in Fe=def2-tzvp; may be repeated.",
+        many="repeated",
+        is_joined=True,
+        reads=True,
+    ),
+    "density_fit": switch("Density-fit its SCF and integrals, on all cores."),
     "charge": Option(int, "Its charge, in place of its title's."),
     "spin": Option(int, "The number of unpaired electrons, 2S, in place of the input's."),
     "active_orbitals": Option(int, "The number of active orbitals of a molecule."),
     "active_electrons": Option(int, "Its number of active electrons."),
     "avas": Option(str, "An AVAS label such as 'C 2pz'; may be repeated.", many="repeated"),
+    "avas_basis": Option(str, "The minimal basis of those labels; minao by default."),
     "reference": Option(str, "The Hartree-Fock determinant: lowest or symmetric."),
 }
 SAVING = {

@@ -62,27 +62,35 @@ def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
 
 
 @contextmanager
-def waiting(status: str) -> Iterator[None]:
-    """Show that work with no progress of its own goes on. A terminal gets a spinner, and a log gets lines."""
+def waiting(status: str) -> Iterator[Callable[[float, str], None]]:
+    """Show that work of unknown length goes on. A terminal gets a spinner, and a log gets lines.
+
+    It yields a function like that of `progress_bar`, whose status is shown after this one.
+    """
     console = Console(stderr=True, markup=False, highlight=False)
     if console.is_terminal:
         columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
         with Progress(*columns, console=console, transient=True, redirect_stdout=False) as spinner:
-            spinner.add_task(status)
-            yield
+            task = spinner.add_task(status)
+            yield lambda _, step: spinner.update(task, description=f"{status}: {step}")
         return
     done = threading.Event()
+    line = status
+
+    def update(_: float, step: str) -> None:
+        nonlocal line
+        line = f"{status}: {step}"
 
     def log() -> None:
         seconds = 0
         while not done.wait(_SECONDS_PER_LOG_LINE):
             seconds += _SECONDS_PER_LOG_LINE
-            console.print(f"{seconds:.0f} s: {status}", soft_wrap=True)
+            console.print(f"{seconds:.0f} s: {line}", soft_wrap=True)
 
     logger = threading.Thread(target=log, daemon=True)
     logger.start()
     try:
-        yield
+        yield update
     finally:
         done.set()
         logger.join()

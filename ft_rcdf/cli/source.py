@@ -10,6 +10,7 @@ from typing import Any
 import ft_rcdf
 from ft_rcdf._support.saved import saved_kind
 from ft_rcdf.cli.arguments import InputKind, Typed
+from ft_rcdf.cli.cache import scf_cache
 from ft_rcdf.cli.options import LOAD
 from ft_rcdf.cli.output import waiting
 from ft_rcdf.errors import InputError, warn
@@ -81,9 +82,11 @@ class Source:
 
 def _loaded(name: str, options: dict[str, Any]) -> ft_rcdf.Hamiltonian:
     """`load`, which can take minutes, with a sign of life. Only a geometry takes a basis set."""
-    work = "running Hartree-Fock on" if "basis" in options else "loading"
-    with waiting(f"{work} {Path(name).name}"):
-        return ft_rcdf.load(name, **options)
+    if "basis" not in options:
+        with waiting(f"loading {Path(name).name}"):
+            return ft_rcdf.load(name, **options)
+    with scf_cache() as folder, waiting(f"running Hartree-Fock on {Path(name).name}") as progress:
+        return ft_rcdf.load(name, **options, cache=folder, progress=progress)
 
 
 def _kind_of(name: str, accepted: Collection[InputKind]) -> InputKind:

@@ -11,19 +11,20 @@ import numpy as np
 
 from ft_rcdf._support.memory import require_orbitals
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.inputs.basis_sets import core_potential, lacks_core, load_basis
+from ft_rcdf.inputs.basis_sets import bare_element, core_potential, lacks_core, load_basis
 from ft_rcdf.inputs.electrons import Electrons
 
 # An atomic orbital with a smaller share in the active space counts as left out. It is PySCF's threshold.
 _THRESHOLD = 0.2
+_MINAO = "minao"
 
 
 def avas_orbitals(
-    mean_field: Any, order: np.ndarray, electrons: Electrons, labels: Sequence[str]
+    mean_field: Any, order: np.ndarray, electrons: Electrons, labels: Sequence[str], basis: str | None
 ) -> tuple[int, int, np.ndarray]:
     """The numbers of active orbitals and electrons, and all orbitals: core, active, then empty.
 
-    `order` sorts the mean field's orbitals by falling occupation.
+    `order` sorts the mean field's orbitals by falling occupation. `basis` holds the atomic orbitals.
     """
     from pyscf.mcscf import avas
 
@@ -39,8 +40,8 @@ def avas_orbitals(
     determinant.mol.spin = abs(electrons[0] - electrons[1])
     determinant.mol.verbose = 0
 
-    minimal = _in_minimal_basis(determinant.mol)
-    targets = {label: _atomic_orbitals(label, minimal, mean_field.mol) for label in labels}
+    minimal, targets = avas_targets(determinant.mol, labels, basis)
+    _warn_of_labelled(targets, minimal)
     # Option 3 keeps every singly occupied orbital active.
     count, active_electrons, orbitals = avas.kernel(
         determinant, list(labels), _THRESHOLD, minimal.basis, openshell_option=3, verbose=0
@@ -51,6 +52,24 @@ def avas_orbitals(
     frozen = (sum(electrons) - active_electrons) // 2
     _warn_of_unused(targets, minimal, mean_field.mol, orbitals[:, frozen : frozen + count])
     return int(count), int(active_electrons), orbitals
+
+
+def avas_targets(
+    molecule: Any, labels: Sequence[str], basis: str | None
+) -> tuple[Any, dict[str, np.ndarray]]:
+    """The molecule in the minimal basis, and the places in it that each label names."""
+    minimal = _in_minimal_basis(molecule, basis or _MINAO)
+    return minimal, {label: _atomic_orbitals(label, minimal, molecule) for label in labels}
+
+
+def _warn_of_labelled(targets: dict[str, np.ndarray], minimal: Any) -> None:
+    """In PySCF "C 2p" passes over the atom C@2, which may come as a surprise if nothing else names it."""
+    owners = [symbol for _, symbol, *_ in minimal.ao_labels(fmt=False)]
+    named = {owners[place] for places in targets.values() for place in places}
+    if passed := sorted(
+        {symbol for symbol in owners if symbol not in named and bare_element(symbol) in named}
+    ):
+        warn(f"the AVAS labels leave out {', '.join(passed)}: a labelled atom must be named with its label")
 
 
 def _atomic_orbitals(label: str, minimal: Any, molecule: Any) -> np.ndarray:
@@ -80,7 +99,7 @@ def _warn_of_unused(targets: dict[str, np.ndarray], minimal: Any, molecule: Any,
             warn(f"the AVAS label {label!r} selects nothing: this basis set hardly holds that orbital")
 
 
-def _in_minimal_basis(molecule: Any) -> Any:
+def _in_minimal_basis(molecule: Any, basis: str) -> Any:
     """A copy of the molecule with one function for each orbital of the free atoms."""
     minimal = molecule.copy()
     minimal.atom = [(molecule.atom_symbol(i), molecule.atom_coord(i)) for i in range(molecule.natm)]
@@ -90,15 +109,15 @@ def _in_minimal_basis(molecule: Any) -> Any:
     for atom in range(molecule.natm):
         symbol = molecule.atom_symbol(atom)
         if molecule.atom_charge(atom) == 0:
-            minimal.basis[symbol] = "minao"
+            minimal.basis[symbol] = _MINAO
         elif symbol not in minimal.basis:
             element = molecule.atom_pure_symbol(atom)
-            minimal.basis[symbol] = _free_atom_shells(element, molecule.atom_nelec_core(atom))
+            minimal.basis[symbol] = _free_atom_shells(element, molecule.atom_nelec_core(atom), basis)
     with warnings.catch_warnings(action="ignore"):
         return minimal.build(dump_input=False, parse_arg=False)
 
 
-def _free_atom_shells(element: str, core_electrons: int) -> list[Any]:
+def _free_atom_shells(element: str, core_electrons: int, basis: str) -> list[Any]:
     """The free atom's occupied shells outside a core potential that replaces so many electrons.
 
     PySCF numbers an atom's functions from the first shell outside its potential. If the core shells were
@@ -107,13 +126,16 @@ def _free_atom_shells(element: str, core_electrons: int) -> list[Any]:
     from pyscf import gto
     from pyscf.data.elements import CONFIGURATION
 
-    try:
-        shells = load_basis("minao", element)
-        # For heavy elements, MINAO is itself cut from a set with a core potential.
-        missing = core_potential("cc-pvtz-pp", element)[0] if lacks_core(shells, element) else 0
-    except InputError:
-        shells = []
-        missing = 0
+    if basis.lower() == _MINAO:
+        shells, missing = _minao_shells(element)
+    else:
+        shells = load_basis(basis, element)
+        potential = core_potential(basis, element)
+        missing = potential[0] if potential else 0
+        if missing > core_electrons:
+            raise InputError(
+                f"avas_basis={basis!r} lacks core shells that {element} has here: choose another"
+            )
     if shells and missing == core_electrons:
         return shells
     if not shells or missing > core_electrons:
@@ -132,3 +154,13 @@ def _free_atom_shells(element: str, core_electrons: int) -> list[Any]:
         ]
         kept += functions[max(core[momentum] - absent[momentum], 0) : occupied - absent[momentum]]
     return kept
+
+
+def _minao_shells(element: str) -> tuple[list[Any], int]:
+    """MINAO's shells, if it has the element, and the number of core electrons that they leave out."""
+    try:
+        shells = load_basis(_MINAO, element)
+        # For heavy elements, MINAO is itself cut from a set with a core potential.
+        return shells, core_potential("cc-pvtz-pp", element)[0] if lacks_core(shells, element) else 0
+    except InputError:
+        return [], 0

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+import os
 import re
 import warnings
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from ft_rcdf.errors import InputError
+from ft_rcdf.errors import InputError, warn
+from ft_rcdf.inputs.shells import GHOST
+
+# One name for all atoms, or a name for each element or labelled atom and for the rest.
+Basis = str | Mapping[str, str]
+_REST = "default"
+# A comma in brackets is part of a name, as in 6-31G(d,p).
+_BETWEEN_ENTRIES = re.compile(r",(?![^(]*\))")
 
 # PySCF keeps some potentials apart from their basis sets. Each row has a pattern for a basis set's name,
 # written without punctuation, the potential's name, and the first atomic number that needs it.
@@ -21,6 +30,57 @@ _SEPARATE_POTENTIALS = [
 ]
 # Sets for all electrons reach over 0.9 of the bare nucleus's 1s energy, and valence sets under 0.8.
 _LEAST_SHARE_OF_1S = 0.85
+
+
+def bare_element(symbol: str) -> str:
+    """The element of an atom that may be labelled, or a ghost."""
+    return symbol.removeprefix(GHOST).partition("@")[0]
+
+
+def checked_basis(basis: Basis) -> Basis:
+    """One name, or a table of names. Text such as "Fe=def2-tzvp,6-31g*" is a table too."""
+    if isinstance(basis, Mapping):
+        entries = list(basis.items())
+    elif not isinstance(basis, str):
+        raise InputError(f"basis must be the name of a basis set, or a dict of names, not {basis!r}")
+    elif "\n" in basis or os.path.isfile(basis) or not ("=" in basis or _BETWEEN_ENTRIES.search(basis)):
+        return basis
+    else:
+        parts = [part.rpartition("=") for part in _BETWEEN_ENTRIES.split(basis)]
+        entries = [(key.strip() or _REST, name.strip()) for key, _, name in parts]
+    table: dict[str, str] = {}
+    for given, name in entries:
+        key = _basis_key(given)
+        if not isinstance(name, str) or not name:
+            raise InputError(f"the basis for {key} must be the name of a basis set, not {name!r}")
+        if table.setdefault(key, name) != name:
+            raise InputError(f"basis names two sets for {key}: {table[key]!r} and {name!r}")
+    return table
+
+
+def _basis_key(given: object) -> str:
+    from pyscf.data.elements import ELEMENTS
+
+    key = str(given).capitalize()
+    if key.lower() == _REST:
+        return _REST
+    if not re.fullmatch(r"[A-Za-z]+(@[0-9]+)?", key) or bare_element(key) not in ELEMENTS[1:]:
+        raise InputError(f"basis has the key {given!r}: use an element, an atom such as 'C@2', or '{_REST}'")
+    return key
+
+
+def basis_names(basis: Basis, symbols: Collection[str]) -> dict[str, str]:
+    """The basis set of each kind of atom. A table may name other elements too, as it may serve a reaction."""
+    table = {_REST: basis} if isinstance(basis, str) else basis
+    if unused := [key for key in table if "@" in key and key not in symbols]:
+        warn(f"basis names {', '.join(unused)}, but no atom of this geometry has that label")
+    names = {}
+    for symbol in sorted(set(symbols)):
+        keys = [key for key in (symbol, bare_element(symbol), _REST) if key in table]
+        if not keys:
+            raise InputError(f"basis names no set for {symbol}: add one for it, or for '{_REST}'")
+        names[symbol] = table[keys[0]]
+    return names
 
 
 def load_basis(basis: str, element: str) -> list[Any]:

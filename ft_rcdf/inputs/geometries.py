@@ -13,6 +13,7 @@ import numpy as np
 from ft_rcdf._support.checks import real_array
 from ft_rcdf.classical.hartree_fock import determinant_energy
 from ft_rcdf.errors import InputError, warn
+from ft_rcdf.inputs.basis_sets import bare_element
 from ft_rcdf.inputs.molecules import Atoms, molecule_hamiltonian
 from ft_rcdf.inputs.request import Request
 from ft_rcdf.inputs.stated import SPIN_OPTION, stating
@@ -89,19 +90,21 @@ def geometry_text(path: Path) -> str:
 
 
 def atomic_number(name: str) -> int:
-    """Of a symbol, a numbered symbol such as C12, or the number itself. 0 if it is no element."""
+    """Of a symbol, which may be written as C12 or C@2, or of the number itself. 0 if it is no element."""
     from pyscf.data.elements import ELEMENTS
 
     if re.fullmatch(r"[0-9]{1,3}", name):
         return int(name) if int(name) < len(ELEMENTS) else 0
-    symbol = name.rstrip("0123456789").capitalize()
+    symbol = re.sub(r"(@[0-9]{1,5}|[0-9]*)$", "", name, count=1).capitalize()
     return ELEMENTS.index(symbol) if symbol in ELEMENTS else 0
 
 
 def element_of(name: str) -> str | None:
+    """The element's symbol, with the atom's label if it has one, as in C@2."""
     from pyscf.data.elements import ELEMENTS
 
-    return ELEMENTS[number] if (number := atomic_number(name)) else None
+    _, at, label = name.partition("@")
+    return ELEMENTS[number] + at + label if (number := atomic_number(name)) else None
 
 
 def nearest_neighbours(atoms: Atoms) -> tuple[np.ndarray, np.ndarray]:
@@ -129,7 +132,9 @@ def doubts_of_unit(atoms: Atoms, override: str, is_stated: bool) -> list[Guess]:
     from pyscf.data.radii import COVALENT
 
     bonded = [
-        atom for atom in atoms if atom[0] not in _NOBLE_GASES and 0 < gto.charge(atom[0]) < len(COVALENT)
+        atom
+        for atom in atoms
+        if bare_element(atom[0]) not in _NOBLE_GASES and 0 < gto.charge(atom[0]) < len(COVALENT)
     ]
     if len(bonded) < 2:
         return []
@@ -185,16 +190,7 @@ def file_hamiltonian(
 
 def geometry_hamiltonian(geometry: Geometry, request: Request) -> Hamiltonian:
     """Run the SCF of a geometry that has its final charge and spin."""
-    if request.basis is None:
-        raise InputError("a geometry needs a basis set, such as basis='cc-pvdz' (--basis)")
-    hamiltonian = molecule_hamiltonian(
-        geometry.atoms,
-        request.basis,
-        request.active,
-        geometry.charge or 0,
-        geometry.spin,
-        keep_symmetry=request.keep_symmetry,
-    )
+    hamiltonian = molecule_hamiltonian(geometry.atoms, geometry.charge or 0, geometry.spin, request)
     guesses = list(geometry.guesses)
     if geometry.spin is None and request.electrons is None:
         guesses += _doubts_of_spin(hamiltonian)

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ft_rcdf._support.files import remember_input
+from ft_rcdf._support.checks import flag
+from ft_rcdf._support.clock import Reporter
+from ft_rcdf._support.files import PathLike, guard, remember_input
 from ft_rcdf._support.options import Reference, checked, optional
 from ft_rcdf.errors import InputError
 from ft_rcdf.inputs import formats, operators, pyscf_objects
+from ft_rcdf.inputs.basis_sets import checked_basis
 from ft_rcdf.inputs.builtin import NAMES, builtin
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace
 from ft_rcdf.inputs.request import Request
@@ -35,13 +38,17 @@ def load(
     *,
     num_alpha: int | None = None,
     num_beta: int | None = None,
-    basis: str | None = None,
+    basis: str | Mapping[str, str] | None = None,
     charge: int | None = None,
     spin: int | None = None,
     active_orbitals: int | None = None,
     active_electrons: int | None = None,
     avas: str | Sequence[str] | None = None,
     reference: Reference | None = None,
+    density_fit: bool = False,
+    avas_basis: str | None = None,
+    cache: PathLike | None = None,
+    progress: Reporter | None = None,
 ) -> Hamiltonian:
     """Read a Hamiltonian from a file or another program's object, or compute one for a molecule.
 
@@ -53,7 +60,8 @@ def load(
             Broombridge, Gaussian fchk, Gaussian and ORCA input, SDF, PDB and QCSchema.
         num_alpha: The number of α electrons, in place of the source's. It needs `num_beta` too.
         num_beta: The number of β electrons, in place of the source's. It needs `num_alpha` too.
-        basis: The basis set for a geometry, such as "cc-pvdz".
+        basis: The basis set for a geometry, such as "cc-pvdz". A dict gives one for each element or labelled
+            atom, as in {"Fe": "def2-tzvp", "C@2": "6-31+g*", "default": "6-31g*"}.
         charge: The charge of that molecule. The default is the one that the file states, or else 0.
         spin: 2S, the number of unpaired electrons. The default is the source's, or else the lowest possible.
             A geometry's orbitals are computed for it. Other sources keep their orbitals, and have their
@@ -61,10 +69,18 @@ def load(
         active_orbitals: The number of orbitals to keep above the frozen core. This and the next two options
             choose an active space, and need a source that holds a molecule.
         active_electrons: The number of electrons to keep. The others are frozen in the lowest orbitals.
-        avas: Labels of atomic orbitals, such as "C 2pz". The active space is then made of the orbitals that
-            overlap most with those, by the atomic valence active space method (AVAS).
+        avas: Labels of atomic orbitals, such as "C 2pz", or "C@2 2p" for atoms that the file calls C@2. The
+            active space is then made of the orbitals that overlap most with those, by the atomic valence
+            active space method (AVAS).
         reference: The Hartree-Fock determinant to seek. "lowest", the default, is the lowest stable one.
             "symmetric" is the lowest that keeps the spatial symmetry, even if it is unstable.
+        density_fit: Whether a geometry's SCF and integrals are density-fitted. That is far faster for a large
+            molecule, and uses all cores.
+        avas_basis: The minimal basis that holds the atomic orbitals of `avas`; "minao" by default.
+        cache: A folder that keeps a geometry's SCF for other processes, whatever their active space. By
+            default nothing is written, and only this process remembers its last few.
+        progress: A function that is called during a geometry's SCF with 0, as the share that is done is not
+            known, and a line of status.
 
     Returns:
         The integrals and the electron counts.
@@ -87,13 +103,19 @@ def load(
     if num_alpha is not None and num_beta is not None:
         electrons = checked("num_alpha", num_alpha), checked("num_beta", num_beta)
     reference = optional("reference", reference)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, not {progress!r}")
+    labels = [avas] if isinstance(avas, str) else avas
     request = Request(
         electrons=electrons,
         spin=optional("spin", spin),
-        basis=basis,
+        basis=None if basis is None else checked_basis(basis),
         charge=optional("charge", charge),
-        active=ActiveSpace(active_orbitals, active_electrons, [avas] if isinstance(avas, str) else avas),
+        active=ActiveSpace(active_orbitals, active_electrons, labels, avas_basis),
         keep_symmetry=reference == "symmetric",
+        density_fit=flag("density_fit", density_fit),
+        cache=None if cache is None else guard(cache, "folder"),
+        progress=progress,
     )
     try:
         hamiltonian = _read_file(source, request) if _is_file(source) else _read_object(source, request)
@@ -148,6 +170,8 @@ def _check_options(request: Request, kind: str, has_orbitals: bool, needs_basis:
         return
     if (request.basis, request.charge) != (None, None):
         raise InputError(f"basis and charge apply to an XYZ or other geometry, not to this {kind}")
+    if request.density_fit:
+        raise InputError(f"density_fit applies to an XYZ or other geometry, not to this {kind}")
     if request.electrons is not None and request.spin is not None:
         alpha, beta = request.electrons
         if alpha - beta != request.spin:

@@ -8,39 +8,48 @@ from dataclasses import replace
 from typing import Any
 
 from ft_rcdf._support.checks import whole_number
+from ft_rcdf._support.clock import Clock
 from ft_rcdf._support.memory import require_memory
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.inputs.basis_sets import core_potential, load_basis
+from ft_rcdf.inputs.avas import avas_targets
+from ft_rcdf.inputs.basis_sets import Basis, bare_element, basis_names, core_potential, load_basis
 from ft_rcdf.inputs.electrons import split_by_spin
-from ft_rcdf.inputs.molecular_scf import lowest_scf
+from ft_rcdf.inputs.kept_scf import solve_once
+from ft_rcdf.inputs.molecular_scf import new_mean_field, store_integrals
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace, from_mean_field
+from ft_rcdf.inputs.request import Request
 from ft_rcdf.inputs.shells import GHOST
 from ft_rcdf.operators.hamiltonian import Hamiltonian, with_same_integrals
 
-# Element symbols with positions in Ångström.
+# Element symbols, which may have a label as in "C@2", with positions in Ångström.
 Atoms = Sequence[tuple[str, Sequence[float]]]
 ALL_ORBITALS = ActiveSpace()
-# The SCF uses exact integrals on one thread, so a larger one would run for days.
+# A larger SCF would run for days.
 MAX_BASIS_FUNCTIONS = 2000
 
 
-def molecule_hamiltonian(
-    atoms: Atoms,
-    basis: str,
-    active: ActiveSpace = ALL_ORBITALS,
-    charge: int = 0,
-    spin: int | None = None,
-    keep_symmetry: bool = False,
-) -> Hamiltonian:
+def molecule_hamiltonian(atoms: Atoms, charge: int, spin: int | None, request: Request) -> Hamiltonian:
     """The Hamiltonian in the orbitals of the lowest RHF or ROHF determinant found.
 
-    The spin 2S is by default the lowest possible. With `keep_symmetry`, the determinant is the lowest that
-    has the molecule's spatial symmetry.
+    The spin 2S is by default the lowest possible. If the request keeps the symmetry, the determinant is the
+    lowest that has the molecule's spatial symmetry.
     """
-    molecule = build_molecule(atoms, basis, charge, spin)
+    if request.basis is None:
+        raise InputError("a geometry needs a basis set, such as basis='cc-pvdz' (--basis)")
+    active = request.active
+    keep_symmetry = request.keep_symmetry
+    names = basis_names(request.basis, [symbol for symbol, _ in atoms])
+    molecule = build_molecule(atoms, names, charge, spin)
+    # A mistake in the active space must not wait for the SCF.
     if active.labels is None:
         active.size(molecule.nao, molecule.nelectron, molecule.spin)
-    mean_field, symmetric_energy = lowest_scf(molecule, keep_symmetry)
+    else:
+        avas_targets(molecule, active.labels, active.minimal_basis)
+    clock = Clock(progress=request.progress)
+    mean_field = new_mean_field(molecule, names, request.density_fit)
+    symmetric_energy = solve_once(mean_field, keep_symmetry, request.cache, clock)
+    clock.tell("the integrals of the active space")
+    store_integrals(mean_field)
     hamiltonian = from_mean_field(mean_field, active)
     if symmetric_energy is not None:
         warn(
@@ -52,17 +61,24 @@ def molecule_hamiltonian(
     return hamiltonian if hints == hamiltonian.hints else with_same_integrals(hamiltonian, hints=hints)
 
 
-def build_molecule(atoms: Atoms, basis: str, charge: int = 0, spin: int | None = None) -> Any:
-    """A PySCF molecule with the core potentials that its basis set assumes."""
+def build_molecule(atoms: Atoms, basis: Basis, charge: int = 0, spin: int | None = None) -> Any:
+    """A PySCF molecule with the core potentials that its basis sets assume."""
     from pyscf import gto
 
-    if not isinstance(basis, str):
-        raise InputError(f"basis must be the name of a basis set, not {basis!r}")
-    counts = Counter(element for element, _ in atoms)
-    shells = {element: load_basis(basis, element.removeprefix(GHOST)) for element in sorted(counts)}
-    _require_size(sum(count * _function_count(shells[element]) for element, count in counts.items()))
-    nuclei = [element for element in shells if not element.startswith(GHOST)]
-    potentials = {element: potential for element in nuclei if (potential := core_potential(basis, element))}
+    counts = Counter(symbol for symbol, _ in atoms)
+    names = basis_names(basis, counts)
+    shells = {symbol: load_basis(name, bare_element(symbol)) for symbol, name in names.items()}
+    _require_size(sum(count * _function_count(shells[symbol]) for symbol, count in counts.items()))
+    nuclei = [symbol for symbol in shells if not symbol.startswith(GHOST)]
+    assumed = {symbol: core_potential(names[symbol], bare_element(symbol)) for symbol in nuclei}
+    potentials = {symbol: potential for symbol, potential in assumed.items() if potential}
+    for symbol in nuclei:
+        # PySCF gives a labelled atom its element's potential, if it has none of its own.
+        if symbol not in potentials and bare_element(symbol) in potentials:
+            raise InputError(
+                f"the basis set of {symbol} treats all electrons, and that of {bare_element(symbol)} has a "
+                "core potential: label the atoms that have the potential instead"
+            )
     molecule = gto.M(atom=list(atoms), basis=shells, ecp=potentials, spin=None, verbose=0, parse_arg=False)
     total = molecule.nelectron - whole_number("charge", charge, -1000, 1000)
     molecule.charge = charge

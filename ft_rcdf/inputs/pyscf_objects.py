@@ -28,8 +28,13 @@ class ActiveSpace:
     orbitals: int | None = None
     electrons: int | None = None
     labels: Sequence[str] | None = None
+    minimal_basis: str | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.minimal_basis, str | None):
+            raise InputError(f"avas_basis must be the name of a basis set, not {self.minimal_basis!r}")
+        if self.minimal_basis is not None and self.labels is None:
+            raise InputError("avas_basis needs avas, the labels of the atomic orbitals")
         if self.labels is not None and (self.orbitals, self.electrons) != (None, None):
             raise InputError(
                 "choose the active space by avas or by active_orbitals and active_electrons, not both"
@@ -74,7 +79,9 @@ def from_mean_field(mean_field: Any, active: ActiveSpace) -> Hamiltonian:
     if active.labels is None:
         count, electrons = active.size(orbitals.shape[1], alpha + beta, alpha - beta)
     else:
-        count, electrons, orbitals = avas_orbitals(mean_field, order, (alpha, beta), active.labels)
+        count, electrons, orbitals = avas_orbitals(
+            mean_field, order, (alpha, beta), active.labels, active.minimal_basis
+        )
     pyscf_extras.warn_of_missing_potentials(mean_field.mol)
     has_other_terms = pyscf_extras.warn_of_left_out(mean_field)
     exact = pyscf_extras.has_unfit_integrals(mean_field)

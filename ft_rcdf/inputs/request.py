@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
+from ft_rcdf._support.clock import Reporter
 from ft_rcdf.errors import InputError, warn
+from ft_rcdf.inputs.basis_sets import Basis
 from ft_rcdf.inputs.electrons import Electrons, split_by_spin
 from ft_rcdf.inputs.pyscf_objects import ActiveSpace
 from ft_rcdf.operators.hamiltonian import Hamiltonian, with_same_integrals
@@ -21,14 +24,20 @@ class Request:
         charge: The charge of a geometry.
         active: The orbitals to keep, of an input that holds a molecule.
         keep_symmetry: Whether the reference determinant must have the orbitals' symmetry.
+        density_fit: Whether a geometry's SCF and integrals are density-fitted.
+        cache: The folder that keeps a geometry's SCF.
+        progress: What is told of a geometry's SCF.
     """
 
     electrons: Electrons | None = None
     spin: int | None = None
-    basis: str | None = None
+    basis: Basis | None = None
     charge: int | None = None
     active: ActiveSpace = field(default_factory=ActiveSpace)
     keep_symmetry: bool = False
+    density_fit: bool = False
+    cache: Path | None = None
+    progress: Reporter | None = None
 
     def counts(self, total: int | None = None, spin: int | None = None) -> Electrons | tuple[()]:
         """The α and β counts to use, if the input states this total and this 2S; () if nobody knows.

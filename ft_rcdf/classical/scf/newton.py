@@ -56,7 +56,7 @@ class Expansion:
         focks = self._point.focks
         generator = self._generator(angles)
         changes = self._drops * generator
-        response = orbitals.T @ self._problem.fields(orbitals @ changes @ orbitals.T) @ orbitals
+        response = orbitals.T @ self._problem.responses(orbitals @ changes @ orbitals.T) @ orbitals
         turned = focks @ generator
         moved = focks @ changes
         product = self._drops * (2 * response + turned + turned.mT) + moved - moved.mT

@@ -42,9 +42,17 @@ class ScfProblem:
     """
 
     def __init__(
-        self, one_body: np.ndarray, fields: Fields, electrons: tuple[int, int], slowness: float = 1.0
+        self,
+        one_body: np.ndarray,
+        fields: Fields,
+        electrons: tuple[int, int],
+        slowness: float = 1.0,
+        responses: Fields | None = None,
     ) -> None:
-        """`slowness` is how many times longer `fields` takes than `stored_fields` would."""
+        """`slowness` is how many times longer `fields` takes than `stored_fields` would.
+
+        `responses` takes its place for changes of the densities. These only steer a step, so it may be rough.
+        """
         self.one_body = one_body
         self.size = len(one_body)
         self.electrons = max(electrons), min(electrons)
@@ -53,10 +61,15 @@ class ScfProblem:
         num_spins = len(set(electrons))
         self._work_per_build = 1 + num_spins * slowness * (self.size / _SIZE_THAT_DOUBLES_THE_WORK) ** 4
         self._fields = fields
+        self._responses = responses or fields
 
     def fields(self, densities: np.ndarray) -> np.ndarray:
         self.work += self._work_per_build
         return self._fields(densities)
+
+    def responses(self, changes: np.ndarray) -> np.ndarray:
+        self.work += self._work_per_build
+        return self._responses(changes)
 
     def spin_free_field(self, density: np.ndarray) -> np.ndarray:
         """The (n, n) field when both spins have this density."""

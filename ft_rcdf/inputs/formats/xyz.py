@@ -30,7 +30,7 @@ from ft_rcdf.operators.hints import Guess
 _MAX_TITLE = 10_000
 _COUNT = r"\d{1,9}"
 _CHARGE_AND_MULTIPLICITY = r"[-+]?\d{1,2}[ \t,]+\d{1,2}"
-_ATOM = r"[A-Za-z]{1,2}\d{0,5}(?:[ \t,]++[-+−]?[\d.][^\s,]*+){3}"
+_ATOM = r"[A-Za-z]{1,2}@?\d{0,5}(?:[ \t,]++[-+−]?[\d.][^\s,]*+){3}"
 _START = re.compile(rf"\s*+(?:{_COUNT}[^\S\n]*+\n.*+\n|(?:{_CHARGE_AND_MULTIPLICITY}\s++)?{_ATOM})")
 
 
