@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 from ft_rcdf._support.options import Scheme, checked, optional
@@ -97,6 +98,8 @@ def operations(cost: Cost) -> Operations:
     """All that takes time in the whole computation."""
     if isinstance(cost, ResourceEstimate):
         return cost.step.times(cost.steps)
+    if cost.parts:
+        return reduce(Operations.then, map(operations, cost.parts))
     walk = Operations.unlisted(0, 0) if cost.step is None else cost.step.times(cost.walk_steps)
     rest = cost.toffolis - walk.toffolis + math.ceil(cost.t_gates / T_GATES_PER_TOFFOLI)
     # Outside the walk, a lookup has a Toffoli for each bit that it puts out, and those need no erasure.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from ft_rcdf._support.checks import one_of, whole_number
 from ft_rcdf._support.clock import Clock, Reporter
@@ -22,6 +23,7 @@ from ft_rcdf.estimation.algorithm.repetition import WalkCost, encoded_operator
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost, StateCost
 from ft_rcdf.estimation.algorithm.sought import Given, SoughtState
 from ft_rcdf.estimation.algorithm.sources import assumptions, left_out, sources
+from ft_rcdf.estimation.algorithm.sums import Sum
 from ft_rcdf.estimation.amplification import gap_bound
 from ft_rcdf.estimation.logical import ResourceEstimate
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
@@ -144,10 +146,50 @@ def cost_of(
     """The rest of `algorithm_cost`, for which nothing is solved. Without `origin` it has no programs."""
     walk = WalkCost.of(estimate)
     targets = [Target(each, walk, error) for each in sought]
-    plans = [] if strategy == "select" else [planned(targets, confidence, selects=False)]
-    doubts = [doubt for each in sought if (doubt := why_not_select(each))]
+    states = _cheapest_states(targets, confidence, strategy, None)
+    return _counted(states, sought, estimate, error, confidence, origin)
+
+
+class Addend(NamedTuple):
+    """One energy of a signed sum, with the circuit that finds it and what the assumptions call it."""
+
+    name: str
+    coefficient: int
+    sought: SoughtState
+    estimate: ResourceEstimate
+    origin: Origin | None
+
+
+def cost_of_sum(
+    addends: Sequence[Addend], error: float, confidence: float, strategy: Strategy
+) -> AlgorithmCost:
+    """The same for a sum of energies that each have their own operator, and so their own walk."""
+    targets = [Target(each.sought, WalkCost.of(each.estimate), error) for each in addends]
+    states = _cheapest_states(targets, confidence, strategy, [tuple(each.coefficient for each in addends)])
+    parts = tuple(
+        _counted((state,), [each.sought], each.estimate, state.error, state.confidence, each.origin)
+        for each, state in zip(addends, states, strict=True)
+    )
+    named = zip(addends, parts, strict=True)
+    return AlgorithmCost(
+        error=error,
+        confidence=confidence,
+        states=states,
+        toffoli_depth=sum(part.toffoli_depth for part in parts),
+        sources=sources(states),
+        left_out=tuple(left_out([each.sought for each in addends])),
+        assumptions=tuple(f"{each.name}: {text}" for each, part in named for text in part.assumptions),
+        parts=parts,
+    )
+
+
+def _cheapest_states(
+    targets: Sequence[Target], confidence: float, strategy: Strategy, sums: Sequence[Sum] | None
+) -> tuple[StateCost, ...]:
+    plans = [] if strategy == "select" else [planned(targets, confidence, selects=False, sums=sums)]
+    doubts = [doubt for each in targets if (doubt := why_not_select(each.sought))]
     if strategy == "select" or (strategy == "auto" and not doubts):
-        plans.append(planned(targets, confidence, selects=True))
+        plans.append(planned(targets, confidence, selects=True, sums=sums))
     found = [plan for plan in plans if plan is not None]
     if not found:
         cause = (
@@ -156,7 +198,17 @@ def cost_of(
         raise InputError(f"the strategy 'select' cannot reach this confidence, as {cause}: use 'repeat'")
     if strategy == "select" and doubts:
         warn(f"the assumptions of 'select' may not hold, as {doubts[0]}")
-    states = min(found, key=lambda plan: sum(state.toffolis for state in plan))
+    return min(found, key=lambda plan: sum(state.toffolis for state in plan))
+
+
+def _counted(
+    states: tuple[StateCost, ...],
+    sought: Sequence[SoughtState],
+    estimate: ResourceEstimate,
+    error: float,
+    confidence: float,
+    origin: Origin | None,
+) -> AlgorithmCost:
     return AlgorithmCost(
         error=error,
         confidence=confidence,

@@ -14,9 +14,10 @@ from ft_rcdf.estimation.algorithm import repeat, select
 from ft_rcdf.estimation.algorithm.repeat import Repeat
 from ft_rcdf.estimation.algorithm.repetition import Repetition, WalkCost
 from ft_rcdf.estimation.algorithm.result import Selection, StateCost
-from ft_rcdf.estimation.algorithm.search import Option, Schedule, cheapest_plan, width_alone
+from ft_rcdf.estimation.algorithm.search import Option, cheapest_plan, width_alone
 from ft_rcdf.estimation.algorithm.select import Select
 from ft_rcdf.estimation.algorithm.sought import SoughtState
+from ft_rcdf.estimation.algorithm.sums import Schedule, Sum
 from ft_rcdf.estimation.algorithm.window import FEWEST_STEPS, phase_width, steps_for
 
 COARSE = "coarse runs"
@@ -95,6 +96,9 @@ class Target:
         if cut is None or bound is None or spectrum is None or spectrum.energy is None:
             return bound
         one_norm = self.walk.one_norm
+        # One electron in one orbital has a constant for its operator.
+        if not one_norm:
+            return bound
         height = min(max(spectrum.energy - self.walk.bottom, 0.0), bound)
         angle = math.acos(1 - height / one_norm) + self._phase(cut.resolved)
         return min(one_norm * (1 - math.cos(min(angle, math.pi))), bound)
@@ -188,14 +192,16 @@ def _overhead(walk: WalkCost, start: StartState, electrons: tuple[int, int], pha
     return sum(run.breakdown.values()) - run.breakdown[WALK] + run.t_gates // T_GATES_PER_TOFFOLI
 
 
-def planned(targets: Sequence[Target], confidence: float, selects: bool) -> tuple[StateCost, ...] | None:
-    """One energy within its error, or of several each difference, all at once with this confidence.
+def planned(
+    targets: Sequence[Target], confidence: float, selects: bool, sums: Sequence[Sum] | None = None
+) -> tuple[StateCost, ...] | None:
+    """Each sum within the error, all at once with this confidence. By default: one energy, or all gaps.
 
     It is None if selecting cannot reach the confidence. Repeating always can.
     """
     failure = (1 - SYNTHESIS_SHARE) * (1 - confidence)
     tolerance = SYNTHESIS_SHARE * (1 - confidence) / len(targets)
-    found = cheapest_plan([each.selecting if selects else each.repeating for each in targets], failure)
+    found = cheapest_plan([each.selecting if selects else each.repeating for each in targets], failure, sums)
     if found is None:
         return None
     return tuple(

@@ -112,7 +112,7 @@ class StateCost:
 
 @dataclass(frozen=True)
 class AlgorithmCost(Shown):
-    """The cost of finding one energy, or with several spins each gap between them, at a stated confidence.
+    """The cost of finding one energy, each gap between spins, or a reaction energy, at a confidence.
 
     It covers the preparation of the start states, phase estimation, and all their repetitions.
 
@@ -128,6 +128,7 @@ class AlgorithmCost(Shown):
         left_out: Sentences that say what the counts do not include.
         assumptions: Sentences that give each figure on which the confidence rests, with its source.
         step: What takes time in one step of the walk, as in `ResourceEstimate.step`.
+        parts: For a reaction, each species' share of this cost, with its own `step` and `program`.
 
     References:
         - Berry et al. (2024), arXiv:2409.11748, for the window and the repetitions.
@@ -145,6 +146,7 @@ class AlgorithmCost(Shown):
     left_out: tuple[str, ...]
     assumptions: tuple[str, ...] = ()
     step: Operations | None = None
+    parts: tuple[AlgorithmCost, ...] = ()
     # It holds the integrals, so it is no field: a cost compares, prints and converts as plain data.
     _writer: InitVar[Callable[[StateCost, int, float], Program] | None] = None
 
@@ -164,6 +166,8 @@ class AlgorithmCost(Shown):
             The run, for Qualtran, Cirq and OpenQASM 3. It always begins with the start state, which the
             planned fine run of "select" leaves out as it goes on from a coarse run.
         """
+        if self.parts:
+            raise InputError("each species has its own program: use species[i].algorithm.program()")
         by_spin = {state.spin: state for state in self.states}
         if spin is None and len(by_spin) == 1:
             (spin,) = by_spin

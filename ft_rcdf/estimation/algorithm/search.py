@@ -1,11 +1,10 @@
-"""The cheapest schedules that meet a confidence, for one energy or for every difference of several.
+"""The cheapest schedules that meet a confidence, for one energy or for signed sums of several.
 
 Only the choice is heuristic. Whatever is chosen, its steps come from a bound on its failure probability.
 """
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,11 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from ft_rcdf.estimation.algorithm.repeat import Repeat
-from ft_rcdf.estimation.algorithm.select import Select
-from ft_rcdf.estimation.algorithm.window import EDGES, MIDDLES
-
-Schedule = Repeat | Select
+from ft_rcdf.estimation.algorithm.sums import Schedule, Sum, Term, gaps, tail_of, worst_tail_of
 
 # The descent changes each parameter by these amounts in turn. The last is the spacing of the bandwidths.
 _STRIDES = (0.8, 0.4, 0.2, 0.1)
@@ -29,8 +24,6 @@ _REFINED = 3
 _USUAL_WIDTH = 4.0
 _WIDEST = 300.0
 _TOLERANCE = 1e-5
-# A state that lies below its bound has a smaller error in energy. A difference is checked for these shares.
-_SLOPES = ((1.0, 1.0), (1.0, 0.75), (1.0, 0.5), (1.0, 1e-3), (0.75, 1.0), (0.5, 1.0), (1e-3, 1.0))
 
 
 @dataclass(frozen=True)
@@ -41,7 +34,7 @@ class Option:
         schedule: The runs.
         price: Gives a schedule's Toffolis at no width, and those for each unit of its width.
         choice: What the caller needs to know to count it exactly, such as the start state.
-        share: In a difference, this state's width relative to the others'.
+        share: In a sum, this state's width relative to the others'.
     """
 
     schedule: Schedule
@@ -55,17 +48,31 @@ Guesses = Callable[[float], list[Option]]
 Plan = tuple[Option, ...]
 
 
-def cheapest_plan(guesses: Sequence[Guesses], failure: float) -> tuple[Plan, list[float]] | None:
-    """An option for each state and its width, or None if no option can reach this probability of failure."""
+@dataclass(frozen=True)
+class _Demand:
+    """The sums that must all be within the allowed error, but for this probability."""
+
+    sums: tuple[Sum, ...]
+    failure: float
+
+
+def cheapest_plan(
+    guesses: Sequence[Guesses], failure: float, sums: Sequence[Sum] | None = None
+) -> tuple[Plan, list[float]] | None:
+    """An option for each state and its width, or None if no option can reach this probability of failure.
+
+    By default the sums are the one energy, or all gaps between several.
+    """
+    demand = _Demand(tuple(sums or gaps(len(guesses))), failure)
     plans: list[Plan]
     if len(guesses) == 1:
         plans = [(option,) for option in _best_alone(guesses[0], failure)]
     else:
-        plans = _plans_for_differences(guesses, failure)
+        plans = _plans_for_sums(guesses, demand)
     if not plans:
         return None
     best = plans[0]
-    scale = _scale(best, failure, _SLOPES)
+    scale = _scale(best, demand, worst_tail_of)
     return best, [scale * option.share for option in best]
 
 
@@ -76,12 +83,14 @@ def width_alone(schedule: Schedule, failure: float) -> float:
 
 def _best_alone(guesses: Guesses, failure: float) -> list[Option]:
     """The refined options of one state, from the cheapest on."""
-    plans = _ranked([(option,) for option in guesses(failure)], failure)
-    return [plan[0] for plan in _ranked([_refined(plan, failure) for plan in plans[:_REFINED]], failure)]
+    demand = _Demand(((1,),), failure)
+    plans = _ranked([(option,) for option in guesses(failure)], demand)
+    return [plan[0] for plan in _ranked([_refined(plan, demand) for plan in plans[:_REFINED]], demand)]
 
 
-def _plans_for_differences(guesses: Sequence[Guesses], failure: float) -> list[Plan]:
+def _plans_for_sums(guesses: Sequence[Guesses], demand: _Demand) -> list[Plan]:
     """Each state's candidates are those that would be best for it alone, at several shares of the failure."""
+    failure = demand.failure
     even = failure / len(guesses)
     candidates = [
         [option for share in (even / 2, even, failure) for option in _best_alone(each, share)[:1]]
@@ -89,29 +98,33 @@ def _plans_for_differences(guesses: Sequence[Guesses], failure: float) -> list[P
     ]
     if not all(candidates):
         return []
-    plan = _balanced([each[0] for each in candidates])
+    plan = _balanced([each[0] for each in candidates], demand)
     for place, options in enumerate(candidates):
-        others = [_balanced([*plan[:place], option, *plan[place + 1 :]]) for option in options]
-        plan = min(others, key=lambda each: _toffolis(each, failure))
-    return _ranked([_refined(plan, failure)], failure)
+        others = [_balanced([*plan[:place], option, *plan[place + 1 :]], demand) for option in options]
+        plan = min(others, key=lambda each: _toffolis(each, demand))
+    return _ranked([_refined(plan, demand)], demand)
 
 
-def _balanced(options: Sequence[Option]) -> Plan:
+def _balanced(options: Sequence[Option], demand: _Demand) -> Plan:
     """The shares that would be best for normal errors, whose spread goes as the root of the bandwidth."""
-    shares = [(each.schedule.bandwidth / each.price(each.schedule)[1]) ** (1 / 3) for each in options]
+    sizes = np.abs(demand.sums).max(axis=0).tolist()
+    shares = [
+        (size**2 * each.schedule.bandwidth / each.price(each.schedule)[1]) ** (1 / 3)
+        for each, size in zip(options, sizes, strict=True)
+    ]
     return tuple(
         replace(each, share=share / max(shares)) for each, share in zip(options, shares, strict=True)
     )
 
 
-def _ranked(plans: list[Plan], failure: float) -> list[Plan]:
-    costs = [_toffolis(plan, failure) for plan in plans]
+def _ranked(plans: list[Plan], demand: _Demand) -> list[Plan]:
+    costs = [_toffolis(plan, demand) for plan in plans]
     return [plans[place] for place in np.argsort(costs, kind="stable") if math.isfinite(costs[place])]
 
 
-def _refined(plan: Plan, failure: float) -> Plan:
+def _refined(plan: Plan, demand: _Demand) -> Plan:
     """Descend by one parameter at a time, in ever shorter strides."""
-    cost = cache(partial(_toffolis, failure=failure))
+    cost = cache(partial(_toffolis, demand=demand))
     for stride in _STRIDES:
         # A gain below a ten-thousandth is not worth another round.
         while better := next(
@@ -131,34 +144,32 @@ def _neighbours(plan: Plan, stride: float) -> Iterator[Plan]:
         yield from ((*plan[:place], each, *plan[place + 1 :]) for each in changed)
 
 
-def _toffolis(plan: Plan, failure: float) -> float:
-    scale = _scale(plan, failure, _SLOPES[:1])
+def _toffolis(plan: Plan, demand: _Demand) -> float:
+    scale = _scale(plan, demand, tail_of)
     prices = [option.price(option.schedule) for option in plan]
     return sum(fixed + rate * scale * each.share for each, (fixed, rate) in zip(plan, prices, strict=True))
 
 
-def _scale(plan: Plan, failure: float, slopes: Sequence[tuple[float, float]]) -> float:
-    """The least factor on the shares at which the widths meet this probability of failure."""
+def _scale(plan: Plan, demand: _Demand, tail: Callable[[Sequence[Term]], Callable[[float], float]]) -> float:
+    """The least factor on the shares at which the widths meet the demand."""
     if len(plan) == 1:
-        return width_alone(plan[0].schedule, failure) / plan[0].share
+        size = max(abs(coefficient) for (coefficient,) in demand.sums)
+        return size * width_alone(plan[0].schedule, demand.failure) / plan[0].share
+    # A sum fails if it is too high, or if its negative is.
+    sides = [
+        [
+            Term(option.schedule, sign * coefficient / option.share)
+            for option, coefficient in zip(plan, coefficients, strict=True)
+            if coefficient
+        ]
+        for coefficients in demand.sums
+        for sign in (1, -1)
+    ]
+    tails = [tail(terms) for terms in sides]
     lost = sum(option.schedule.lost for option in plan)
-    # The distribution that bounds each state's error from above, if that state is found at all.
-    cells = [-np.diff(option.schedule.above(EDGES)) for option in plan]
-
-    def failure_at(scale: float) -> float:
-        """The errors are independent, so a difference's distribution is their convolution."""
-        total = lost
-        for upper, lower in itertools.permutations(range(len(plan)), 2):
-            # In units of the allowed error in energy.
-            errors = MIDDLES / (scale * plan[upper].share)
-            unit = scale * plan[lower].share
-            total += max(
-                cells[upper] @ plan[lower].schedule.below((first * errors - 1) * unit / second)
-                for first, second in slopes
-            )
-        return float(total)
-
-    return _narrowest(failure_at, failure)
+    # In this unit, a sum of any length has about the width of one error.
+    unit = max(math.hypot(*(term.weight for term in terms)) for terms in sides)
+    return unit * _narrowest(lambda width: lost + sum(each(unit * width) for each in tails), demand.failure)
 
 
 def _narrowest(failure_at: Callable[[float], float], allowed: float) -> float:
