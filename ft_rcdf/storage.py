@@ -23,9 +23,9 @@ from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.report import FitReport
 from ft_rcdf.operators.states import PARTNER_AXES, TrialState
 
-# Version 2 adds trial states and the tables of a grid, and version 3 an assessment. A file is written in the
-# lowest version that holds it, which more releases read.
-FORMAT_VERSION = 3
+# Version 2 adds trial states and the tables of a grid, version 3 an assessment, and version 4 a search with
+# `freeze`. A file is written in the lowest version that holds it, which more releases read.
+FORMAT_VERSION = 4
 _ARRAYS = ("constant", "one_body", "bases", "cores", "reference")
 _LIBRARIES = ("numpy", "scipy", "jax", "pyscf", "h5py")
 _GRID_FACTS = ("one_norm", "coefficient_bits")
@@ -54,10 +54,12 @@ def write(factorization: Factorization, path: PathLike, with_squares: bool) -> N
     """The squares take seconds to find, so checkpoints go without. Stored, they fix λ to the last digit."""
     report, settings = asdict(factorization.report), dict(factorization.settings)
     arrays = {name: getattr(factorization, name) for name in _ARRAYS} | {"history": report.pop("history")}
-    version = FORMAT_VERSION
+    version = 3
     if report["assessment"] is None:
         del report["assessment"]
         version = 2 if factorization.states or factorization.grid else 1
+    if (report["search"] or {}).get("freeze"):
+        version = 4
     if np.ndim(settings.get("rho", 0)):
         arrays["rho"] = settings.pop("rho")
     if with_squares or factorization.squares is not None:

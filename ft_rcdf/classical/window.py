@@ -39,11 +39,18 @@ class Window(NamedTuple):
 
     def of(self, hamiltonian: Hamiltonian) -> Hamiltonian:
         """The integrals in the window, in the field of the frozen electrons."""
-        density = 2 * self.frozen @ self.frozen.T
-        field = hamiltonian.coulomb(density) - hamiltonian.exchange(density) / 2
-        constant = hamiltonian.constant + float(np.vdot(density, hamiltonian.one_body + field / 2))
-        integrals = transformed(hamiltonian.one_body + field, hamiltonian.two_body, self.active)
-        return Hamiltonian(constant, *integrals, *self.level.electrons, np.eye(self.active.shape[1]))
+        integrals = frozen_core(hamiltonian, self.frozen, self.active)
+        return Hamiltonian(*integrals, *self.level.electrons, np.eye(self.active.shape[1]))
+
+
+def frozen_core(
+    hamiltonian: Hamiltonian, frozen: np.ndarray, active: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The constant and the integrals of the `active` orbitals, while the `frozen` ones are full."""
+    density = 2 * frozen @ frozen.T
+    field = hamiltonian.coulomb(density) - hamiltonian.exchange(density) / 2
+    constant = hamiltonian.constant + float(np.vdot(density, hamiltonian.one_body + field / 2))
+    return constant, *transformed(hamiltonian.one_body + field, hamiltonian.two_body, active)
 
 
 # With each window, the exact integrals in it, so that their solutions serve every approximation.

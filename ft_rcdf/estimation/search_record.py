@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from ft_rcdf._support.options import JudgeName, SearchEncoding, SearchMethod
@@ -18,7 +18,7 @@ from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 # In Hartree. If doubling the bond dimension gains more, DMRG has not yet found the state's main structure.
 _LARGEST_JUDGE_GAIN = 0.05
 # Only some searches have these, so the others do not list them.
-_OCCASIONAL = ("verdicts", "accuracies", "grid", "fewest_qubits", "disagreement")
+_OCCASIONAL = ("verdicts", "accuracies", "grid", "fewest_qubits", "disagreement", "freeze", "reduction")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Goal:
     judge: JudgeName | None = None
     bond_dimension: int | None = None
     encoding: SearchEncoding = "shared"
+    freeze: bool = False
 
     def accepts(self, check: Accuracy) -> bool:
         """Whether one state's energy passes the test that this search puts to its own states."""
@@ -75,6 +76,63 @@ class Judgement(NamedTuple):
     passes: bool
     verdicts: list[Verdict]
     disagreement: str | None = None
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The inert orbitals that were taken out before a search, and what the judge found that to do.
+
+    Attributes:
+        frozen: How many are kept full.
+        dropped: How many are kept empty.
+        correction: What the trial states add to the constant for them, in Hartree.
+        corrected_by: Those states' method.
+        accuracies: For each state, the error of the smaller Hamiltonian, with that correction.
+        verdicts: The same for each state and each gap, in the order of a trial's.
+        fingerprint: That of the whole Hamiltonian.
+        orbitals: The (n, n) natural orbitals in the whole Hamiltonian's, as columns: first the frozen ones,
+            then those of the circuit, then the dropped ones.
+    """
+
+    frozen: int
+    dropped: int
+    correction: float
+    corrected_by: str
+    accuracies: list[Accuracy]
+    verdicts: list[Verdict]
+    fingerprint: str
+    orbitals: list[list[float]] = field(repr=False)
+
+    @property
+    def words(self) -> str:
+        return inert_words(self.frozen, self.dropped)
+
+    @property
+    def worst_verdict(self) -> Verdict:
+        return max(self.verdicts, key=lambda verdict: verdict.margin)
+
+    def whole_accuracy(self, accuracy: Accuracy) -> Accuracy:
+        """An accuracy against the smaller Hamiltonian, as one against the whole.
+
+        `cheaper_error` moves with the error, so their distance stays that of the fit, as `window_miss` does.
+        """
+        own = next(each for each in self.accuracies if each.spin == accuracy.spin)
+        return replace(
+            accuracy,
+            exact_energy=accuracy.exact_energy - own.total_error,
+            exact_correlation=accuracy.exact_correlation - own.correlation_error,
+            total_error=accuracy.total_error + own.total_error,
+            correlation_error=accuracy.correlation_error + own.correlation_error,
+            uncertainty=accuracy.uncertainty + own.uncertainty,
+            cheaper_error=accuracy.cheaper_error + own.total_error,
+        )
+
+    def whole_verdicts(self, verdicts: list[Verdict]) -> list[Verdict]:
+        """The same for verdicts."""
+        return [
+            Verdict(each.spins, each.error + own.error, each.uncertainty + own.uncertainty)
+            for each, own in zip(verdicts, self.verdicts, strict=True)
+        ]
 
 
 @dataclass(frozen=True)
@@ -165,6 +223,7 @@ class Record:
         out_of_time: Whether the clock ended the last run, while the search had more to try.
         max_time: That run's budget in seconds, or None if the file does not say.
         disagreement: The evidence that a judged state is not the lowest of its spin, as a clause, or None.
+        reduction: The orbitals that `freeze` took out, or None. All errors are still against the whole.
     """
 
     goal: Goal
@@ -187,6 +246,7 @@ class Record:
     out_of_time: bool = False
     max_time: float | None = None
     disagreement: str | None = None
+    reduction: Reduction | None = None
 
     @property
     def bits(self) -> Bits:
@@ -200,7 +260,12 @@ class Record:
     @property
     def can_qualify(self) -> bool:
         """Whether the judge's verdicts count. If not, no fit can help."""
-        return not (self.judge_is_rough or self.disagreement)
+        return not (self.judge_is_rough or self.disagreement or self._reduction_fails)
+
+    @property
+    def _reduction_fails(self) -> bool:
+        """Whether freezing alone misses the accuracy. A fit could then pass only by a lucky cancellation."""
+        return self.reduction is not None and self.reduction.worst_verdict.margin > self.goal.accuracy
 
     @property
     def chosen_trial(self) -> Trial:
@@ -233,6 +298,11 @@ class Record:
                 f"the way to bond dimension {self.judge_bond_dimension}; start anew with more time or a "
                 "larger bond_dimension"
             )
+        if self.reduction is not None and self._reduction_fails:
+            return (
+                f"freezing alone may be off by {1e3 * self.reduction.worst_verdict.margin:.3g} mHa, where "
+                f"{1e3 * self.goal.accuracy:g} are allowed; start anew without freeze"
+            )
         trial = self.chosen_trial
         if trial.total_error is None:
             return f"{trial.judge.upper().removesuffix('(T)')} did not converge"
@@ -249,6 +319,8 @@ class Record:
         text = f"the best of {count} candidates"
         if not self.qualified:
             text = f"none of {count} candidates qualified, as {self.why_unqualified}; this is the nearest"
+        if self.reduction is not None:
+            text += f", with {self.reduction.words}"
         return text if self.finished else f"{self.why_unfinished}; so far, {text}"
 
     def is_accurate(self, trial: Trial) -> bool:
@@ -302,9 +374,13 @@ class Record:
         rest = dict(mapping)
         goal = Goal(**{each.name: rest.pop(each.name) for each in fields(Goal) if each.name in rest})
         candidates = [
-            Candidate(**candidate | {"trials": [_trial(each) for each in candidate["trials"]]})
+            Candidate(
+                **candidate | {"trials": [Trial(**_with_findings(each)) for each in candidate["trials"]]}
+            )
             for candidate in rest.pop("candidates")
         ]
+        if "reduction" in rest:
+            rest["reduction"] = Reduction(**_with_findings(rest["reduction"]))
         return cls(goal, candidates=candidates, **rest)
 
 
@@ -318,12 +394,18 @@ def lowest_states(spins: list[int]) -> str:
     return f"the lowest {'state' if len(spins) == 1 else 'states'} with 2S = {', '.join(map(str, spins))}"
 
 
+def inert_words(frozen: int, dropped: int) -> str:
+    """Such as "10 orbitals frozen and 2 dropped"."""
+    (count, done), *rest = [each for each in ((frozen, "frozen"), (dropped, "dropped")) if each[0]]
+    first = f"{count} {'orbital' if count == 1 else 'orbitals'} {done}"
+    return " and ".join([first, *(f"{count} {done}" for count, done in rest)])
+
+
 def _without_unused(members: list[tuple[str, object]]) -> dict[str, Any]:
     return {name: value for name, value in members if value or name not in _OCCASIONAL}
 
 
-def _trial(mapping: dict[str, Any]) -> Trial:
-    members = dict(mapping)
-    verdicts = [Verdict(**each) for each in members.pop("verdicts", [])]
-    accuracies = [Accuracy(**each) for each in members.pop("accuracies", [])]
-    return Trial(**members, verdicts=verdicts, accuracies=accuracies)
+def _with_findings(mapping: dict[str, Any]) -> dict[str, Any]:
+    verdicts = [Verdict(**each) for each in mapping.get("verdicts", [])]
+    accuracies = [Accuracy(**each) for each in mapping.get("accuracies", [])]
+    return mapping | {"verdicts": verdicts, "accuracies": accuracies}

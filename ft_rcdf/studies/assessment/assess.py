@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
+from weakref import WeakKeyDictionary
 
 from ft_rcdf import storage
 from ft_rcdf._support.clock import Clock, Reporter
@@ -19,18 +20,25 @@ from ft_rcdf.estimation.algorithm.programs import Origin
 from ft_rcdf.estimation.algorithm.sought import Given
 from ft_rcdf.estimation.logical import ResourceEstimate, estimate
 from ft_rcdf.estimation.search_record import Record, record_of
+from ft_rcdf.fitting import factorize
+from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.rendering.plain import plain
 from ft_rcdf.studies.assessment.baselines import baselines_of
 from ft_rcdf.studies.assessment.evidence import Evidence, evidence_of, with_evidence
+from ft_rcdf.studies.assessment.findings import Baseline
+from ft_rcdf.studies.assessment.freezing import prospect_of
 from ft_rcdf.studies.assessment.result import Assessment, assessment_of
-from ft_rcdf.studies.search.destination import holder_of
-from ft_rcdf.studies.search.optimize import checked_spins, optimize
+from ft_rcdf.studies.search.optimize import checked_goal, checked_spins, searched
 from ft_rcdf.studies.search.panel import Judge, levels_of
+from ft_rcdf.studies.search.reduction import whole_trial_states
 
 # The search takes this share of the time, and leaves the rest for the start state and the baselines.
 _SEARCH_SHARE = 0.7
 _LIBRARIES = ("numpy", "scipy", "jax", "pyscf", "block2", "qualtran", "qdk")
+
+# The file that each result went to. It is not `save` itself if that holds a better search.
+_saved_in: WeakKeyDictionary[Assessment, Path] = WeakKeyDictionary()
 
 
 def assess(
@@ -54,6 +62,7 @@ def assess(
     progress: Reporter | None = None,
     strategy: Strategy = "auto",
     separation: float | Mapping[int, float] | None = None,
+    freeze: bool = False,
 ) -> Assessment:
     """Find the cheapest circuit that keeps a Hamiltonian's energies, and cost the whole algorithm.
 
@@ -93,6 +102,10 @@ def assess(
             can be trusted and it is cheaper. The result's `repeat` has the cost of "repeat" in any case.
         separation: Your own lower bound for "select", in Hartree, on how far the next state lies above each
             one that is sought, as one number or a mapping from 2S.
+        freeze: Whether to leave out the natural orbitals that are all but full or empty, which makes the
+            circuit smaller. A constant from the trial states corrects for them, and all errors are still
+            against the whole Hamiltonian. The baselines keep all orbitals, as published tables do, so a
+            frozen result is not comparable with either.
 
     Returns:
         The circuit, its errors and its costs. A result that misses the accuracy is returned too, so check
@@ -126,20 +139,20 @@ def assess(
         "bond_dimension": bond_dimension,
         "seed": seed,
     }
-    best = optimize(
+    asked = checked_goal(
         hamiltonian,
-        accuracy,
-        _SEARCH_SHARE * max_time,
+        accuracy=accuracy,
         error=error,
         spins=spins,
         judge=judge,
+        amplify=True,
+        method="dfthc",
         encoding="onehot",
-        save=save,
-        resume=resume,
-        scheduler=scheduler,
-        progress=tell,
+        freeze=freeze,
         **goal,
     )
+    # The circuit, and so its start state, is for the active orbitals: those that freezing leaves, or all.
+    best, active, path = searched(hamiltonian, asked, _SEARCH_SHARE * max_time, save, resume, tell, scheduler)
     record = record_of(best)
     assert record is not None
     earlier_seconds = max(record.seconds - clock.seconds, 0.0)
@@ -148,12 +161,13 @@ def assess(
     settings["overlap"] = given.overlaps if isinstance(overlap, Mapping) else plain(overlap)
     settings["strategy"] = strategy
     settings["separation"] = given.separations if isinstance(separation, Mapping) else plain(separation)
-    path = None if save is None else holder_of(Path(save).expanduser(), best)
+    if asked.freeze:
+        settings["freeze"] = True
 
     # What a resumed assessment has measured for this very winner need not be measured again.
     known = evidence_of(best)
     cost = estimate(best, as_searched=True)
-    accuracies = known.accuracies if known else _accuracies(hamiltonian, cost, record)
+    accuracies = known.accuracies if known else _accuracies(active, cost, record)
     method = cast(JudgeName, record.judged_by)
     size = record.judge_bond_dimension
     if known and all(
@@ -161,12 +175,13 @@ def assess(
     ):
         sought = known.sought
     else:
-        levels = levels_of(hamiltonian, record.goal)
-        sought = sought_states(hamiltonian, cost, levels, method, size, given, Clock(None, tell))
+        levels = levels_of(active, record.goal)
+        sought = sought_states(active, cost, levels, method, size, given, Clock(None, tell))
     if known and (max_time <= known.settings["max_time"] or all(each.qualified for each in known.baselines)):
         baselines = known.baselines
     else:
-        baselines = baselines_of(hamiltonian, best, record, path and _thc_file(path), resume, clock)
+        baselines = _baselines(hamiltonian, best, record, path and _thc_file(path), resume, clock)
+    prospect = None if asked.freeze else prospect_of(hamiltonian, best, asked.accuracy)
     evidence = Evidence(
         accuracies=accuracies,
         sought=sought,
@@ -176,12 +191,16 @@ def assess(
         source={"fingerprint": hamiltonian.fingerprint},
         versions=versions_of(*_LIBRARIES),
         seconds=max(earlier_seconds, known.seconds if known else 0.0) + clock.seconds,
+        prospect=prospect,
     )
     best = with_evidence(best, evidence)
     if path is not None:
         storage.save(best, path)
     clock.tell("hardware models")
-    return assessment_of(best, evidence, Origin(hamiltonian, method, size, frozenset(given.overlaps)))
+    result = assessment_of(best, evidence, Origin(active, method, size, frozenset(given.overlaps)))
+    if path is not None:
+        _saved_in[result] = path
+    return result
 
 
 def load_assessment(path: PathLike) -> Assessment:
@@ -215,12 +234,24 @@ def with_source(result: Assessment, source: Mapping[str, Any], save: PathLike | 
     evidence = replace(evidence, source=evidence.source | dict(source))
     best = with_evidence(result.factorization, evidence)
     if save is not None:
-        storage.save(best, holder_of(Path(save).expanduser(), best))
+        storage.save(best, _saved_in[result])
     return replace(result, factorization=best, source=evidence.source)
 
 
 def _thc_file(save: PathLike) -> Path:
     return Path(f"{Path(save).expanduser()}.thc")
+
+
+def _baselines(
+    whole: Hamiltonian, best: Factorization, record: Record, file: Path | None, resume: bool, clock: Clock
+) -> list[Baseline]:
+    """They follow the published conventions, so they keep all orbitals even if our circuit does not."""
+    if record.reduction is not None:
+        states = whole_trial_states(whole, record, Clock(progress=lambda _, status: clock.tell(status)))
+        # Only the trial states of the winner are read, which a fit of the whole must carry in its place.
+        best = replace(factorize(whole, "df"), states=states)
+        record = replace(record, reduction=None, candidates=[])
+    return baselines_of(whole, best, record, file, resume, clock)
 
 
 def _accuracies(hamiltonian: Hamiltonian, cost: ResourceEstimate, record: Record) -> list[Accuracy]:
@@ -232,4 +263,6 @@ def _accuracies(hamiltonian: Hamiltonian, cost: ResourceEstimate, record: Record
         spins = record.goal.spins or ()
         levels = levels_of(hamiltonian, record.goal)
         found = [accuracy_by(judge.solver(level), hamiltonian, encoded, Clock(), spins) for level in levels]
+        if record.reduction is not None:
+            found = [record.reduction.whole_accuracy(each) for each in found]
     return found

@@ -6,13 +6,21 @@ A saved file keeps this and not the costs, so a later release can count an old r
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ft_rcdf.classical.accuracy import Accuracy
 from ft_rcdf.estimation.algorithm.sought import SoughtState
 from ft_rcdf.estimation.search_record import record_of
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.studies.assessment.findings import Baseline
+
+
+class Prospect(NamedTuple):
+    """The orbitals that `freeze` would take out, and roughly by what factor that would cut the Toffolis."""
+
+    frozen: int
+    dropped: int
+    saving: float
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,7 @@ class Evidence:
         accuracies: The judge's finding on each state.
         sought: What the planner needs to know of each state.
         baselines: Truncated DF, shifted DF, RC-DF and THC, counted at the search's error.
+        prospect: What `freeze` would do, if it was not asked for and anything is inert.
         name: As in `Assessment`, like the rest.
     """
 
@@ -34,6 +43,7 @@ class Evidence:
     source: dict[str, Any]
     versions: dict[str, str]
     seconds: float
+    prospect: Prospect | None = None
 
 
 def with_evidence(best: Factorization, evidence: Evidence) -> Factorization:
@@ -61,6 +71,7 @@ def evidence_of(best: Factorization) -> Evidence | None:
         sought=[SoughtState.from_mapping(each) for each in data["sought"]],
         baselines=[Baseline(**each) for each in data["baselines"]],
         settings=settings,
+        prospect=Prospect(*data["prospect"]) if data.get("prospect") else None,
         **{name: data[name] for name in ("name", "source", "versions", "seconds")},
     )
 

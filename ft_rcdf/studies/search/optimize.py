@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
-from ft_rcdf._support.checks import one_of
-from ft_rcdf._support.clock import Reporter
-from ft_rcdf._support.files import PathLike
+from ft_rcdf import storage
+from ft_rcdf._support.checks import flag, one_of
+from ft_rcdf._support.clock import Clock, Reporter
+from ft_rcdf._support.files import PathLike, guard
 from ft_rcdf._support.options import JudgeName, SearchEncoding, SearchMethod, checked, optional
 from ft_rcdf.classical import choice
 from ft_rcdf.classical.solver import Level
 from ft_rcdf.errors import InputError, warn
-from ft_rcdf.estimation.search_record import Goal, record_of
+from ft_rcdf.estimation.search_record import Goal, Record, record_of
 from ft_rcdf.fitting import saved_run
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
@@ -25,10 +26,19 @@ from ft_rcdf.studies.cluster import connected
 from ft_rcdf.studies.search import destination
 from ft_rcdf.studies.search.matched import MatchedSearch
 from ft_rcdf.studies.search.onehot import OneHotSearch
+from ft_rcdf.studies.search.reduction import frozen_start, reduced_again
 from ft_rcdf.studies.search.unmatched import UnmatchedSearch
 
 # Beside two qubits for each orbital, no walk has fewer than these for its index, angle and control.
 _FEWEST_WORK_QUBITS = 6
+
+
+class Searched(NamedTuple):
+    """A search's winner, the Hamiltonian that it was fitted to, and the file that holds it, if any."""
+
+    best: Factorization
+    hamiltonian: Hamiltonian
+    path: Path | None
 
 
 def optimize(
@@ -110,6 +120,40 @@ def optimize(
         - Shirobokov et al. (2026), arXiv:2611.09822, for the one-hot lookups.
     """
     require_hamiltonian(hamiltonian, "optimize")
+    goal = checked_goal(
+        hamiltonian,
+        accuracy=accuracy,
+        max_residual=max_residual,
+        max_qubits=max_qubits,
+        error=error,
+        amplify=amplify,
+        method=method,
+        seed=seed,
+        spins=spins,
+        judge=judge,
+        bond_dimension=bond_dimension,
+        encoding=encoding,
+    )
+    return searched(hamiltonian, goal, max_time, save, resume, progress, scheduler).best
+
+
+def checked_goal(
+    hamiltonian: Hamiltonian,
+    *,
+    accuracy: float,
+    max_residual: float | None,
+    max_qubits: int | None,
+    error: float,
+    amplify: bool,
+    method: SearchMethod,
+    seed: int,
+    spins: int | Sequence[int] | None,
+    judge: JudgeName | None,
+    bond_dimension: int | None,
+    encoding: SearchEncoding,
+    freeze: bool = False,
+) -> Goal:
+    """The arguments of `optimize` or `assess`, with their defaults filled in."""
     is_onehot = one_of("encoding", encoding, get_args(SearchEncoding)) == "onehot"
     one_of("method", method, get_args(SearchMethod))
     if is_onehot and method != "dfthc":
@@ -118,16 +162,14 @@ def optimize(
     if is_matched:
         judge = "auto" if judge is None else judge
         one_of("judge", judge, choice.JUDGES)
-    elif scheduler is not None:
-        raise InputError("scheduler applies to a matched search: give spins or judge")
     choice.check_judge(hamiltonian, judge or "auto")
     accuracy = checked("accuracy", accuracy)
     if max_residual is None:
         max_residual = min(0.02 * float(np.linalg.norm(hamiltonian.two_body)), 300 * accuracy) or accuracy
-    goal = Goal(
+    return Goal(
         accuracy=accuracy,
         max_residual=checked("max_residual", max_residual),
-        max_qubits=_checked_max_qubits(hamiltonian, max_qubits),
+        max_qubits=optional("max_qubits", max_qubits),
         error=checked("error", error),
         amplify=checked("amplify", amplify),
         method=method,
@@ -136,26 +178,71 @@ def optimize(
         judge=judge,
         bond_dimension=choice.checked_bond_dimension(bond_dimension, judge or "auto"),
         encoding=encoding,
+        freeze=flag("freeze", freeze),
     )
-    max_time = checked("max_time", max_time)
-    saved = saved_run(hamiltonian, save, resume)
-    if saved is not None:
-        _require_same_goal(saved, goal, save)
-    search = OneHotSearch if is_onehot else MatchedSearch if is_matched else UnmatchedSearch
 
-    def run(saved: Factorization | None, path: Path | None) -> Factorization:
+
+def searched(
+    whole: Hamiltonian,
+    goal: Goal,
+    max_time: float,
+    save: PathLike | None,
+    resume: bool,
+    progress: Reporter | None,
+    scheduler: str | None,
+) -> Searched:
+    """Run or resume the search for a goal. The arguments are those of `optimize`."""
+    if goal.spins is None and scheduler is not None:
+        raise InputError("scheduler applies to a matched search: give spins or judge")
+    max_time = checked("max_time", max_time)
+    hamiltonian, saved = _resumed(whole, goal, save, resume)
+    start: Record | None = None
+    if goal.freeze and saved is None:
+        hamiltonian, start = frozen_start(whole, goal, max_time, Clock(progress=progress))
+    _require_enough_qubits(hamiltonian, goal.max_qubits)
+    is_onehot = goal.encoding == "onehot"
+    kind = OneHotSearch if is_onehot else UnmatchedSearch if goal.spins is None else MatchedSearch
+
+    def run(path: Path | None) -> Factorization:
         with connected(scheduler, hamiltonian) if scheduler else nullcontext() as cluster:
-            return search(hamiltonian, goal, max_time, saved, path, progress, cluster).run(resume)
+            search = kind(hamiltonian, goal, max_time, saved, path, progress, cluster)
+            if start is not None:
+                search.record = replace(start, aim=search.record.aim, max_time=max_time)
+            return search.run(resume)
 
     path = None if save is None else Path(save).expanduser()
     earlier = destination.earlier_winner(path) if path is not None and saved is None else None
     if path is None or earlier is None:
-        return run(saved, path)
+        return Searched(run(path), hamiltonian, path)
     beside = destination.free_name(path)
     warn(f"{save} holds a search that qualified, so this one is saved as {beside} while it runs")
-    result = run(None, beside)
-    destination.settle(path, earlier, beside, result)
-    return result
+    result = run(beside)
+    return Searched(result, hamiltonian, destination.settle(path, earlier, beside, result))
+
+
+def _resumed(
+    whole: Hamiltonian, goal: Goal, save: PathLike | None, resume: bool
+) -> tuple[Hamiltonian, Factorization | None]:
+    """The Hamiltonian that a saved search is of, and that search. Without one, the destination is checked."""
+    if save is None or not resume or not Path(save).expanduser().exists():
+        return whole, saved_run(whole, save, resume)
+    saved = storage.load_factorization(save)
+    guard(save, "saved factorization")
+    record = record_of(saved)
+    reduction = record and record.reduction
+    hamiltonian = whole
+    if reduction and reduction.fingerprint == whole.fingerprint:
+        # Other electron counts may not even fit in the orbitals that are left.
+        counts = [(count or 0) + reduction.frozen for count in (saved.num_alpha, saved.num_beta)]
+        if counts != [whole.num_alpha, whole.num_beta]:
+            raise InputError(f"{save} was fitted with other electron counts, so it cannot be resumed")
+        hamiltonian = reduced_again(whole, reduction)
+        # Another processor may give other last digits for the same reduction of the same integrals.
+        saved = replace(saved, fingerprint=hamiltonian.fingerprint)
+    else:
+        saved_run(whole, save, resume)
+    _require_same_goal(saved, goal, save)
+    return hamiltonian, saved
 
 
 def checked_spins(hamiltonian: Hamiltonian, spins: int | Sequence[int] | None) -> list[int]:
@@ -166,18 +253,16 @@ def checked_spins(hamiltonian: Hamiltonian, spins: int | Sequence[int] | None) -
     return values
 
 
-def _checked_max_qubits(hamiltonian: Hamiltonian, max_qubits: int | None) -> int | None:
-    max_qubits = optional("max_qubits", max_qubits)
+def _require_enough_qubits(hamiltonian: Hamiltonian, max_qubits: int | None) -> None:
     n = hamiltonian.num_orbitals
     if max_qubits is not None and max_qubits < 2 * n + _FEWEST_WORK_QUBITS:
         raise InputError(
             f"max_qubits = {max_qubits} is too few for any circuit: {n} orbitals take {2 * n} qubits, and "
             f"the walk at least {_FEWEST_WORK_QUBITS} more"
         )
-    return max_qubits
 
 
-def _require_same_goal(saved: Factorization, goal: Goal, path: PathLike | None) -> None:
+def _require_same_goal(saved: Factorization, goal: Goal, path: PathLike) -> None:
     record = record_of(saved)
     if record is None:
         raise InputError(f"{path} holds a single fit, not a search, so optimize cannot resume it")

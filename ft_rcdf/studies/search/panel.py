@@ -85,7 +85,11 @@ def trial_solvers(hamiltonian: Hamiltonian, levels: list[Level], judge: Judge, c
 def judgement_of(
     hamiltonian: Hamiltonian, approximate: Hamiltonian, record: Record, clock: Clock
 ) -> Judgement:
-    """An operator before the judge of a matched search."""
+    """An operator before the judge of a matched search.
+
+    If the record has a reduction, `hamiltonian` is the smaller one, and the errors are against the whole.
+    """
+    reduction = record.reduction
     judge = Judge(str(record.judged_by), record.judge_bond_dimension)
     accuracies = []
     spreads = []
@@ -101,8 +105,12 @@ def judgement_of(
             spreads.append(partner_spread(hamiltonian, approximate, solver, record.partners[place], clock))
         else:
             spreads.append(0.0)
-        reason = reason or doubt_of(hamiltonian, solver, clock) or _change_of_state(record, place, accuracy)
+        whole = reduction.whole_accuracy(accuracy) if reduction else accuracy
+        reason = reason or doubt_of(hamiltonian, solver, clock) or _change_of_state(record, place, whole)
     verdicts = verdicts_of(accuracies, spreads)
+    if reduction is not None:
+        accuracies = [reduction.whole_accuracy(each) for each in accuracies]
+        verdicts = reduction.whole_verdicts(verdicts)
     is_within = all(each.margin <= record.goal.accuracy for each in verdicts)
     return Judgement(accuracies, is_within, verdicts, reason)
 
