@@ -23,8 +23,9 @@ from ft_rcdf.operators.grid import Grid
 from ft_rcdf.operators.report import FitReport
 from ft_rcdf.operators.states import PARTNER_AXES, TrialState
 
-# Version 2 adds trial states and the tables of a grid, version 3 an assessment, and version 4 a search with
-# `freeze`. A file is written in the lowest version that holds it, which more releases read.
+# Version 2 adds trial states and the tables of a grid, version 3 an assessment, and version 4 a matched
+# search's frozen orbitals and how far its judge is from converged. A file is written in the lowest version
+# that holds it, which more releases read.
 FORMAT_VERSION = 4
 _ARRAYS = ("constant", "one_body", "bases", "cores", "reference")
 _LIBRARIES = ("numpy", "scipy", "jax", "pyscf", "h5py")
@@ -58,7 +59,7 @@ def write(factorization: Factorization, path: PathLike, with_squares: bool) -> N
     if report["assessment"] is None:
         del report["assessment"]
         version = 2 if factorization.states or factorization.grid else 1
-    if (report["search"] or {}).get("freeze"):
+    if (report["search"] or {}).get("spins") is not None:
         version = 4
     if np.ndim(settings.get("rho", 0)):
         arrays["rho"] = settings.pop("rho")

@@ -7,6 +7,7 @@ import pytest
 
 import ft_rcdf
 from ft_rcdf.studies import points
+from ft_rcdf.studies.search.reduction import reduced_again
 from tests.helpers import ROOT, fci_energy
 
 DATA = ROOT / "tests" / "data"
@@ -56,6 +57,22 @@ def test_an_assessment_of_version_3():
     assert [state.overlap_source == "given" for state in result.algorithm.states] == [False, True]
     assert list(result.table["qualified"]) == [True] * 5
     assert result.recost(error=5e-4).estimate.steps == pytest.approx(2 * result.estimate.steps, abs=1)
+
+
+def test_a_frozen_assessment_of_version_4():
+    factors = np.array(
+        [[[32, 1, 0], [1, 16, 0], [0, 0, 16]], [[0, 0, 1], [0, 0, 12], [1, 12, 0]], np.diag([0, 16, 16])]
+    )
+    one_body = [[-4, 0.0625, 0], [0.0625, -1.25, 0.125], [0, 0.125, -0.5]]
+    whole = ft_rcdf.Hamiltonian(0.75, one_body, np.einsum("tpq,trs->pqrs", factors, factors) / 1024, 2, 2)
+    result = ft_rcdf.load_assessment(DATA / "frozen_v4.h5")
+    assert (result.qualified, result.search.reduction.words) == (True, "1 orbital frozen")
+    assert result.source == {"fingerprint": whole.fingerprint}
+    error = fci_energy(result.estimate.encoded.to_hamiltonian()) - fci_energy(whole)
+    assert result.accuracies[0].total_error == pytest.approx(error, abs=1e-9)
+    rebuilt = reduced_again(whole, result.search.reduction)
+    assert rebuilt.num_orbitals == 2
+    ft_rcdf.check_origin(rebuilt, result.factorization)
 
 
 def test_measurement_jobs_of_version_1():
