@@ -146,7 +146,7 @@ def test_another_goal_gets_a_fresh_thc_fit_and_each_search_keeps_its_assessment(
 
 
 def test_a_foreign_file_in_the_place_of_the_thc_fit_is_refused_at_once(tmp_path, monkeypatch):
-    monkeypatch.delattr("ft_rcdf.studies.assessment.assess.optimize")
+    monkeypatch.delattr("ft_rcdf.studies.assessment.assess.searched")
     (tmp_path / "best.h5.thc").write_text("notes")
     with pytest.raises(ft_rcdf.InputError, match=r"best\.h5\.thc exists"):
         ft_rcdf.assess(system("h2"), save=tmp_path / "best.h5")
@@ -190,6 +190,6 @@ def test_a_cluster_tries_several_aims_at_once(monkeypatch):
     ],
 )
 def test_a_slip_is_refused_before_the_search(words, cause, monkeypatch):
-    monkeypatch.delattr("ft_rcdf.studies.assessment.assess.optimize")
+    monkeypatch.delattr("ft_rcdf.studies.assessment.assess.searched")
     result = run_command("assess", "h2", *words)
     assert (result.exit_code, cause in " ".join(result.stderr.split())) == (2, True)
