@@ -253,6 +253,28 @@ def one_blas_thread() -> threadpool_limits:
     return threadpool_limits(1, "blas")
 
 
+def repeatable() -> threadpool_limits:
+    """PySCF on one thread. Its threads add up in the order in which they finish, so last digits vary.
+
+    Those are harmless in an energy. But a fit is chaotic, and ends percents away if they enter it.
+    """
+    return on_threads(1)
+
+
+def solver_threads() -> int:
+    from pyscf import lib
+
+    return int(lib.num_threads())
+
+
+def on_threads(count: int) -> threadpool_limits:
+    """PySCF and block2 on so many threads."""
+    # The limit reaches only libraries that are loaded.
+    import pyscf.lib  # noqa: F401
+
+    return threadpool_limits(count, "openmp")
+
+
 def canonical_orbitals(hamiltonian: Hamiltonian, level: Level) -> np.ndarray:
     """The reference determinant for a level's spin, with the diagonal Fock matrix of PySCF's RHF or ROHF."""
     orbitals = reference_orbitals(hamiltonian, "a correlated state", level.electrons)

@@ -56,15 +56,30 @@ def tree_angles(vectors: np.ndarray) -> np.ndarray:
     return angles
 
 
-def tree_vectors(angles: Numeric) -> Numeric:
-    """The (..., n) unit vectors of (..., n − 1) angles, for NumPy or JAX."""
-    arrays = angles.__array_namespace__()
-    ones = arrays.ones((*angles.shape[:-1], 1), angles.dtype)
-    factors = arrays.concatenate([arrays.cos(angles), arrays.sin(angles), ones], axis=-1)
-    vectors = ones
-    for level in _paths(angles.shape[-1] + 1):
-        vectors = vectors * factors[..., level]
-    return vectors
+def tree_vectors(angles: np.ndarray) -> np.ndarray:
+    """The (..., n) unit vectors of (..., n − 1) angles."""
+    return vectors_from(np.cos(angles), np.sin(angles))
+
+
+def vectors_from(cosines: Numeric, sines: Numeric) -> Numeric:
+    """The same from the angles' cosines and sines, for NumPy or JAX."""
+    arrays = cosines.__array_namespace__()
+    ones = arrays.ones((*cosines.shape[:-1], 1), cosines.dtype)
+    factors = arrays.concatenate([cosines, sines, ones], axis=-1)
+    return factors[..., _paths(cosines.shape[-1] + 1)].prod(axis=-2)
+
+
+def angle_slopes(cosines: Numeric, sines: Numeric, vectors: Numeric, by_vectors: Numeric) -> Numeric:
+    """A gradient by the vectors as one by their angles. No cosine or sine may be exactly zero.
+
+    An entry in a node's left half has the factor cos θ, so its slope is −tan θ times the entry itself.
+    """
+    modes = np.arange(vectors.shape[-1])[:, None]
+    first, middle, end = np.reshape(tree_nodes(len(modes)), (-1, 3)).T
+    left = ((first <= modes) & (modes < middle)).astype(vectors.dtype)
+    right = ((middle <= modes) & (modes < end)).astype(vectors.dtype)
+    products = vectors * by_vectors
+    return products @ right * (cosines / sines) - products @ left * (sines / cosines)
 
 
 def squared_norms_below(vectors: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import pytest
 from ft_rcdf import factorize
 from ft_rcdf.factorization.compressed import lbfgs, two_step
 from ft_rcdf.factorization.explicit import Spectrum
+from ft_rcdf.factorization.misfit import compiling
 from ft_rcdf.factorization.misfit.kernel import Target, misfit, precision
 from ft_rcdf.operators.leaves import Leaves, nearest_orthonormal
 from tests.helpers import random_hamiltonian
@@ -115,8 +116,8 @@ def test_the_loop_for_large_fits_gives_the_same_fit_whatever_xla_offers(
     monkeypatch.setattr(np, "show_config", lambda mode: {"SIMD Extensions": {"found": ["X86_V4"]}})
     monkeypatch.setattr(lbfgs, "_QUICK_COMPILE_ENTRIES", 0)
     if option is not None:
-        monkeypatch.setattr(lbfgs, "_EIGEN_PRODUCTS", option)
-        assert lbfgs._cpu_options(small=False) == (option if is_used else None)
-    lbfgs._compiled_loop.cache_clear()
-    request.addfinalizer(lbfgs._compiled_loop.cache_clear)
+        monkeypatch.setattr(compiling, "_EIGEN_PRODUCTS", option)
+        assert all(compiling._is_known(*each) for each in option.items()) == is_used
+    compiling._compiled.cache_clear()
+    request.addfinalizer(compiling._compiled.cache_clear)
     assert residual() == pytest.approx(expected, rel=1e-8)

@@ -6,10 +6,8 @@ the two symmetries are complementary, one (T, B, B) array X + Z holds a step or 
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +15,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
+from ft_rcdf.factorization.misfit.compiling import compiled
 from ft_rcdf.factorization.misfit.kernel import Target, misfit, orthonormalized
 from ft_rcdf.operators.leaves import Leaves
 
@@ -27,9 +26,6 @@ _ARMIJO = 1e-4
 _LARGEST_ANGLE = 0.7
 # A small fit spends most of its time compiling, and runs as fast with fewer optimization passes.
 _QUICK_COMPILE_ENTRIES = 20_000
-# With AVX-512, Eigen runs the Gram form's thin products faster than XLA's default library, YNNPACK.
-_EIGEN_PRODUCTS = {"xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_REDUCE"}
-_LOOP_LOCK = threading.Lock()
 
 
 class _Scaling(NamedTuple):
@@ -114,31 +110,9 @@ def advance(
     state: LbfgsState, target: Target, rho: np.ndarray, until: np.int32, goal: np.floating, l1: bool
 ) -> LbfgsState:
     """Iterate up to iteration `until`, or until the misfit is at most `goal` or no step is accepted."""
-    small = state.cores.size < _QUICK_COMPILE_ENTRIES
-    # Two threads that each made a loop of their own would compile everything twice.
-    with _LOOP_LOCK:
-        loop = _compiled_loop(small)
+    is_small = state.cores.size < _QUICK_COMPILE_ENTRIES
+    loop = compiled(_loop, is_small, static_argnames="l1", donate_argnames="state")
     return loop(state, target, rho, until, goal, l1=l1)
-
-
-@cache
-def _compiled_loop(small: bool) -> Callable[..., LbfgsState]:
-    options = _cpu_options(small) if jax.default_backend() == "cpu" else None
-    return jax.jit(_loop, static_argnames="l1", donate_argnames="state", compiler_options=options)
-
-
-def _cpu_options(small: bool) -> dict[str, Any] | None:
-    if small:
-        return {"xla_backend_optimization_level": 1}
-    found = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found") or []
-    if not {"AVX512_SKX", "X86_V4"} & set(found):
-        return None
-    try:
-        jax.jit(lambda: 0, compiler_options=_EIGEN_PRODUCTS).lower().compile()
-    except jax.errors.JaxRuntimeError:
-        # The option is experimental, so another release of XLA may not know it.
-        return None
-    return _EIGEN_PRODUCTS
 
 
 def _loop(state: LbfgsState, target: Target, rho: Array, until: Array, goal: Array, l1: bool) -> LbfgsState:

@@ -70,7 +70,7 @@ def fit_for_cost(task: Task, earlier: Model | None, monitor: Monitor) -> tuple[M
     while stop is None:
         end = min((monitor.iteration // _WINDOW + 1) * _WINDOW, monitor.max_iterations)
         with kernel.precision(task.dtype):
-            state = _advance(problem, state, began, monitor.iteration, end, task.kind)
+            state = task.compiled(_advance)(problem, state, began, monitor.iteration, end, task.kind)
         monitor.iteration = end
         misfit, cost = np.asarray(state.values).tolist()
         current = partial(_model, state.point, squares, task.kind.orthonormal)
@@ -110,7 +110,6 @@ def _peak_rates(units: Factors, point: Factors, pace: Array) -> Factors:
     return Factors(vectors, slowing * units.weights, slowing * units.offsets)
 
 
-@partial(jax.jit, static_argnames="kind")
 def _advance(
     problem: CostProblem, state: AdamState, began: int, first: int, end: int, kind: Kind
 ) -> AdamState:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from jax import Array
 
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.misfit import kernel
+from ft_rcdf.factorization.misfit.compiling import compiled
 from ft_rcdf.factorization.monitor import Model
 from ft_rcdf.factorization.objectives.base import NormPenalty
 from ft_rcdf.factorization.objectives.matching import Constraints, Lagrangian
@@ -26,11 +28,10 @@ from ft_rcdf.operators.weights import Squares
 # The units of an optimizer's rates, relative to the size of a unit vector's entries and of the weights.
 _VECTOR_RATE = 0.3
 _WEIGHT_RATE = 0.1
-# Relative to ½‖Δ‖². In second order, an error in f moves an energy about this much more than an equal one in
-# V.
-_OFF_DIAGONAL_WEIGHT = 10.0
 # An eigenvalue of V is weak if it is below this share of the largest.
 _WEAK_SHARE = 0.02
+# Up to this many, the loops' faster code would not make up for its longer compilation.
+_QUICK_COMPILE_ORBITALS = 48
 
 
 class Factors(NamedTuple):
@@ -57,7 +58,6 @@ class CostProblem(NamedTuple):
         weak_target: For a fit of squares; None for THC.
         constraints: Of the matched states, or None.
         gap_error: Turns their violations into the error of the state that bounds the gap, or None.
-        diagonal_in: The orbitals in which the one-body term f is to be diagonal, or None.
     """
 
     target: kernel.Target
@@ -69,7 +69,6 @@ class CostProblem(NamedTuple):
     iterations: Numeric
     constraints: Constraints | None
     gap_error: Numeric
-    diagonal_in: Numeric = None
 
 
 class Kind(NamedTuple):
@@ -105,6 +104,20 @@ class AdamState(NamedTuple):
     values: Numeric
 
 
+def model_at(problem: CostProblem, point: Factors) -> tuple[Leaves, Squares | None]:
+    """The leaves, with their best symmetry shift if there is one, and their squares."""
+    if point.offsets is None:
+        squares = None
+        cores = (point.weights + point.weights.mT) / 2
+    else:
+        squares = Squares(point.weights, point.offsets, problem.signs)
+        cores = cores_of_squares(point.weights, problem.signs)
+    leaves = Leaves(point.vectors.mT, cores)
+    if problem.norms.electrons is not None:
+        leaves = leaves.shifted_to(problem.target.trace)  # type: ignore[arg-type]
+    return leaves, squares
+
+
 def _penalty(
     problem: CostProblem, point: Factors, kind: Kind, violations: Array | None
 ) -> tuple[Array, Factors]:
@@ -116,20 +129,7 @@ def _penalty(
         norms = norms._replace(gap_state=norms.gap_state._replace(offset=offset))
 
     def norm(point: Factors) -> Array:
-        squares = None if point.offsets is None else Squares(point.weights, point.offsets, problem.signs)
-        cores = (
-            (point.weights + point.weights.mT) / 2
-            if squares is None
-            else cores_of_squares(point.weights, problem.signs)
-        )
-        leaves = Leaves(point.vectors.mT, cores)
-        if norms.electrons is not None:
-            leaves = leaves.shifted_to(problem.target.trace)  # type: ignore[arg-type]
-        cost = problem.rho * norms.lowest(leaves, squares, kind.penalty)[0]
-        if problem.diagonal_in is None:
-            return cost
-        one_body = problem.diagonal_in.T @ norms.one_body(leaves, squares) @ problem.diagonal_in
-        return cost + _OFF_DIAGONAL_WEIGHT / 2 * jnp.sum((one_body - jnp.diag(jnp.diag(one_body))) ** 2)
+        return problem.rho * norms.lowest(*model_at(problem, point), kind.penalty)[0]
 
     value, gradient = jax.value_and_grad(norm)(point)
     return value, gradient
@@ -180,6 +180,11 @@ class Task(NamedTuple):
         tol = self.settings.tol
         floor = (4 * kernel.SINGLE_TAIL * float(np.linalg.norm(self.spectrum.values))) ** 2 / 2
         return np.float32 if tol is None or tol > floor else np.float64
+
+    def compiled(self, loop: Callable[..., Any]) -> Callable[..., Any]:
+        """A loop that takes `kind`."""
+        is_small = self.spectrum.num_orbitals <= _QUICK_COMPILE_ORBITALS
+        return compiled(loop, is_small, static_argnames="kind")
 
     def on_device(self, arrays: Any) -> Any:
         with kernel.precision(self.dtype):

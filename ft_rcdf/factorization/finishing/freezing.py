@@ -6,7 +6,6 @@ on the grid, the others are fitted again to make up for it, and so on until all 
 
 from __future__ import annotations
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -15,13 +14,29 @@ import numpy as np
 import optax
 from jax import Array
 
-from ft_rcdf.factorization.cost_aware.cost import AdamState, CostProblem, Factors, Kind, Task, cost_gradient
+from ft_rcdf.factorization.cost_aware.cost import (
+    AdamState,
+    CostProblem,
+    Factors,
+    Kind,
+    Task,
+    cost_gradient,
+    model_at,
+)
 from ft_rcdf.factorization.misfit import kernel
 from ft_rcdf.factorization.monitor import Model, Monitor
 from ft_rcdf.operators.arrays import Numeric
 from ft_rcdf.operators.grid import signed_counts
 from ft_rcdf.operators.leaves import Leaves, cores_of_squares
-from ft_rcdf.operators.tree import node_bits, squared_norms_below, tree_angles, tree_vectors, wrapped
+from ft_rcdf.operators.tree import (
+    angle_slopes,
+    node_bits,
+    squared_norms_below,
+    tree_angles,
+    tree_vectors,
+    vectors_from,
+    wrapped,
+)
 from ft_rcdf.operators.weights import Squares
 
 # A stage is short, so its momentum is shorter than that of a fit from scratch.
@@ -37,6 +52,12 @@ _WEIGHT_SHARE = 0.05
 _WEIGHT_DAMPING = 0.3
 # The share of the angles that is still free falls as this power of the share of the stages that is left.
 _PACE = 0.6
+# A stage moves so little that the slow terms of the gradient serve this many iterations.
+_SLOW_ITERATIONS = 10
+# Relative to ½‖Δ‖². In second order, an error in f moves an energy about this much more than one in V.
+_OFF_DIAGONAL_WEIGHT = 10.0
+# Keeps the sine of an angle that is exactly zero from dividing by zero.
+_TINY = 1e-18
 
 
 class Free(NamedTuple):
@@ -70,8 +91,7 @@ class Freezer:
         self._free = Free(tree_angles(model.leaves.bases.mT @ self.orbitals), model.squares.entries)
         self._frozen = Frozen(np.zeros(self._free.angles.shape, bool), np.zeros_like(self._free.entries))
         self.inner = signed_counts(self._free.entries, self._coefficient_bits)
-        problem, state = task.prepared(model)
-        self._problem = problem._replace(diagonal_in=task.on_device(self.orbitals))
+        self._problem, state = task.prepared(model)
         with kernel.precision(task.dtype):
             self._state = state._replace(moments=_ADAM.init(task.on_device(self._free)))
 
@@ -125,9 +145,9 @@ class Freezer:
 
     def _refit(self, share: float) -> None:
         task = self._task
-        free, frozen = task.on_device((self._free, self._frozen))
+        arrays = task.on_device((self.orbitals, self._free, self._frozen, share))
         with kernel.precision(task.dtype):
-            free, self._state = _stage(self._problem, self._state, free, frozen, task.dtype(share), task.kind)
+            free, self._state = task.compiled(_stage)(self._problem, self._state, *arrays, task.kind)
         angles, entries = (np.array(array, np.float64) for array in free)
         # What is frozen keeps its exact value, which the working precision lacks.
         self._free = Free(
@@ -142,13 +162,21 @@ def _allowed(entries: Numeric, patterns: Numeric) -> Numeric:
     return is_free * entries + (entries * patterns).sum(axis=2, keepdims=True) * patterns
 
 
-@partial(jax.jit, static_argnames="kind")
 def _stage(
-    problem: CostProblem, state: AdamState, free: Free, frozen: Frozen, peak: Array, kind: Kind
+    problem: CostProblem,
+    state: AdamState,
+    orbitals: Array,
+    free: Free,
+    frozen: Frozen,
+    peak: Array,
+    kind: Kind,
 ) -> tuple[Free, AdamState]:
-    def point_of(free: Free) -> Factors:
-        return Factors(
-            tree_vectors(free.angles) @ problem.diagonal_in.T, free.entries[..., :-1], free.entries[..., -1]
+    def off_diagonal(point: Factors) -> Array:
+        one_body = orbitals.T @ problem.norms.one_body(*model_at(problem, point)) @ orbitals
+        return (
+            _OFF_DIAGONAL_WEIGHT
+            / 2
+            * jnp.sum((one_body * (1 - jnp.eye(len(orbitals), dtype=peak.dtype))) ** 2)
         )
 
     def restricted(change: Free) -> Free:
@@ -157,9 +185,17 @@ def _stage(
     def step(count: Array, carry: tuple[Free, AdamState]) -> tuple[Free, AdamState]:
         free, state = carry
         share = (peak * jnp.cos(jnp.pi / 2 * count / _STAGE_ITERATIONS) ** 2).astype(peak.dtype)
-        point, pull_back = jax.vjp(point_of, free)
-        state, gradient = cost_gradient(problem, state._replace(point=point), kind, count, share)
-        direction, moments = _ADAM.update(restricted(*pull_back(gradient)), state.moments)
+        # Without the barrier, XLA works each cosine out again wherever it is used.
+        cosines, sines = jax.lax.optimization_barrier((jnp.cos(free.angles), jnp.sin(free.angles) + _TINY))
+        vectors = vectors_from(cosines, sines)
+        point = Factors(vectors @ orbitals.T, free.entries[..., :-1], free.entries[..., -1])
+        refresh = (count == 0) | ((_STAGE_ITERATIONS - 1 - count) % _SLOW_ITERATIONS == 0)
+        state, gradient = cost_gradient(problem, state._replace(point=point), kind, count, share, refresh)
+        # This term is stiff, so a gradient that is even one iteration old spoils the fit.
+        gradient = jax.tree.map(jnp.add, gradient, jax.grad(off_diagonal)(point))
+        by_angles = angle_slopes(cosines, sines, vectors, gradient.vectors @ orbitals)
+        by_entries = jnp.concatenate([gradient.weights, gradient.offsets[..., None]], axis=2)
+        direction, moments = _ADAM.update(restricted(Free(by_angles, by_entries)), state.moments)
         direction = restricted(direction)
         angles = free.angles - share * problem.rates.vectors * direction.angles
         entries = free.entries - share * _WEIGHT_DAMPING * problem.rates.weights * direction.entries

@@ -32,7 +32,9 @@ class NormModel(NamedTuple):
     def one_body(self, leaves: Leaves, squares: Squares | None) -> Numeric:
         """f, but for the shift's ξ₀. Without squares it is the F that goes with products of m."""
         identity = np.eye(leaves.bases.shape[1], dtype=leaves.bases.dtype)
-        kinetic = self.mean_field.one_body(leaves) - leaves.exchange(identity) / 2
+        # The mean field's h less half the exchange with the identity, with both exchanges in one.
+        total = self.mean_field.total
+        kinetic = self.mean_field.fock - leaves.coulomb(total) + leaves.exchange(total - identity) / 2
         if leaves.shift is not None:
             kinetic = kinetic - self.electrons * leaves.shift
         if squares is None:

@@ -9,8 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-import numpy as np
-
 from ft_rcdf import storage
 from ft_rcdf._support.clock import Reporter
 from ft_rcdf.estimation.logical import cost_for_goal, estimate
@@ -23,8 +21,11 @@ from ft_rcdf.operators.hamiltonian import Hamiltonian
 from ft_rcdf.operators.tables import DEFAULT_BITS, Bits
 from ft_rcdf.studies.cluster import Cluster
 
-# Enough for the norm to settle to its order of size, and for a speed that leaves out the compilation.
+# Enough for the norm to settle to its order of size.
 _PILOT_ITERATIONS = 300
+# The seconds of an iteration on two cores: a fixed part, and one for each n⁴. A fit is sized by this and not
+# by the clock, so that the candidates do not depend on the machine's speed or load.
+_ITERATION_SECONDS = (3e-4, 5e-10)
 # The next candidate may be larger than the last, so it is given this multiple of the last one's time.
 TIME_MARGIN = 1.2
 
@@ -175,15 +176,15 @@ class Search(ABC):
         self.record.norm = self._norm(fit)
 
     def _pilot(self) -> None:
-        """A short fit gives the size of the norm, which scales the penalty, and the speed."""
+        """A short fit gives the size of the norm, which scales the penalty."""
         options: dict[str, Any] = self.options() | {"rho": None, "max_iterations": _PILOT_ITERATIONS}
         fit = factorize(self.hamiltonian, **options, one_body="fock")
         self.record.norm = self._norm(fit)
         self.learn_from(fit)
-        iterations, seconds = np.diff(fit.report.history[:, :2], axis=0).T
-        affordable = self.fit_share * self.max_time / float(np.median(seconds / iterations))
+        fixed, growing = _ITERATION_SECONDS
+        affordable = self.fit_share * self.max_time / (fixed + growing * self.hamiltonian.num_orbitals**4)
         self.record.iterations = int(
-            np.clip(round(affordable, -2), self.iteration_bounds[0], self.most_iterations())
+            min(max(round(affordable, -2), self.iteration_bounds[0]), self.most_iterations())
         )
 
     def _norm(self, fit: Factorization) -> float:

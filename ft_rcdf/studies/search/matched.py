@@ -17,7 +17,7 @@ from ft_rcdf.classical.dmrg import Dmrg
 from ft_rcdf.classical.dmrg_process import has_block2, shared_launcher
 from ft_rcdf.classical.lowest_state import settled_solution
 from ft_rcdf.classical.partners import partner_count, partner_states
-from ft_rcdf.classical.solver import Level, Solver
+from ft_rcdf.classical.solver import Level, Solver, on_threads, repeatable, solver_threads
 from ft_rcdf.classical.trial import solver_of, state_of
 from ft_rcdf.errors import warn
 from ft_rcdf.estimation.bits import lower_bits
@@ -59,6 +59,7 @@ class MatchedSearch(Search):
     first_aim = 0.8
     fit_share = 1 / 12
     iteration_bounds = (3000, 6000)
+    _judge_threads = 1
 
     @cached_property
     def _levels(self) -> list[Level]:
@@ -102,6 +103,11 @@ class MatchedSearch(Search):
         record = self.record
         hamiltonian = self.hamiltonian
         clock = self._clock
+        for solver in solvers:
+            solver.solution(hamiltonian, clock)
+        with on_threads(self._judge_threads):
+            for judge in judges:
+                judge.solution(hamiltonian, clock)
         solutions = settled_states(hamiltonian, judges + solvers, clock)
         for _ in range(_MOST_RECOUNTS):
             if record.judged_by == Dmrg.name:
@@ -134,7 +140,14 @@ class MatchedSearch(Search):
         return shape_for(self.spectrum, self.record.aim), 1.0
 
     def judgement(self, rounded: Hamiltonian) -> Judgement:
-        return judgement_of(self.hamiltonian, rounded, self.record, self._clock)
+        with on_threads(self._judge_threads):
+            return judgement_of(self.hamiltonian, rounded, self.record, self._clock)
+
+    def run(self, resume: bool) -> Factorization:
+        """All that a fit sees is repeatable. The judge only gives verdicts, so it keeps every thread."""
+        self._judge_threads = solver_threads()
+        with repeatable():
+            return super().run(resume)
 
     def step(self, resume: bool) -> None:
         self._replace_failed_judge()
@@ -258,5 +271,7 @@ def _attempt_on_worker(
 ) -> tuple[Factorization, Candidate, str | None]:
     search = kind(hamiltonian, record.goal, math.inf, None, None, None)
     search.record = record
-    fit, candidate = search.attempt(options)
+    search._judge_threads = solver_threads()
+    with repeatable():
+        fit, candidate = search.attempt(options)
     return fit, candidate, record.disagreement

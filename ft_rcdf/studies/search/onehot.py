@@ -31,7 +31,13 @@ _LEFT_BY_FITTING = 0.33
 # The pilot fit is rounded to these bits, and to the very many of the other kind, to learn what rounding does.
 _PROBE_BITS = 6
 _MANY_BITS = 30
-_ITERATIONS_PER_ORBITAL = 350
+# Twice as many gave the same cost at 16 orbitals. Below the fewest, Adam must slow down.
+_ITERATIONS_PER_ORBITAL = 175
+_FEWEST_ITERATIONS = 2000
+# A new shape is compiled anew, which takes longer than a small fit. So the last one is kept if it has this
+# share of the vectors and squares that are wanted, and if a step then has at most this multiple of Toffolis.
+_ENOUGH_TERMS = 0.9
+_SAME_COST = 1.02
 
 
 class Plan(NamedTuple):
@@ -40,7 +46,7 @@ class Plan(NamedTuple):
     surplus_qubits: int
     toffolis_per_step: int
     shape: tuple[int, int, int]
-    shape_residual: float
+    shape_share: float
     grid: tuple[int, float]
 
 
@@ -49,7 +55,8 @@ class OneHotSearch(MatchedSearch):
 
     def most_iterations(self) -> int:
         """The grid doubles a fit's iterations, and a small system gains little from the last of them."""
-        return int(np.clip(_ITERATIONS_PER_ORBITAL * self.hamiltonian.num_orbitals, *self.iteration_bounds))
+        wanted = max(_ITERATIONS_PER_ORBITAL * self.hamiltonian.num_orbitals, _FEWEST_ITERATIONS)
+        return min(wanted, self.iteration_bounds[1])
 
     def learn_from(self, pilot: Factorization) -> None:
         squares = pilot.to_sum_of_squares()
@@ -63,7 +70,7 @@ class OneHotSearch(MatchedSearch):
         if not self.record.rounding_noise:
             return super().next_shape()
         plan = self._plan()
-        return plan.shape, (plan.shape_residual / self.record.aim) ** 2
+        return plan.shape, plan.shape_share**2
 
     def matching(self) -> dict[str, Any]:
         return super().matching() | {"grid": self._plan().grid}
@@ -88,20 +95,34 @@ class OneHotSearch(MatchedSearch):
         usual = shape_for(self.spectrum, record.aim)[1]
         widths = {usual, min(n, 2 ** usual.bit_length() - 1)}
 
-        plans = []
-        for share, width in itertools.product(_SHAPE_SHARES, sorted(widths)):
-            shape = shape_for(self.spectrum, share * record.aim, vectors=width)
+        def plan_for(shape: tuple[int, int, int], share: float) -> Plan:
             room = math.sqrt(1 - share**2) * record.aim
             # Quarters of a bit give the next whole bit to a few more angles each.
             bits = (
                 math.ceil(4 * _bits_for(_LEFT_BY_FITTING * angle_noise, room, FEWEST_BITS.rotation_bits)) / 4
             )
-            for cost in onehot_costs(n, *shape, coefficient_bits, node_bits(n, bits), right_angles=True):
-                surplus = int(max(cost.qubits - most_qubits, 0))
-                plans.append(
-                    Plan(surplus, cost.toffolis, shape, share * record.aim, (coefficient_bits, bits))
-                )
-        return min(plans)
+            costs = onehot_costs(n, *shape, coefficient_bits, node_bits(n, bits), right_angles=True)
+            surplus, toffolis = min((int(max(each.qubits - most_qubits, 0)), each.toffolis) for each in costs)
+            return Plan(surplus, toffolis, shape, share, (coefficient_bits, bits))
+
+        best = min(
+            plan_for(shape_for(self.spectrum, share * record.aim, vectors=width), share)
+            for share, width in itertools.product(_SHAPE_SHARES, sorted(widths))
+        )
+        for last in record.candidates[-1:]:
+            kept = plan_for((last.leaves, last.vectors, last.squares), best.shape_share)
+            if _is_as_good(kept, best):
+                return kept
+        return best
+
+
+def _is_as_good(kept: Plan, best: Plan) -> bool:
+    leaves, vectors, squares = np.divide(kept.shape, best.shape)
+    return bool(
+        leaves * min(vectors, squares) >= _ENOUGH_TERMS
+        and kept.surplus_qubits <= best.surplus_qubits
+        and kept.toffolis_per_step <= _SAME_COST * best.toffolis_per_step
+    )
 
 
 def _bits_for(noise: float, allowed: float, fewest: int) -> float:
