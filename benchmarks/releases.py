@@ -33,10 +33,12 @@ class Version:
         source: The folder that holds its `ft_rcdf`.
         scratch: The working folder of its processes. It starts empty and holds their cache folder, so
             the first process finds a cold cache and later ones find what the earlier ones left.
+        seed: The number of the round, from 0, for cases whose work depends on a seed.
     """
 
     source: Path
     scratch: Path
+    seed: int
 
     def python(self, *arguments):
         """Run Python in a fresh process. Returns what it printed and its wall time in seconds."""
@@ -67,19 +69,20 @@ def unpack(commit, folder):
         files.extractall(folder, filter="data")
 
 
-def measured(case, source):
+def measured(case, source, seed):
     measure = runpy.run_path(str(CASES[case]))["measure"]
     with tempfile.TemporaryDirectory() as scratch:
-        return measure(Version(source, Path(scratch)))
+        return measure(Version(source, Path(scratch), seed))
 
 
 def compare(case, commit, earlier_source, rounds):
     """Print each figure's median. The versions take turns, as a shared machine's speed drifts."""
     earlier_runs = []
     current_runs = []
-    for _ in range(rounds):
-        earlier_runs.append(measured(case, earlier_source))
-        current_runs.append(measured(case, CHECKOUT))
+    for seed in range(rounds):
+        earlier_runs.append(measured(case, earlier_source, seed))
+        current_runs.append(measured(case, CHECKOUT, seed))
+        print(f"round {seed}: {earlier_runs[-1]} and {current_runs[-1]}", flush=True)
     print(f"{case:<28}{commit:>14}{'checkout':>14}{'ratio':>10}")
     for figure in current_runs[0]:
         earlier = statistics.median(run[figure] for run in earlier_runs)
@@ -93,7 +96,9 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--commit", default="9c755ec", help="the commit to compare with")
-    parser.add_argument("--only", nargs="+", choices=list(CASES), default=list(CASES), help="the cases")
+    # Commit 9c755ec has no `assess`.
+    usual = [case for case in CASES if not case.startswith("assess")]
+    parser.add_argument("--only", nargs="+", choices=list(CASES), default=usual, help="the cases")
     parser.add_argument("--rounds", type=int, default=1, help="how often each version is measured")
     arguments = parser.parse_args()
     if arguments.rounds < 1:
