@@ -49,11 +49,13 @@ if TYPE_CHECKING:
     from ft_rcdf.storage import load_factorization as load_factorization
     from ft_rcdf.storage import save as save
     from ft_rcdf.studies.assessment.assess import assess as assess
-    from ft_rcdf.studies.assessment.assess import load_assessment as load_assessment
     from ft_rcdf.studies.assessment.result import Assessment as Assessment
     from ft_rcdf.studies.grids import compare as compare
     from ft_rcdf.studies.grids import sweep as sweep
     from ft_rcdf.studies.plots import plot_table as plot_table
+    from ft_rcdf.studies.reaction.assess import assess_reaction as assess_reaction
+    from ft_rcdf.studies.reaction.result import Reaction as Reaction
+    from ft_rcdf.studies.reopening import load_assessment as load_assessment
     from ft_rcdf.studies.rho_scan import RhoScan as RhoScan
     from ft_rcdf.studies.rho_scan import scan_rho as scan_rho
     from ft_rcdf.studies.search.optimize import optimize as optimize

@@ -11,7 +11,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Literal
+from typing import IO, Literal, get_args
 
 from ft_rcdf._support.saved import SavedKind, saved_kind
 from ft_rcdf.errors import InputError
@@ -70,7 +70,7 @@ def guard(path: PathLike, content: Content) -> Path:
         return target
 
     held = saved_kind(target) or ("integrals" if _version_of(target) in _loaded else None)
-    if held != content and content in ("saved factorization", "saved plan"):
+    if held != content and content in get_args(SavedKind):
         raise InputError(f"{path} exists and is not a readable {content}: remove it or choose another name")
     if held not in (None, content):
         what = "the integrals that were loaded" if held == "integrals" else f"a {held}"

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # What each file calls itself, under the name "format".
 FACTORIZATION_FORMAT = "ft-rcdf factorization"
+REACTION_FORMAT = "ft-rcdf reaction"
 PLAN_FORMAT = "ft-rcdf measurement plan"
 # What h5py and zipfile raise on a damaged file.
 DAMAGE = (OSError, KeyError, RuntimeError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
@@ -22,11 +23,11 @@ _IN_USE = "the file is in use: another program has it open for writing, so try a
 # The bytes that show whether a file is JSON.
 _HEAD = 200
 
-SavedKind = Literal["saved factorization", "saved plan"]
+SavedKind = Literal["saved factorization", "saved plan", "saved reaction"]
 
 
 def saved_kind(path: Path) -> SavedKind | None:
-    """What `save` or `save_plan` wrote to this file, or None if neither did.
+    """What `save`, `save_plan` or `assess_reaction` wrote to this file, or None if none of them did.
 
     Raises:
         InputError: The file is in use, as then nobody can tell.
@@ -35,6 +36,8 @@ def saved_kind(path: Path) -> SavedKind | None:
         if _is_plan(path):
             return "saved plan"
         with open_hdf5(path) as file:
+            if _calls_itself(file, REACTION_FORMAT):
+                return "saved reaction"
             return "saved factorization" if names_a_factorization(file) else None
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
@@ -43,8 +46,12 @@ def saved_kind(path: Path) -> SavedKind | None:
 
 
 def names_a_factorization(file: h5py.File) -> bool:
+    return _calls_itself(file, FACTORIZATION_FORMAT)
+
+
+def _calls_itself(file: h5py.File, format_name: str) -> bool:
     name = file.attrs.get("format")
-    return isinstance(name, bytes | str) and name in (FACTORIZATION_FORMAT, FACTORIZATION_FORMAT.encode())
+    return isinstance(name, bytes | str) and name in (format_name, format_name.encode())
 
 
 def _is_plan(path: Path) -> bool:

@@ -12,6 +12,7 @@ import typer
 
 from ft_rcdf import __version__
 from ft_rcdf.cli.assess import assess
+from ft_rcdf.cli.assess_reaction import assess_reaction
 from ft_rcdf.cli.cache import kernel_cache
 from ft_rcdf.cli.command import Terminated
 from ft_rcdf.cli.estimate import estimate
@@ -24,7 +25,7 @@ from ft_rcdf.cli.tables import compare, sweep
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for function in (assess, inspect, factorize, estimate, optimize, measure, sweep, compare):
+for function in (assess, assess_reaction, inspect, factorize, estimate, optimize, measure, sweep, compare):
     app.command()(function)
 
 

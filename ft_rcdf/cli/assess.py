@@ -16,7 +16,7 @@ from ft_rcdf.cli.searches import check_search, search_blocks
 from ft_rcdf.cli.source import Source
 from ft_rcdf.errors import InputError
 
-_ARGUMENTS = {
+ARGUMENTS = {
     **SEARCH,
     "max_time": Option(float, "The budget in seconds; 600 by default."),
     "judge": Option(str, "auto (the default), fci, ccsd(t), ccsd or dmrg."),
@@ -29,7 +29,7 @@ _ARGUMENTS = {
     "name": Option(str, "What the report calls the system; by default INPUT's name."),
     **SCHEDULER,
 }
-_REPORTS = Option(
+REPORTS = Option(
     str,
     "Write the report as .html, .md, .tex or .json, or its table as .csv; may be repeated.",
     many="repeated",
@@ -43,7 +43,7 @@ _QASM = Option(
 )
 
 
-@command({**_ARGUMENTS, "output": _REPORTS, "qasm": _QASM, **CANDIDATES})
+@command({**ARGUMENTS, "output": REPORTS, "qasm": _QASM, **CANDIDATES})
 def assess(source: Source, typed: Typed) -> None:
     """From a molecule to a checked cost of the whole algorithm."""
     check_search(typed)
@@ -52,7 +52,7 @@ def assess(source: Source, typed: Typed) -> None:
     typed.setdefault("name", input_name)
     hamiltonian = source.integrals()
     with progress_bar("assessing") as update:
-        result = ft_rcdf.assess(hamiltonian, **typed.among(_ARGUMENTS), progress=update)
+        result = ft_rcdf.assess(hamiltonian, **typed.among(ARGUMENTS), progress=update)
 
     from ft_rcdf.studies.assessment.assess import with_source
 

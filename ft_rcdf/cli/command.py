@@ -43,30 +43,55 @@ def command(
     options = {**LOAD, **own_options, **JSON}
 
     def wrap(function: Command) -> Callable[..., None]:
-        def run(context: typer.Context, source: str, **values: Any) -> None:
-            # A value cannot tell whether it was typed, as it may equal the default.
-            words = {name: value for name, value in values.items() if _was_typed(context, name)}
-            with _messages_as_lines():
-                typed = Typed(options, words)
-                resolved = Source(source, typed, accepts)
-                _guard_files(resolved, typed)
-                with _advice_on_interruption(resolved, typed):
-                    function(resolved, typed)
+        def call(typed: Typed, source: str) -> None:
+            resolved = Source(source, typed, accepts)
+            _guard_files(typed, {"INPUT": source}, resolved.kind)
+            with _advice_on_interruption(resolved.kind, typed):
+                function(resolved, typed)
 
-        annotations = {"context": typer.Context, "source": Annotated[str, _INPUT]}
-        annotations |= {name: _annotation(name, option) for name, option in options.items()}
-        defaults = {name: option.default for name, option in options.items()}
-        keyword, required = inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.empty
-        parameters = [
-            inspect.Parameter(name, keyword, default=defaults.get(name, required), annotation=annotation)
-            for name, annotation in annotations.items()
-        ]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = annotations
-        run.__name__, run.__doc__ = function.__name__, function.__doc__
-        return run
+        return _for_typer(function, call, options, {"source": Annotated[str, _INPUT]})
 
     return wrap
+
+
+def command_without_input(own_options: Options) -> Callable[[Callable[[Typed], None]], Callable[..., None]]:
+    """The same for a command whose options name its integrals. It gets --json."""
+
+    def wrap(function: Callable[[Typed], None]) -> Callable[..., None]:
+        def call(typed: Typed) -> None:
+            _guard_files(typed, {}, "integrals")
+            with _advice_on_interruption("integrals", typed):
+                function(typed)
+
+        return _for_typer(function, call, {**own_options, **JSON}, {})
+
+    return wrap
+
+
+def _for_typer(
+    function: Callable[..., None], call: Callable[..., None], options: Options, arguments: dict[str, Any]
+) -> Callable[..., None]:
+    """With the name and the help of `function`. It gives `call` the typed options and the `arguments`."""
+
+    def run(context: typer.Context, **values: Any) -> None:
+        positional = [values.pop(name) for name in arguments]
+        # A value cannot tell whether it was typed, as it may equal the default.
+        words = {name: value for name, value in values.items() if _was_typed(context, name)}
+        with _messages_as_lines():
+            call(Typed(options, words), *positional)
+
+    annotations = {"context": typer.Context, **arguments}
+    annotations |= {name: _annotation(name, option) for name, option in options.items()}
+    defaults = {name: option.default for name, option in options.items()}
+    keyword, required = inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.empty
+    parameters = [
+        inspect.Parameter(name, keyword, default=defaults.get(name, required), annotation=annotation)
+        for name, annotation in annotations.items()
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = annotations
+    run.__name__, run.__doc__ = function.__name__, function.__doc__
+    return run
 
 
 def _annotation(name: str, option: Option) -> Any:
@@ -80,19 +105,21 @@ def _was_typed(context: typer.Context, name: str) -> bool:
     return origin is not None and origin.name != "DEFAULT"
 
 
-def _guard_files(source: Source, typed: Typed) -> None:
+def _guard_files(typed: Typed, arguments: dict[str, str], kind: InputKind) -> None:
     from ft_rcdf.inputs.builtin import builtin
 
     if "resume" in typed and "save" not in typed:
         raise InputError("resume needs save, the file to go on from")
-    inputs = {"INPUT": source.name}
+    inputs = dict(arguments)
     outputs: list[tuple[str, str, Content]] = []
     for name, value in typed.items():
         option = typed.options[name]
-        if option.reads:
+        if option.reads and isinstance(value, list):
+            inputs |= {f"{flag_of(name)} {each}": each for each in value}
+        elif option.reads:
             inputs[flag_of(name)] = value
         if content := option.writes:
-            is_plan = source.kind == "saved plan" or "optimize" in typed
+            is_plan = kind == "saved plan" or "optimize" in typed
             content = "saved plan" if content == "saved factorization" and is_plan else content
             outputs += [(flag_of(name), path, content) for path in (value if option.many else [value])]
     guard_together(outputs, {label: name for label, name in inputs.items() if not builtin(name)})
@@ -130,7 +157,7 @@ def _messages_as_lines() -> Iterator[None]:
 
 
 @contextmanager
-def _advice_on_interruption(source: Source, typed: Typed) -> Iterator[None]:
+def _advice_on_interruption(kind: InputKind, typed: Typed) -> Iterator[None]:
     """Say how to go on, but only if this run has left something to go on from."""
     before = _last_change(typed.get("save"))
     try:
@@ -144,7 +171,7 @@ def _advice_on_interruption(source: Source, typed: Typed) -> Iterator[None]:
             advice = "; the same command goes on from the finished points" if after else "; nothing was saved"
         elif not has_progress:
             advice = f"; nothing was saved in {typed['save']}"
-        elif _is_resumable(source, typed):
+        elif _is_resumable(kind, typed):
             advice = f"; add --resume to go on from {typed['save']}"
         else:
             advice = f"; the result so far is in {typed['save']}"
@@ -160,7 +187,7 @@ def _last_change(path: str | None) -> tuple[int, int] | None:
     return status.st_ino, status.st_mtime_ns
 
 
-def _is_resumable(source: Source, typed: Typed) -> bool:
+def _is_resumable(kind: InputKind, typed: Typed) -> bool:
     """A fit for shots, given factors and the copy of a saved INPUT are written once, when they are whole."""
     is_written_whole = bool(typed.among(["optimize", "thc_factors", "dfthc_factors"]))
-    return source.kind in typed.options["resume"].inputs and not is_written_whole
+    return kind in typed.options["resume"].inputs and not is_written_whole

@@ -98,4 +98,9 @@ def _kind_of(name: str, accepted: Collection[InputKind]) -> InputKind:
         return "folder of results"
     if builtin(name) or not path.is_file():
         return "integrals"
-    return saved_kind(path) or "integrals"
+    kind = saved_kind(path)
+    if kind == "saved reaction":
+        raise InputError(
+            f"{name} is a saved reaction: assess-reaction goes on from it by --save and --resume"
+        )
+    return kind or "integrals"

@@ -94,7 +94,16 @@ def from_mean_field(mean_field: Any, active: ActiveSpace) -> Hamiltonian:
     # Orbitals of another energy expression are only a start for the Hartree-Fock search.
     reference = np.eye(count) if is_hartree_fock and not (has_other_terms or exact) else None
     hamiltonian = Hamiltonian(*integrals, alpha - frozen, beta - frozen, reference=reference)
-    return _with_scf_energy(hamiltonian, mean_field.e_tot)
+    return _with_molecule(_with_scf_energy(hamiltonian, mean_field.e_tot), mean_field.mol, 2 * frozen)
+
+
+def _with_molecule(hamiltonian: Hamiltonian, molecule: Any, frozen_electrons: int) -> Hamiltonian:
+    """Keep what a reaction is balanced by. A ghost atom has no charge, and a model has no atoms."""
+    charges = [int(molecule.atom_charge(place)) for place in range(molecule.natm)]
+    atoms = tuple(molecule.atom_pure_symbol(place) for place, charge in enumerate(charges) if charge)
+    if not atoms:
+        return hamiltonian
+    return stating(hamiltonian, atoms=atoms, neutral_electrons=sum(charges) - frozen_electrons)
 
 
 def _with_scf_energy(hamiltonian: Hamiltonian, scf_energy: float) -> Hamiltonian:
@@ -145,10 +154,11 @@ def from_active_space(solver: Any) -> Hamiltonian:
             "the density fitting of this active space's SCF does not suit all integrals: exact ones are used"
         )
         integrals = _active_integrals(solver, orbitals, solver.ncore, solver.ncas, exact=True)
-        return Hamiltonian(*integrals, *solver.nelecas)
+        return _with_molecule(Hamiltonian(*integrals, *solver.nelecas), solver.mol, 2 * solver.ncore)
     _warn_of_coulomb_basis(solver)
     one_body, constant = solver.get_h1eff(orbitals)
-    return Hamiltonian(constant, one_body, solver.get_h2eff(orbitals), *solver.nelecas)
+    hamiltonian = Hamiltonian(constant, one_body, solver.get_h2eff(orbitals), *solver.nelecas)
+    return _with_molecule(hamiltonian, solver.mol, 2 * solver.ncore)
 
 
 def _quiet(solver: Any) -> Any:

@@ -23,7 +23,7 @@ def stating(
     *,
     figures: Iterable[Figure] = (),
     guesses: Iterable[Guess] = (),
-    **fields: float | str | None,
+    **fields: float | str | tuple[str, ...] | None,
 ) -> Hamiltonian:
     """The Hamiltonian with these fields of `Stated` set. Figures and guesses are added to those it has."""
     old = hamiltonian.hints.stated

@@ -55,6 +55,8 @@ class Stated:
         cause: The likely reason, in this format, if one of those energies is not reproduced.
         figures: Other numbers, which only the reader can recompute.
         guesses: What the reader assumed, other than the spin.
+        atoms: The element of each atom, if the input holds a molecule.
+        neutral_electrons: The electrons that these orbitals would hold if that molecule had no charge.
     """
 
     electrons: int | None = None
@@ -66,6 +68,8 @@ class Stated:
     cause: str = "the core energy, a unit or the order of the integrals may be wrong"
     figures: tuple[Figure, ...] = ()
     guesses: tuple[Guess, ...] = ()
+    atoms: tuple[str, ...] = ()
+    neutral_electrons: int | None = None
 
 
 @dataclass(frozen=True)

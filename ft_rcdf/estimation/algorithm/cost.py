@@ -177,7 +177,7 @@ def cost_of_sum(
         states=states,
         toffoli_depth=sum(part.toffoli_depth for part in parts),
         sources=sources(states),
-        left_out=tuple(left_out([each.sought for each in addends])),
+        left_out=tuple(dict.fromkeys(left_out([each.sought for each in addends]))),
         assumptions=tuple(f"{each.name}: {text}" for each, part in named for text in part.assumptions),
         parts=parts,
     )

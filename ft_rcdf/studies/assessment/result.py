@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from ft_rcdf._support.files import PathLike, guard, write_text
 from ft_rcdf._support.options import checked
-from ft_rcdf.estimation.algorithm.cost import cost_of
+from ft_rcdf.estimation.algorithm.cost import Addend, cost_of
 from ft_rcdf.estimation.algorithm.programs import Origin
 from ft_rcdf.estimation.frontier import physical_frontier
 from ft_rcdf.estimation.logical import estimate
 from ft_rcdf.estimation.recommendation import REACTION_TIME, best_machine, recommended_circuit
 from ft_rcdf.estimation.search_record import record_of
 from ft_rcdf.operators.factorization import Factorization
+from ft_rcdf.rendering.blocks import Report
 from ft_rcdf.rendering.csv import csv_text
 from ft_rcdf.rendering.html import html_fragment, html_page
 from ft_rcdf.rendering.latex import latex_document
@@ -107,16 +109,7 @@ class Assessment(Findings):
         Raises:
             InputError: The extension is none of those, or the file cannot be written or would be lost.
         """
-        guard(path, "report")
-        suffix = Path(path).suffix.lower()
-        if suffix == ".json":
-            text = json_text(self.to_dict())
-        elif suffix == ".csv":
-            text = csv_text(self.table)
-        else:
-            render = {".html": html_page, ".md": markdown_page, ".tex": latex_document}[suffix]
-            text = render(full_report(self))
-        write_text(path, text)
+        write_report(path, self, lambda: full_report(self))
 
     def to_dict(self) -> dict[str, Any]:
         """Give the report as plain data for JSON, keyed by the attribute names.
@@ -134,6 +127,35 @@ class Assessment(Findings):
 
     def _repr_html_(self) -> str:
         return html_fragment(overview(self))
+
+
+class _Result(Protocol):
+    @property
+    def table(self) -> pd.DataFrame: ...
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def write_report(path: PathLike, result: _Result, report: Callable[[], Report]) -> None:
+    """Write a result in the format that the file's name asks for."""
+    guard(path, "report")
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json":
+        text = json_text(result.to_dict())
+    elif suffix == ".csv":
+        text = csv_text(result.table)
+    else:
+        render = {".html": html_page, ".md": markdown_page, ".tex": latex_document}[suffix]
+        text = render(report())
+    write_text(path, text)
+
+
+def addend_of(result: Assessment, coefficient: int) -> Addend:
+    """An assessment's one state, as a term of a sum that is planned as a whole."""
+    evidence = evidence_of(result.factorization)
+    assert evidence is not None
+    (sought,) = evidence.sought
+    return Addend(result.name, coefficient, sought, result.recommended or result.estimate, result._origin)
 
 
 def assessment_of(best: Factorization, evidence: Evidence, origin: Origin | None = None) -> Assessment:

@@ -2,32 +2,50 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost
+from ft_rcdf.estimation.physical import PhysicalCost
+from ft_rcdf.estimation.search_record import Verdict
 from ft_rcdf.rendering.blocks import Block, Facts, Items, Paragraph, Report, Section, printable
 from ft_rcdf.studies.assessment.comparison import compared
 from ft_rcdf.studies.assessment.findings import Findings
-from ft_rcdf.studies.assessment.report import details, provenance, words
+from ft_rcdf.studies.assessment.report import details, energies, provenance, words
 
 
 def overview(findings: Findings) -> Report:
     """The answer and what it leaves out, which is all that a terminal or a notebook shows."""
-    opening: list[Block] = [_answer(findings), _main_facts(findings)]
-    if unfinished := findings.search.why_unfinished:
-        opening.append(Paragraph(words.sentence(unfinished)))
-    sections = []
-    if findings.algorithm.assumptions:
-        sections.append(Section("What the confidence assumes", [Items(findings.algorithm.assumptions)]))
-    if findings.algorithm.left_out:
-        sections.append(Section("What is left out", [Items(findings.algorithm.left_out)]))
+    opening: list[Block] = [
+        answer(_sought(findings), findings.algorithm, findings.physical, findings.limiting_verdict),
+        _main_facts(findings),
+        *map(Paragraph, notes(findings)),
+    ]
     return Report(
         qualified=findings.qualified,
         verdict=_verdict(findings),
         title=f"Quantum cost of {printable(findings.name)}",
         opening=opening,
-        sections=sections,
+        sections=caveat_sections(findings.algorithm),
     )
+
+
+def notes(findings: Findings) -> list[str]:
+    """Sentences on the search that a reader of the answer must not miss."""
+    search = findings.search
+    if search.why_unfinished is None:
+        return []
+    text = words.sentence(search.why_unfinished)
+    if search.out_of_time:
+        text = f"The clock cut the list of candidates short after {len(search.candidates)}. {text}"
+    return [text]
+
+
+def caveat_sections(algorithm: AlgorithmCost) -> list[Section]:
+    lists = {"What the confidence assumes": algorithm.assumptions, "What is left out": algorithm.left_out}
+    return [
+        Section(heading, [Items(list(map(printable, texts)))]) for heading, texts in lists.items() if texts
+    ]
 
 
 def full_report(findings: Findings) -> Report:
@@ -36,11 +54,13 @@ def full_report(findings: Findings) -> Report:
         *short.sections,
         details.errors(findings),
         details.comparison(findings),
-        details.whole_algorithm(findings),
-        details.hardware(findings),
+        details.whole_algorithm(
+            findings.algorithm, [words.subject([each.spin]) for each in findings.algorithm.states]
+        ),
+        details.hardware(findings.physical, findings.hardware, details.circuits(findings)),
         details.candidates(findings),
         provenance.repetition(findings),
-        provenance.citations(findings),
+        provenance.citations(provenance.references(findings), findings.algorithm),
     ]
     return replace(short, sections=sections)
 
@@ -50,29 +70,33 @@ def _verdict(findings: Findings) -> str:
     if findings.qualified:
         accuracy = words.limit(search.goal.accuracy)
         return f"Qualified: each error of the operator, plus its uncertainty, is within {accuracy}."
-    return f"NOT QUALIFIED: {search.why_unqualified}. These costs are those of the nearest miss."
+    return unqualified(str(search.why_unqualified))
 
 
-def _answer(findings: Findings) -> Paragraph:
-    algorithm = findings.algorithm
-    physical = findings.physical
-    spins = [state.spin for state in algorithm.states]
+def unqualified(cause: str) -> str:
+    return f"NOT QUALIFIED: {cause}. These costs are those of the nearest miss."
+
+
+def _sought(findings: Findings) -> str:
+    spins = [state.spin for state in findings.algorithm.states]
     if len(spins) == 1:
-        sought = f"the energy of the lowest state with 2S = {spins[0]}"
-    elif len(spins) == 2:
-        sought = f"the {words.subject(spins)}"
-    else:
-        sought = f"each gap between the states with 2S = {', '.join(map(str, spins))}"
+        return f"the energy of the lowest state with 2S = {spins[0]}"
+    if len(spins) == 2:
+        return f"the {words.subject(spins)}"
+    return f"each gap between the states with 2S = {', '.join(map(str, spins))}"
+
+
+def answer(sought: str, algorithm: AlgorithmCost, physical: PhysicalCost, worst: Verdict | None) -> Paragraph:
     cost = (
         f"{words.count(algorithm.toffolis)} Toffolis on {algorithm.total_qubits:,} logical qubits, or "
         f"{words.hours(physical.hours)} hours on {physical.physical_qubits:,} physical qubits"
     )
     own = f"±{words.limit(algorithm.error)} at {words.percent(algorithm.confidence)} confidence"
-    worst, interval = findings.limiting_verdict, findings.interval
-    if worst is None or interval is None:
+    if worst is None:
         return Paragraph(
             f"Finding {sought} within {own} takes {cost}. An unknown error adds to that interval."
         )
+    interval = algorithm.error + worst.margin
     return Paragraph(
         f"Finding {sought} within ±{1e3 * interval:.3g} mHa of its true value takes {cost}. That interval is "
         f"phase estimation's {own}, plus {1e3 * abs(worst.error):.3f} mHa for the error of the approximate "
@@ -90,27 +114,28 @@ def _whole_algorithm(algorithm: AlgorithmCost) -> str:
     )
 
 
-def _main_facts(findings: Findings) -> Facts:
-    estimate = findings.estimate
-    algorithm = findings.algorithm
-    physical = findings.physical
-    surface_code = (
+def surface_code(physical: PhysicalCost) -> str:
+    return (
         f"{physical.physical_qubits:,} physical qubits, {words.hours(physical.hours)} hours, for the whole "
         f"algorithm at the error rate {physical.error_rate:g}"
     )
+
+
+def _main_facts(findings: Findings) -> Facts:
+    estimate = findings.estimate
     single = (
         f"{words.count(estimate.toffolis)} Toffolis, {estimate.total_qubits:,} logical qubits, from the "
         f"exact eigenstate at a root-mean-square error of {words.limit(estimate.error)}. Compare this one "
         "with published tables."
     )
     rows = [
-        ("Operator", _operator(findings)),
+        *_energy_facts(findings),
+        ("Operator", operator(findings)),
         *_error_facts(findings),
         *details.second_circuit(findings),
-        ("Whole algorithm", _whole_algorithm(algorithm)),
-        *_repeat_facts(findings),
+        *algorithm_facts(findings.algorithm, findings.repeat),
         ("Squared overlap", _overlap(findings)),
-        ("Surface code", surface_code),
+        ("Surface code", surface_code(findings.physical)),
         ("One phase estimation", single),
     ]
     for baseline in compared(findings):
@@ -119,13 +144,31 @@ def _main_facts(findings: Findings) -> Facts:
     return Facts(rows)
 
 
-def _repeat_facts(findings: Findings) -> list[tuple[str, str]]:
-    if findings.repeat is None or findings.algorithm.strategy == "repeat":
-        return []
-    return [("Assuming only the overlap", _whole_algorithm(findings.repeat))]
+def algorithm_facts(algorithm: AlgorithmCost, repeat: AlgorithmCost | None) -> list[tuple[str, str]]:
+    rows = [("Whole algorithm", _whole_algorithm(algorithm))]
+    if repeat is not None and algorithm.strategy != "repeat":
+        rows.append(("Assuming only the overlap", _whole_algorithm(repeat)))
+    return rows
 
 
-def _operator(findings: Findings) -> str:
+def _energy_facts(findings: Findings) -> list[tuple[str, str]]:
+    """The judge's value of what is sought: the one state's energy, or each gap."""
+    spins = list(findings.accuracies)
+    judge = words.judge(findings.search)
+    rows = []
+    for sought in itertools.combinations(spins, min(len(spins), 2)):
+        energy, own_error = energies.judged_sum(findings, sought)
+        if not words.is_known(energy):
+            continue
+        if len(sought) == 1:
+            rows.append(("Energy", f"{energy:.6f} Ha by {judge}"))
+        else:
+            rows.append((f"Gap, 2S = {sought[0]} to {sought[1]}", f"{words.energy(energy)} by {judge}"))
+        rows.append(("The judge's own error", own_error))
+    return rows
+
+
+def operator(findings: Findings) -> str:
     search = findings.search
     fit = findings.factorization
     chosen = search.candidates[search.chosen]

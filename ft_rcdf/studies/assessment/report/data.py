@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import asdict
 from typing import Any
 
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost
 from ft_rcdf.rendering.plain import plain
 from ft_rcdf.studies.assessment.findings import Findings
+from ft_rcdf.studies.assessment.report.energies import judged_sum
 from ft_rcdf.studies.assessment.report.provenance import command, references
 
 _FACTORIZATION = "method num_orbitals num_alpha num_beta leaves fingerprint settings"
@@ -32,8 +34,9 @@ def plain_data(findings: Findings) -> dict[str, Any]:
         "recommended": findings.recommended and _attributes(findings.recommended, _ESTIMATE),
         "accuracies": findings.accuracies,
         "verdicts": search.chosen_trial.verdicts,
-        "algorithm": _algorithm(findings.algorithm),
-        "repeat": findings.repeat and _algorithm(findings.repeat),
+        "gaps": _gaps(findings),
+        "algorithm": algorithm_data(findings.algorithm),
+        "repeat": findings.repeat and algorithm_data(findings.repeat),
         "physical": findings.physical,
         "hardware": findings.hardware.to_dict("records"),
         "baselines": findings.baselines,
@@ -50,9 +53,17 @@ def plain_data(findings: Findings) -> dict[str, Any]:
     return plain(data)
 
 
-def _algorithm(algorithm: AlgorithmCost) -> dict[str, Any]:
+def _gaps(findings: Findings) -> list[dict[str, Any]]:
+    pairs = itertools.combinations(findings.accuracies, 2)
+    return [{"spins": spins, "energy": judged_sum(findings, spins)[0]} for spins in pairs]
+
+
+def algorithm_data(algorithm: AlgorithmCost) -> dict[str, Any]:
     states = [asdict(state) | {"toffolis": state.toffolis} for state in algorithm.states]
-    return _attributes(algorithm, _ALGORITHM) | asdict(algorithm) | {"states": states}
+    data = _attributes(algorithm, _ALGORITHM) | asdict(algorithm) | {"states": states}
+    # A reaction lists these with its species.
+    del data["parts"]
+    return data
 
 
 def _attributes(value: Any, names: str) -> dict[str, Any]:

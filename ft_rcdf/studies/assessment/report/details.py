@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ft_rcdf.classical.accuracy import Accuracy
 from ft_rcdf.classical.overlaps import MPS, SUM
-from ft_rcdf.estimation.algorithm.result import Selection, StateCost
+from ft_rcdf.estimation.algorithm.result import AlgorithmCost, Selection, StateCost
 from ft_rcdf.estimation.frontier import why_models_are_missing
 from ft_rcdf.estimation.logical import ResourceEstimate
 from ft_rcdf.estimation.physical import PhysicalCost
@@ -15,7 +17,10 @@ from ft_rcdf.estimation.ticks import SCHEMES
 from ft_rcdf.rendering.blocks import Block, Facts, Paragraph, Plot, Section, Table
 from ft_rcdf.studies.assessment.comparison import compared, comparison_rows
 from ft_rcdf.studies.assessment.findings import Findings
-from ft_rcdf.studies.assessment.report import plots, words
+from ft_rcdf.studies.assessment.report import energies, plots, words
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _STRATEGIES = {
     "repeat": (
@@ -82,7 +87,7 @@ def errors(findings: Findings) -> Section:
                 words.error(verdict.error, verdict.uncertainty),
                 "yes" if verdict.margin <= goal.accuracy else "no",
                 words.number(state.correlation_error, "+.3f", 1e3) if state else "",
-                words.number(state.exact_energy, ".6f") if state else "",
+                words.number(energies.judged_sum(findings, verdict.spins)[0], ".6f"),
                 words.number(state.spin_squared, "z.3f") if state else "",
             ]
         )
@@ -96,8 +101,11 @@ def errors(findings: Findings) -> Section:
         Table(headings, "lrlrrr", rows),
         Paragraph(note),
         Paragraph(_about_uncertainty(list(findings.accuracies.values()))),
-        Plot(caption, partial(plots.errors, trial.verdicts, goal.accuracy)),
+        Plot(caption, partial(plots.errors, [row[0] for row in rows], trial.verdicts, goal.accuracy)),
     ]
+    if len(findings.accuracies) > 1:
+        labels = [words.subject([spin]) for spin in findings.accuracies]
+        blocks += energies.level_diagram(labels, [each.exact_energy for each in findings.accuracies.values()])
     return Section("Errors of the operator", blocks)
 
 
@@ -150,20 +158,26 @@ def comparison(findings: Findings) -> Section:
     return Section("One phase estimation, beside RC-DF, DF and THC", blocks)
 
 
-def whole_algorithm(findings: Findings) -> Section:
-    algorithm = findings.algorithm
+def whole_algorithm(algorithm: AlgorithmCost, labels: Sequence[str]) -> Section:
+    """`labels` has what each of its states is called."""
+    labelled = list(zip(labels, algorithm.states, strict=True))
     explanation = (
         f"{_STRATEGIES[algorithm.strategy]} With a probability of {words.percent(algorithm.confidence)}, all "
         f"results lie within ±{words.limit(algorithm.error)} of their values in the circuit's operator. That "
         "holds only under the assumptions above. An estimated figure is no bound."
     )
-    if len(algorithm.states) > 1:
+    if algorithm.parts:
+        explanation += (
+            " Here the one result is the reaction energy. The species' errors are independent and are "
+            "convolved, and the error and the confidence are shared among them for the fewest Toffolis."
+        )
+    elif len(algorithm.states) > 1:
         explanation += (
             " The states' errors are independent, so their own intervals add up to more than a gap's."
         )
     states = [
         [
-            str(state.spin),
+            label,
             f"{state.overlap:#.3g}",
             f"±{1e3 * state.error:.3g}",
             f"{100 * state.confidence:.6g}%",
@@ -172,16 +186,16 @@ def whole_algorithm(findings: Findings) -> Section:
             words.count(state.toffolis),
             f"{state.total_qubits:,}",
         ]
-        for state in algorithm.states
+        for label, state in labelled
     ]
     headings = [
-        *("2S", "squared overlap", "interval (mHa)", "confidence"),
+        *("state", "squared overlap", "interval (mHa)", "confidence"),
         *("repetitions", "steps in each", "Toffolis", "qubits"),
     ]
-    starts = [(f"Start state, 2S = {state.spin}", _start(state)) for state in algorithm.states]
+    starts = [(f"Start state, {label}", _start(state)) for label, state in labelled]
     starts += [
-        (f"Coarse runs, 2S = {state.spin}", _coarse_runs(state.selection))
-        for state in algorithm.states
+        (f"Coarse runs, {label}", _coarse_runs(state.selection))
+        for label, state in labelled
         if state.selection is not None
     ]
     parts = [
@@ -223,13 +237,13 @@ def second_circuit(findings: Findings) -> list[tuple[str, str]]:
     if recommended is None or recommended.lookup_copies == findings.estimate.lookup_copies:
         return []
     text = (
-        f"The whole algorithm and its hardware are for {_lookups(recommended)}, which take fewer "
-        f"qubit-hours. One phase estimation is for {_lookups(findings.estimate)}. The operator is the same."
+        f"The whole algorithm and its hardware are for {lookups(recommended)}, which take fewer "
+        f"qubit-hours. One phase estimation is for {lookups(findings.estimate)}. The operator is the same."
     )
     return [("Two circuits", text)]
 
 
-def _lookups(circuit: ResourceEstimate) -> str:
+def lookups(circuit: ResourceEstimate) -> str:
     return f"the lookups {circuit.lookup_copies}, with {circuit.toffolis_per_step:,} Toffolis a step"
 
 
@@ -243,9 +257,11 @@ def _timing(physical: PhysicalCost) -> str:
     )
 
 
-def hardware(findings: Findings) -> Section:
-    physical = findings.physical
-    table = findings.hardware
+def circuits(findings: Findings) -> list[tuple[str, str]]:
+    return second_circuit(findings) or [("Circuit", f"that of every count: {lookups(findings.estimate)}")]
+
+
+def hardware(physical: PhysicalCost, table: pd.DataFrame, circuits: Sequence[tuple[str, str]]) -> Section:
     explanation = (
         f"On a surface code of distance {physical.code_distance} with "
         f"{words.counted(physical.factories, 'CCZ factory', 'CCZ factories')}, the whole algorithm takes "
@@ -254,9 +270,6 @@ def hardware(findings: Findings) -> Section:
         f"of error correction. A hardware fault spoils the run with a probability of "
         f"{physical.failure_probability:.2g}, which the confidence above does not include."
     )
-    circuits = second_circuit(findings) or [
-        ("Circuit", f"that of every count: {_lookups(findings.estimate)}")
-    ]
     blocks: list[Block] = [Paragraph(explanation), Paragraph(_timing(physical)), Facts(circuits)]
     rows = []
     for model, layouts in table.groupby("model", sort=False):
@@ -299,6 +312,8 @@ def candidates(findings: Findings) -> Section:
         "bits at which it was judged. The Toffolis are those of one phase estimation, and the qubits here "
         "leave out its register."
     )
+    if search.out_of_time:
+        explanation += " The clock cut this list short, so more time may find a cheaper circuit."
     rows = []
     for place, candidate in enumerate(search.candidates, start=1):
         for trial in candidate.trials:

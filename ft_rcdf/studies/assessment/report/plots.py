@@ -61,8 +61,8 @@ def _budget_label(accuracy: float) -> str:
     return f"accuracy budget, {1e3 * accuracy:g} mHa"
 
 
-def errors(verdicts: Sequence[Verdict], accuracy: float) -> Figure:
-    figure, axes = _labelled_rows([words.subject(verdict.spins) for verdict in verdicts])
+def errors(labels: Sequence[str], verdicts: Sequence[Verdict], accuracy: float) -> Figure:
+    figure, axes = _labelled_rows(labels)
     axes.axvspan(-1e3 * accuracy, 1e3 * accuracy, color=_GREEN, label=_budget_label(accuracy))
     axes.axvline(0, color=_GREY, linewidth=0.8)
     for place, verdict in enumerate(verdicts):
@@ -75,6 +75,23 @@ def errors(verdicts: Sequence[Verdict], accuracy: float) -> Figure:
     axes.locator_params(axis="x", nbins=5)
     figure.set_figheight(figure.get_figheight() + _LEGEND_INCHES)
     figure.legend(loc="outside upper right", frameon=False)
+    return figure
+
+
+def levels(labels: Sequence[str], energies: Sequence[float]) -> Figure:
+    """A level diagram of energies in Hartree, which shows each one's height above the first."""
+    heights = [words.KCAL_PER_MOL * (energy - energies[0]) for energy in energies]
+    figure, axes = _canvas(3.2)
+    half = 0.3
+    for place, height in enumerate(heights):
+        axes.plot([place - half, place + half], [height, height], color=_BLUE, linewidth=3)
+        axes.annotate(f"{height:z.2f}", (place, height), (0, 5), textcoords="offset points", ha="center")
+        if place:
+            axes.plot([place - 1 + half, place - half], [heights[place - 1], height], ":", color=_GREY)
+    wrapped = [textwrap.fill(label, 2 * _LABEL_WIDTH // len(labels)) for label in labels]
+    axes.set_xticks(range(len(labels)), wrapped, parse_math=False)
+    axes.set(xlim=(-0.5, len(labels) - 0.5), ylabel="energy (kcal/mol)")
+    axes.margins(y=0.15)
     return figure
 
 

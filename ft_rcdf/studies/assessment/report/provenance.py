@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ft_rcdf._version import __version__
+from ft_rcdf.estimation.algorithm.result import AlgorithmCost
 from ft_rcdf.rendering.blocks import Block, Code, Facts, Items, Paragraph, Section, printable
 from ft_rcdf.rendering.plain import plain
 from ft_rcdf.studies.assessment.findings import Findings
@@ -89,10 +91,6 @@ def repetition(findings: Findings) -> Section:
         explanation += "This command repeats it."
     else:
         explanation += "This call repeats it, for the Hamiltonian with the fingerprint below."
-    settings = [
-        (name, "default" if value is None else _listed(value))
-        for name, value in plain(findings.settings).items()
-    ]
     fit = findings.factorization
     inputs = [("input", findings.source["input"])] if "input" in findings.source else []
     inputs += [(name, _listed(value)) for name, value in _given(findings.source.get("options", {})).items()]
@@ -100,11 +98,24 @@ def repetition(findings: Findings) -> Section:
         ("electrons", f"{fit.num_alpha} α and {fit.num_beta} β"),
         ("fingerprint", findings.source["fingerprint"]),
     ]
-    versions = ", ".join(f"{name} {version}" for name, version in findings.versions.items())
-    rows = [(name, printable(value)) for name, value in [*inputs, *settings, ("versions", versions)]]
+    return settings_section(explanation, command(findings), inputs, findings.settings, findings.versions)
+
+
+def settings_section(
+    explanation: str,
+    line: str,
+    inputs: Sequence[tuple[str, str]],
+    settings: Mapping[str, Any],
+    versions: Mapping[str, str],
+) -> Section:
+    values = [
+        (name, "default" if value is None else _listed(value)) for name, value in plain(settings).items()
+    ]
+    libraries = ", ".join(f"{name} {version}" for name, version in versions.items())
+    rows = [(name, printable(value)) for name, value in [*inputs, *values, ("versions", libraries)]]
     blocks: list[Block] = [
         Paragraph(explanation),
-        Code(printable(command(findings))),
+        Code(printable(line)),
         Paragraph("Energies in the settings are in Hartree, and times are in seconds."),
         Facts(rows),
     ]
@@ -113,21 +124,32 @@ def repetition(findings: Findings) -> Section:
 
 def command(findings: Findings) -> str:
     """The shell command that repeats an assessment, or the Python call if it was not made by a command."""
-    settings = _given(findings.settings)
     if "input" not in findings.source:
-        for name in ("overlap", "separation"):
-            if isinstance(settings.get(name), dict):
-                # JSON's keys are text, but `assess` takes each 2S as a number.
-                settings[name] = {int(spin): value for spin, value in settings[name].items()}
-        arguments = [f"{name}={value!r}" for name, value in (settings | {"name": findings.name}).items()]
-        return f"ft_rcdf.assess({', '.join(['hamiltonian', *arguments])})"
+        return python_call("assess", ["hamiltonian"], findings.settings | {"name": findings.name})
     name = findings.source["input"]
-    if findings.name != name:
-        settings["name"] = findings.name
+    settings = findings.settings | {"name": None if findings.name == name else findings.name}
     # A leading dash would make the name a flag.
-    command_words = ["ft-rcdf", "assess", f"./{name}" if name.startswith("-") else name]
-    for option, value in (_given(findings.source.get("options", {})) | settings).items():
+    first_words = ["assess", f"./{name}" if name.startswith("-") else name]
+    return shell_command(first_words, findings.source.get("options", {}) | settings)
+
+
+def python_call(function: str, first_arguments: Sequence[str], settings: dict[str, Any]) -> str:
+    given = _given(settings)
+    for name in ("overlap", "separation"):
+        if isinstance(given.get(name), dict):
+            # JSON's keys are text, but `assess` takes each 2S as a number.
+            given[name] = {int(spin): value for spin, value in given[name].items()}
+    arguments = [f"{name}={value!r}" for name, value in given.items()]
+    return f"ft_rcdf.{function}({', '.join([*first_arguments, *arguments])})"
+
+
+def shell_command(first_words: Sequence[str], options: dict[str, Any]) -> str:
+    command_words = ["ft-rcdf", *first_words]
+    for option, value in _given(options).items():
         flag = "--" + option.replace("_", "-")
+        if isinstance(value, bool):
+            command_words += [flag] if value else []
+            continue
         # A list of labels repeats its flag, as a label may hold a comma.
         has_labels = isinstance(value, list) and all(isinstance(each, str) for each in value)
         for each in value if has_labels else [value]:
@@ -145,12 +167,12 @@ def _listed(value: Any, separator: str = ", ") -> str:
     return separator.join(map(str, value)) if isinstance(value, list) else str(value)
 
 
-def citations(findings: Findings) -> Section:
-    blocks: list[Block] = [Items(references(findings))]
-    if findings.algorithm.sources:
+def citations(texts: Sequence[str], algorithm: AlgorithmCost) -> Section:
+    blocks: list[Block] = [Items(texts)]
+    if algorithm.sources:
         blocks += [
             Paragraph("The formulas for the whole algorithm have these sources."),
-            Facts(list(findings.algorithm.sources.items())),
+            Facts(list(algorithm.sources.items())),
         ]
     return Section("Citations", blocks)
 

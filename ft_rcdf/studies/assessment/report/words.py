@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from ft_rcdf.estimation.search_record import Record
 from ft_rcdf.studies.assessment.findings import Baseline
 
+# One Hartree, with the thermochemical calorie.
+KCAL_PER_MOL = 627.509474
+
 
 def count(value: float) -> str:
     """A count, to three digits if it is large."""
@@ -45,6 +48,11 @@ def error(value: float | None, uncertainty: float | None) -> str:
     if not is_known(value):
         return "unknown"
     return f"{number(value, '+.3f', 1e3)} ± {number(uncertainty, '.3f', 1e3)}"
+
+
+def energy(value: float) -> str:
+    """A difference of energies, given in Hartree."""
+    return f"{value:+z.6f} Ha ({KCAL_PER_MOL * value:+z.2f} kcal/mol)" if is_known(value) else "unknown"
 
 
 def subject(spins: Sequence[int]) -> str:
