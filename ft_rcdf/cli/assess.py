@@ -8,7 +8,7 @@ import typer
 
 import ft_rcdf
 from ft_rcdf._support.files import write_text
-from ft_rcdf.cli.arguments import Option, Typed
+from ft_rcdf.cli.arguments import Option, Typed, switch
 from ft_rcdf.cli.command import command
 from ft_rcdf.cli.options import CANDIDATES, LOAD, SCHEDULER, SEARCH
 from ft_rcdf.cli.output import progress_bar, show
@@ -26,6 +26,7 @@ ARGUMENTS = {
         str, "repeat, select, or auto (the default), which selects where that can be trusted."
     ),
     "separation": Option(float, "Your own least distance up to the next state in Hartree, for select."),
+    "freeze": switch("Freeze or drop inert natural orbitals, and count the error of that."),
     "name": Option(str, "What the report calls the system; by default INPUT's name."),
     **SCHEDULER,
 }

@@ -94,6 +94,7 @@ VALUES = {
 }
 # A second spelling, a cluster, options of geometries and outside factors, and a fit that takes long.
 UNDRAWN = {"--seeds", "--num-beta", "--scheduler", "--basis", "--charge", "--avas", "--active-orbitals"}
+UNDRAWN |= {"--reactant", "--product", "--avas-basis"}
 UNDRAWN |= {"--active-electrons", "--thc-factors", "--dfthc-factors", "--grid", "--help"}
 # These ask for what happens anyway, and a command can only heed them by doing that.
 STATES_THE_DEFAULT = {"--sample", "--allocation weights", "--error 0.001", "--seed 0", "--resume"}
@@ -107,10 +108,11 @@ RUNS = {
     "sweep": (["mol.md --method xdf", "mol.md --leaves 2"], 20),
     "optimize": (["mol.md --max-time 0.001"], 6),
     "assess": (["mol.md --max-time 0.001"], 6),
+    "assess-reaction": (["--reactant mol.md --product mol.md --spin 0,2 --max-time 0.001"], 2),
 }
 SPIED_ON = (
     "load factorize estimate optimize assess compare sweep physical_cost check_accuracy choose_bits "
-    "measurement_plan"
+    "measurement_plan assess_reaction"
 )
 
 

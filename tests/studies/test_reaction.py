@@ -22,7 +22,7 @@ GEOMETRIES = {
 # The ionization makes the charges and the spins differ.
 COMMAND = (
     "assess-reaction --reactant h2.xyz --reactant h2.xyz --product h4.xyz --basis sto-3g --charge 0,0,1 "
-    "--spin 0,0,1 --max-time 0.01 --save step.h5 --resume"
+    "--spin 0,0,1 --judge fci --max-time 0.01 --save step.h5 --resume"
 )
 
 

@@ -24,9 +24,10 @@ def comparison_rows(findings: Findings) -> list[Baseline]:
     trial = findings.search.chosen_trial
     worst = trial.worst_verdict
     estimate = findings.estimate
+    reduction = findings.search.reduction
     ours = Baseline(
         label=OURS,
-        setting="",
+        setting=reduction.words if reduction else "",
         residual=trial.residual,
         one_norm=estimate.one_norm,
         toffolis=estimate.toffolis,

@@ -7,6 +7,7 @@ from functools import partial
 
 from ft_rcdf.estimation.algorithm.sums import total
 from ft_rcdf.rendering.blocks import Block, Facts, Items, Paragraph, Plot, Report, Section, Table, printable
+from ft_rcdf.studies.assessment.freezing import freezing_notes
 from ft_rcdf.studies.assessment.report import content, details, energies, plots, provenance, words
 from ft_rcdf.studies.reaction.findings import ReactionFindings
 from ft_rcdf.studies.reaction.provenance import references, repetition
@@ -22,6 +23,9 @@ def overview(findings: ReactionFindings) -> Report:
     notes = [words.sentence(clause) for clause in findings.caveats]
     notes += [f"{each.name}: {note}" for each in findings.species for note in content.notes(each)]
     opening += [Paragraph(printable(note)) for note in notes]
+    inert = [
+        f"{each.name}: {note}" for each in findings.species for note in freezing_notes(each.factorization)
+    ]
     accuracy = words.limit(findings.settings["accuracy"])
     verdict = (
         f"Qualified: the operators' error in the reaction energy, plus its uncertainty, is within {accuracy}."
@@ -31,7 +35,7 @@ def overview(findings: ReactionFindings) -> Report:
         verdict=content.unqualified(printable(cause)) if (cause := findings.why_unqualified) else verdict,
         title=f"Quantum cost of {printable(findings.name)}",
         opening=opening,
-        sections=content.caveat_sections(findings.algorithm),
+        sections=content.caveat_sections(findings.algorithm, inert),
     )
 
 
@@ -87,7 +91,7 @@ def _energy(findings: ReactionFindings) -> Section:
     explanation = (
         "The reaction energy is the products' energy less the reactants', and a barrier if the product is a "
         "transition state. It is the judge's, in the exact Hamiltonians. It is electronic, with no "
-        "zero-point or thermal part, and the errors of the basis and of the active spaces are in no figure here."
+        "zero-point or thermal part, and the errors of the basis and of the active spaces are left out."
     )
     rows = [
         [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost
@@ -11,6 +12,7 @@ from ft_rcdf.estimation.search_record import Verdict
 from ft_rcdf.rendering.blocks import Block, Facts, Items, Paragraph, Report, Section, printable
 from ft_rcdf.studies.assessment.comparison import compared
 from ft_rcdf.studies.assessment.findings import Findings
+from ft_rcdf.studies.assessment.freezing import freezing_notes
 from ft_rcdf.studies.assessment.report import details, energies, provenance, words
 
 
@@ -26,7 +28,7 @@ def overview(findings: Findings) -> Report:
         verdict=_verdict(findings),
         title=f"Quantum cost of {printable(findings.name)}",
         opening=opening,
-        sections=caveat_sections(findings.algorithm),
+        sections=caveat_sections(findings.algorithm, freezing_notes(findings.factorization)),
     )
 
 
@@ -41,8 +43,12 @@ def notes(findings: Findings) -> list[str]:
     return [text]
 
 
-def caveat_sections(algorithm: AlgorithmCost) -> list[Section]:
-    lists = {"What the confidence assumes": algorithm.assumptions, "What is left out": algorithm.left_out}
+def caveat_sections(algorithm: AlgorithmCost, inert: Sequence[str]) -> list[Section]:
+    lists = {
+        "Inert orbitals": inert,
+        "What the confidence assumes": algorithm.assumptions,
+        "What is left out": algorithm.left_out,
+    }
     return [
         Section(heading, [Items(list(map(printable, texts)))]) for heading, texts in lists.items() if texts
     ]
@@ -123,10 +129,12 @@ def surface_code(physical: PhysicalCost) -> str:
 
 def _main_facts(findings: Findings) -> Facts:
     estimate = findings.estimate
+    advice = "Compare this one with published tables."
+    if reduction := findings.search.reduction:
+        advice = f"It has {reduction.words}, so do not compare it with published tables."
     single = (
         f"{words.count(estimate.toffolis)} Toffolis, {estimate.total_qubits:,} logical qubits, from the "
-        f"exact eigenstate at a root-mean-square error of {words.limit(estimate.error)}. Compare this one "
-        "with published tables."
+        f"exact eigenstate at a root-mean-square error of {words.limit(estimate.error)}. {advice}"
     )
     rows = [
         *_energy_facts(findings),

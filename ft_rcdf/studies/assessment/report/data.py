@@ -9,6 +9,7 @@ from typing import Any
 from ft_rcdf.estimation.algorithm.result import AlgorithmCost
 from ft_rcdf.rendering.plain import plain
 from ft_rcdf.studies.assessment.findings import Findings
+from ft_rcdf.studies.assessment.freezing import freezing_notes
 from ft_rcdf.studies.assessment.report.energies import judged_sum
 from ft_rcdf.studies.assessment.report.provenance import command, references
 
@@ -35,6 +36,7 @@ def plain_data(findings: Findings) -> dict[str, Any]:
         "accuracies": findings.accuracies,
         "verdicts": search.chosen_trial.verdicts,
         "gaps": _gaps(findings),
+        "freezing": freezing_notes(fit),
         "algorithm": algorithm_data(findings.algorithm),
         "repeat": findings.repeat and algorithm_data(findings.repeat),
         "physical": findings.physical,

@@ -92,10 +92,12 @@ def repetition(findings: Findings) -> Section:
     else:
         explanation += "This call repeats it, for the Hamiltonian with the fingerprint below."
     fit = findings.factorization
+    reduction = findings.search.reduction
+    frozen = reduction.frozen if reduction else 0
     inputs = [("input", findings.source["input"])] if "input" in findings.source else []
     inputs += [(name, _listed(value)) for name, value in _given(findings.source.get("options", {})).items()]
     inputs += [
-        ("electrons", f"{fit.num_alpha} α and {fit.num_beta} β"),
+        ("electrons", f"{(fit.num_alpha or 0) + frozen} α and {(fit.num_beta or 0) + frozen} β"),
         ("fingerprint", findings.source["fingerprint"]),
     ]
     return settings_section(explanation, command(findings), inputs, findings.settings, findings.versions)
