@@ -75,6 +75,16 @@ def test_a_frozen_assessment_of_version_4():
     ft_rcdf.check_origin(rebuilt, result.factorization)
 
 
+def test_a_reaction_of_version_1():
+    """2 H2 → H4+ in STO-3G. The energy is that of PySCF's FCI."""
+    step = ft_rcdf.load_assessment(DATA / "reaction_v1.h5")
+    assert (step.qualified, step.coefficients) == (True, (-2, 1))
+    assert step.energy == pytest.approx(0.50947714, abs=1e-8)
+    first, second = (fci_energy(each.estimate.encoded.to_hamiltonian()) for each in step.species)
+    assert step.total_error == pytest.approx(second - 2 * first - step.energy, abs=1e-8)
+    assert "the electrons do not balance" in step.caveats[0]
+
+
 def test_measurement_jobs_of_version_1():
     result = ft_rcdf.measurement.read_results(DATA / "jobs_v1")
     assert result.shots.sum() == 100_000

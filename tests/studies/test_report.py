@@ -268,11 +268,11 @@ def test_the_page_holds_its_plots_and_refers_to_nothing_else(tmp_path):
     assert all(address.startswith("data:") for address in addresses)
     assert not re.search(r"<script|url\(|@import", text)
     images = [base64.b64decode(each["src"].split(",")[1]) for tag, each in tags if tag == "img"]
-    assert [ElementTree.fromstring(image).tag.rpartition("}")[2] for image in images] == ["svg"] * 6
+    assert [ElementTree.fromstring(image).tag.rpartition("}")[2] for image in images] == ["svg"] * 7
 
 
 def test_no_label_of_a_plot_is_clipped():
-    report = full_report(missed(verdicts=[Verdict([0], 1e-4, 1e-4), Verdict([0, 10], -9e-4, 2e-4)]))
+    report = full_report(missed(verdicts=[Verdict([0], 1e-4, 1e-4), Verdict([0, 2], -9e-4, 2e-4)]))
     figures = [block.draw() for part in report.sections for block in part.blocks if isinstance(block, Plot)]
     assert len(figures) == 6
     for figure in figures:
