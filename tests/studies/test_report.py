@@ -274,7 +274,7 @@ def test_the_page_holds_its_plots_and_refers_to_nothing_else(tmp_path):
 def test_no_label_of_a_plot_is_clipped():
     report = full_report(missed(verdicts=[Verdict([0], 1e-4, 1e-4), Verdict([0, 2], -9e-4, 2e-4)]))
     figures = [block.draw() for part in report.sections for block in part.blocks if isinstance(block, Plot)]
-    assert len(figures) == 6
+    assert len(figures) == 7
     for figure in figures:
         figure.draw_without_rendering()
         drawn = figure.get_tightbbox()

@@ -82,7 +82,7 @@ def assess_reaction(
         raise InputError(f"name must be text, not {type(name).__name__}")
     # A slip in these must not surface only after the first species.
     limits = {"accuracy": accuracy, "max_time": max_time, "error": error, "confidence": confidence}
-    settings = {each: checked(each, value) for each, value in limits.items()}
+    settings: dict[str, Any] = {each: checked(each, value) for each, value in limits.items()}
     settings["judge"] = one_of("judge", judge, choice.JUDGES)
     own_options = _options_by_species(options, species)
     for _, hamiltonian in pairs:
@@ -111,7 +111,7 @@ def assess_reaction(
             error=error,
             confidence=confidence,
             name=species[place].name,
-            save=file and file.unpack(place),
+            save=None if file is None else file.unpack(place),
             resume=resume,
             progress=_named(clock, species[place].name),
             **own_options[place],
