@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 import pytest
-from pyscf import gto, scf
+from pyscf import gto, lib, scf
 
 import ft_rcdf
 from ft_rcdf._support.clock import Clock
@@ -195,3 +195,17 @@ def test_coupled_cluster_qualifies_nothing_where_its_amplitudes_are_large():
     best = ft_rcdf.optimize(ft_rcdf.load(scf.RHF(molecule).run()), 5e-3, max_time=0.001, judge="ccsd(t)")
     assert not best.report.search["qualified"]
     assert "strongly correlated" in best.report.reason
+
+
+def test_neither_the_clock_nor_threads_change_the_candidates(monkeypatch):
+    monkeypatch.setattr(matched.MatchedSearch, "iteration_bounds", (300, 6000))
+
+    def candidates(threads):
+        # A copy has no solutions yet.
+        water = dataclasses.replace(system("water"))
+        with lib.with_omp_threads(threads):
+            best = ft_rcdf.optimize(water, judge="ccsd", encoding="onehot", max_time=3)
+        first = best.report.search["candidates"][0]
+        return first["max_iterations"], first["trials"][0]["residual"], best.states[0].two_rdm.tobytes()
+
+    assert candidates(threads=1) == candidates(threads=3)
