@@ -45,7 +45,8 @@ def loaded(task):
 
 def budget(task, accuracy):
     """The task's tolerance holds for the operator's error and that of phase estimation together."""
-    return {"accuracy": accuracy, "error": task.tolerance - accuracy, "confidence": task.confidence}
+    error = round(task.tolerance - accuracy, 12)
+    return {"accuracy": accuracy, "error": error, "confidence": task.confidence}
 
 
 def assessed(task, accuracy, max_time):

@@ -31,6 +31,8 @@ _LONG_HISTORY = 20
 _ROUGH_GRADIENT = 3e-3
 # An iteration that has not converged by then leaves the rest to the second-order descent.
 _CYCLES_BEFORE_DESCENT = 50
+# A product with the Hessian costs as much as an iteration, so the test of stability about doubles the time.
+_STABILITY_PRODUCTS = 25
 
 _CoulombAndExchange = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -105,7 +107,7 @@ def _nearest_minimum(
     stationary = descend(problem, start, LOOSE)
     if stationary is None:
         return None
-    stable = stabilized(problem, stationary)
+    stable = stabilized(problem, stationary, most_products=_STABILITY_PRODUCTS)
     if stable.energy > stationary.energy - SAME_ENERGY:
         return stationary, stationary
     symmetry = symmetry_of(problem, fock)

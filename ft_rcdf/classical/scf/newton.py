@@ -139,11 +139,19 @@ def _length_to_edge(step: np.ndarray, direction: np.ndarray, metric: np.ndarray,
     return float((math.sqrt(max(b * b - a * c, 0.0)) - b) / a)
 
 
-def stabilized(problem: ScfProblem, point: Determinant, symmetry: Symmetry | None = None) -> Determinant:
-    """Go downhill from a stationary determinant along each instability, until there is none."""
+def stabilized(
+    problem: ScfProblem,
+    point: Determinant,
+    symmetry: Symmetry | None = None,
+    most_products: int = 2 * _MAX_INNER_STEPS,
+) -> Determinant:
+    """Go downhill from a stationary determinant along each instability, until there is none.
+
+    Each search for an instability takes at most `most_products` products with the Hessian.
+    """
     for _ in range(_MAX_STEPS):
         expansion = Expansion(problem, point, symmetry)
-        direction = _instability(expansion)
+        direction = _instability(expansion, most_products)
         if direction is None:
             break
         trials = [expansion.moved(angle * direction) for angle in (0.6, -0.6, 0.2, -0.2, 0.03, -0.03)]
@@ -155,14 +163,14 @@ def stabilized(problem: ScfProblem, point: Determinant, symmetry: Symmetry | Non
     return point
 
 
-def _instability(expansion: Expansion) -> np.ndarray | None:
+def _instability(expansion: Expansion, most_products: int) -> np.ndarray | None:
     """A unit rotation of negative curvature, by Davidson's method, or None at a minimum."""
     stiffness = expansion.stiffness
     # A random start has a part in every symmetry. The gradient would have the determinant's own only.
     vector = np.random.default_rng(0).normal(size=len(stiffness)) / stiffness**2
     basis = np.empty((0, len(stiffness)))
     products = np.empty_like(basis)
-    for _ in range(min(len(stiffness), 2 * _MAX_INNER_STEPS)):
+    for _ in range(min(len(stiffness), most_products)):
         vector = expansion.allowed(vector / np.linalg.norm(vector))
         for _ in range(2):
             vector -= (basis @ vector) @ basis
