@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,9 +42,15 @@ _DEGENERATE = 1e-7
 _PENALTY_ROUNDS = 6
 
 
+@dataclass(frozen=True)
 class Fci(Solver):
-    """Its wave function is the CI vectors of all roots up to the one that is asked for."""
+    """Its wave function is the CI vectors of all roots up to the one that is asked for.
 
+    Attributes:
+        settled: Iteration ends when the energy changes by less, in Hartree. Densities need the default.
+    """
+
+    settled: float = 1e-11
     name = "fci"
     variational = True
     is_exact = True
@@ -57,7 +64,7 @@ class Fci(Solver):
 
     def solve(self, hamiltonian: Hamiltonian, clock: Clock, start: Solution | None = None) -> Solution:
         orbitals = start.orbitals if start else canonical_orbitals(hamiltonian, self.level)
-        sector = _Sector(hamiltonian, orbitals, self.level, lambda: clock.tick(str(self)))
+        sector = _Sector(hamiltonian, orbitals, self, lambda: clock.tick(str(self)))
         vectors = start.wave_function if start else None
         lowest, wanted = sector.roots(vectors and vectors[: self.level.root + 1])
         energy = wanted.energies[-1]
@@ -101,13 +108,14 @@ class _Sector:
     """The determinants with a level's α and β counts. They span its spin and all higher ones."""
 
     def __init__(
-        self, hamiltonian: Hamiltonian, orbitals: np.ndarray, level: Level, tick: Callable[[], None]
+        self, hamiltonian: Hamiltonian, orbitals: np.ndarray, solver: Fci, tick: Callable[[], None]
     ) -> None:
         from pyscf.fci import cistring, direct_spin1
 
         self._solver: Any = direct_spin1.FCI()
         self._solver.verbose = 0
-        self._level = level
+        self._level = level = solver.level
+        self._settled = solver.settled
         self._tick = tick
         self._sizes = hamiltonian.num_orbitals, level.electrons
         self._integrals = transformed(hamiltonian.one_body, hamiltonian.two_body, orbitals)
@@ -207,7 +215,7 @@ class _Sector:
             lambda vectors: [times(vector) for vector in vectors],
             guesses,
             lib.make_diag_precond(self._diagonal, 1e-3),
-            tol=1e-11,
+            tol=self._settled,
             max_cycle=1000,
             max_space=24,
             nroots=len(guesses),

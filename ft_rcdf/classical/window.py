@@ -22,6 +22,8 @@ from ft_rcdf.operators.hamiltonian import Hamiltonian
 # Ten electrons in ten orbitals, which FCI solves in seconds. Few electrons get at most two orbitals more.
 _MOST_DETERMINANTS = 64_000
 _MOST_ORBITALS = 12
+# In Hartree. Only FCI's energies are needed, and to no more digits than coupled cluster gives.
+_SETTLED = 1e-8
 
 
 class Window(NamedTuple):
@@ -72,7 +74,8 @@ def window_miss(exact: Hamiltonian, approximate: Hamiltonian, level: Level, cloc
         window, exact_part = _windows[solution]
         approximate_part = window.of(approximate)
     by_fci, by_triples = (
-        solver(window.level).energy_error(exact_part, approximate_part, clock) for solver in (Fci, CcsdT)
+        solver.energy_error(exact_part, approximate_part, clock)
+        for solver in (Fci(window.level, _SETTLED), CcsdT(window.level))
     )
     within, in_all = (
         HartreeFock(each).solution(integrals, clock).energy - Ccsd(each).solution(integrals, clock).energy

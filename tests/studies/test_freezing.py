@@ -118,10 +118,10 @@ def test_a_frozen_assessment_is_true_and_resumes(monkeypatch, tmp_path):
     monkeypatch.setattr(matched, "_MOST_CANDIDATES", 1)
     whole, saved = molecule("lih"), tmp_path / "best.h5"
 
-    def exact_baselines(hamiltonian, best, record, *_):
+    def exact_baselines(hamiltonian, states, record, *_):
         """The real ones take most of the time. They must get all orbitals, and none of freezing's error."""
         assert hamiltonian is whole
-        assert {state.num_orbitals for state in best.states} == {6}
+        assert {state.num_orbitals for state in states} == {6}
         worst = max(each.margin for each in judgement_of(whole, whole, record, Clock()).verdicts)
         return [Baseline("exact", "", 0.0, 10.0, 10**8, 100, worst, 0.0, True)] * 4
 

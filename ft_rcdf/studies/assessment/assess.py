@@ -20,7 +20,6 @@ from ft_rcdf.estimation.algorithm.programs import Origin
 from ft_rcdf.estimation.algorithm.sought import Given
 from ft_rcdf.estimation.logical import ResourceEstimate, estimate
 from ft_rcdf.estimation.search_record import Record, record_of
-from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian, require_hamiltonian
 from ft_rcdf.rendering.plain import plain
@@ -246,12 +245,11 @@ def _baselines(
     whole: Hamiltonian, best: Factorization, record: Record, file: Path | None, resume: bool, clock: Clock
 ) -> list[Baseline]:
     """They follow the published conventions, so they keep all orbitals even if our circuit does not."""
+    states = best.states
     if record.reduction is not None:
         states = whole_trial_states(whole, record, Clock(progress=lambda _, status: clock.tell(status)))
-        # Only the trial states of the winner are read, which a fit of the whole must carry in its place.
-        best = replace(factorize(whole, "df"), states=states)
         record = replace(record, reduction=None, candidates=[])
-    return baselines_of(whole, best, record, file, resume, clock)
+    return baselines_of(whole, states, record, file, resume, clock)
 
 
 def _accuracies(hamiltonian: Hamiltonian, cost: ResourceEstimate, record: Record) -> list[Accuracy]:

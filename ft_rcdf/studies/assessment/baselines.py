@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from ft_rcdf.factorization.settings import default_leaves
 from ft_rcdf.fitting import factorize
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.hamiltonian import Hamiltonian
+from ft_rcdf.operators.states import TrialState
 from ft_rcdf.studies.assessment.findings import Baseline
 from ft_rcdf.studies.search.panel import judgement_of
 
@@ -41,7 +42,7 @@ _SPARE_SHARE = 0.2
 
 def baselines_of(
     hamiltonian: Hamiltonian,
-    best: Factorization,
+    states: Sequence[TrialState],
     record: Record,
     thc_file: Path | None,
     resume: bool,
@@ -56,10 +57,12 @@ def baselines_of(
     def first_to_qualify(label: str, fits: Iterator[tuple[str, Factorization]]) -> Baseline:
         return _first_to_qualify(label, fits, hamiltonian, record, clock)
 
-    df = first_to_qualify("truncated DF", _truncations(hamiltonian, best, record, clock, shift=False))
-    shifted = first_to_qualify("shifted DF", _truncations(hamiltonian, best, record, clock, shift=True))
-    rcdf = first_to_qualify("RC-DF", _rcdf_fits(hamiltonian, best, record, clock))
-    thc = first_to_qualify("THC", _thc_fits(hamiltonian, best, record, df.one_norm, thc_file, resume, clock))
+    df = first_to_qualify("truncated DF", _truncations(hamiltonian, states, record, clock, shift=False))
+    shifted = first_to_qualify("shifted DF", _truncations(hamiltonian, states, record, clock, shift=True))
+    rcdf = first_to_qualify("RC-DF", _rcdf_fits(hamiltonian, states, record, clock))
+    thc = first_to_qualify(
+        "THC", _thc_fits(hamiltonian, states, record, df.one_norm, thc_file, resume, clock)
+    )
     return [df, shifted, rcdf, thc]
 
 
@@ -97,7 +100,7 @@ def _first_to_qualify(
 
 
 def _truncations(
-    hamiltonian: Hamiltonian, best: Factorization, record: Record, clock: Clock, shift: bool
+    hamiltonian: Hamiltonian, states: Sequence[TrialState], record: Record, clock: Clock, shift: bool
 ) -> Iterator[tuple[str, Factorization]]:
     """By falling threshold, those that the trial states give a chance; and the lowest in any case."""
     spectrum = Spectrum.of(hamiltonian, shift)
@@ -109,12 +112,12 @@ def _truncations(
         if residual > record.goal.max_residual and not is_last:
             continue
         fit = factorize(hamiltonian, "df", threshold=threshold, one_body="fock", shift=shift)
-        if _is_promising(fit, best, record) or is_last:
+        if _is_promising(fit, states, record) or is_last:
             yield f"threshold {threshold:g}", fit
 
 
-def _is_promising(fit: Factorization, best: Factorization, record: Record) -> bool:
-    errors = first_order_errors(best.states, fit.to_hamiltonian())
+def _is_promising(fit: Factorization, states: Sequence[TrialState], record: Record) -> bool:
+    errors = first_order_errors(states, fit.to_hamiltonian())
     worst = max(np.abs(errors).max(), np.ptp(errors))
     return (
         fit.report.residual <= record.goal.max_residual and worst <= _PROMISING_SHARE * record.goal.accuracy
@@ -122,7 +125,7 @@ def _is_promising(fit: Factorization, best: Factorization, record: Record) -> bo
 
 
 def _rcdf_fits(
-    hamiltonian: Hamiltonian, best: Factorization, record: Record, clock: Clock
+    hamiltonian: Hamiltonian, states: Sequence[TrialState], record: Record, clock: Clock
 ) -> Iterator[tuple[str, Factorization]]:
     """The paper's method, with no shift and no states matched, by rising leaves.
 
@@ -142,13 +145,13 @@ def _rcdf_fits(
             max_iterations=record.iterations,
             progress=lambda now: clock.tell(f"RC-DF: iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"),
         )
-        if _is_promising(fit, best, record) or is_last or (step >= 0 and clock.remaining <= 0):
+        if _is_promising(fit, states, record) or is_last or (step >= 0 and clock.remaining <= 0):
             yield f"{fit.leaves} leaves, ρ = {fit.settings['rho']:.2g}", fit
 
 
 def _thc_fits(
     hamiltonian: Hamiltonian,
-    best: Factorization,
+    states: Sequence[TrialState],
     record: Record,
     df_norm: float,
     file: Path | None,
@@ -166,12 +169,12 @@ def _thc_fits(
     for _ in range(_MOST_FITS):
         tries.append((rank, rho))
         rank, rho = math.ceil(_GROWTH * rank), rho / 2
-    saved = _resumable(hamiltonian, best, file) if resume else None
+    saved = _resumable(hamiltonian, states, file) if resume else None
     # The file may be left from a run with another goal. Only a fit that this goal would make counts.
     own = [place for place, each in enumerate(tries) if saved and np.allclose(each, _shape_of(saved), atol=0)]
     for place in range(own[0] if own else 0, _MOST_FITS):
         rank, rho = tries[place]
-        options = {"vectors": rank, "rho": rho, "max_iterations": record.iterations, "match": best.states}
+        options = {"vectors": rank, "rho": rho, "max_iterations": record.iterations, "match": states}
         fit = factorize(
             hamiltonian,
             "thc",
@@ -187,9 +190,11 @@ def _shape_of(thc: Factorization) -> tuple[int, float]:
     return thc.settings["vectors"], thc.settings["rho"]
 
 
-def _resumable(hamiltonian: Hamiltonian, best: Factorization, file: Path | None) -> Factorization | None:
+def _resumable(
+    hamiltonian: Hamiltonian, states: Sequence[TrialState], file: Path | None
+) -> Factorization | None:
     if file is None or not file.exists():
         return None
     fit = storage.load_factorization(file)
-    same_states = [each.energy for each in fit.states] == [each.energy for each in best.states]
+    same_states = [each.energy for each in fit.states] == [each.energy for each in states]
     return fit if fit.method == "thc" and fit.fingerprint == hamiltonian.fingerprint and same_states else None

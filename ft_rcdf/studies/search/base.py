@@ -66,14 +66,18 @@ class Search(ABC):
         save: Path | None,
         progress: Reporter | None,
         cluster: Cluster | None = None,
+        start: Record | None = None,
     ) -> None:
+        """A search goes on from `saved`. Otherwise it begins with `start`, if freezing has made one."""
         self.hamiltonian = hamiltonian
         self.goal = goal
         self.max_time = max_time
         self.best = saved
         self.cluster = cluster
         earlier = None if saved is None else record_of(saved)
-        self.record = record = earlier or Record(goal, aim=self.first_aim * goal.max_residual)
+        self.record = record = earlier or replace(
+            start or Record(goal), aim=self.first_aim * goal.max_residual
+        )
         if saved is not None and earlier is not None:
             # The circuit may have become cheaper since, and new rivals are counted with today's.
             record.toffolis = cost_for_goal(saved, goal, record.bits).estimate.toffolis

@@ -16,7 +16,7 @@ from ft_rcdf._support.clock import Clock, Reporter
 from ft_rcdf._support.files import PathLike, guard
 from ft_rcdf._support.options import JudgeName, SearchEncoding, SearchMethod, checked, optional
 from ft_rcdf.classical import choice
-from ft_rcdf.classical.solver import Level
+from ft_rcdf.classical.solver import Level, repeatable
 from ft_rcdf.errors import InputError, warn
 from ft_rcdf.estimation.search_record import Goal, Record, record_of
 from ft_rcdf.fitting import saved_run
@@ -198,17 +198,17 @@ def searched(
     hamiltonian, saved = _resumed(whole, goal, save, resume)
     start: Record | None = None
     if goal.freeze and saved is None:
-        hamiltonian, start = frozen_start(whole, goal, max_time, Clock(progress=progress))
+        clock = Clock(progress=progress)
+        with repeatable():
+            hamiltonian, start = frozen_start(whole, goal, max_time, clock)
+        start.seconds = clock.seconds
     _require_enough_qubits(hamiltonian, goal.max_qubits)
     is_onehot = goal.encoding == "onehot"
     kind = OneHotSearch if is_onehot else UnmatchedSearch if goal.spins is None else MatchedSearch
 
     def run(path: Path | None) -> Factorization:
         with connected(scheduler, hamiltonian) if scheduler else nullcontext() as cluster:
-            search = kind(hamiltonian, goal, max_time, saved, path, progress, cluster)
-            if start is not None:
-                search.record = replace(start, aim=search.record.aim, max_time=max_time)
-            return search.run(resume)
+            return kind(hamiltonian, goal, max_time, saved, path, progress, cluster, start).run(resume)
 
     path = None if save is None else Path(save).expanduser()
     earlier = destination.earlier_winner(path) if path is not None and saved is None else None
