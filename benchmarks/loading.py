@@ -39,6 +39,7 @@ def main():
     parser.add_argument("--basis", required=True)
     parser.add_argument("--avas", action="append", required=True)
     parser.add_argument("--avas-basis")
+    parser.add_argument("--cache", help="a folder in which to keep our SCF; it must not be there yet")
     options = vars(parser.parse_args())
     path = options.pop("xyz")
 
