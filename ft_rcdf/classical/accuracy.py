@@ -182,6 +182,7 @@ def accuracy_by(
     error, cheaper_error = solver.energy_errors(exact, approximate, clock)
     has_window = isinstance(solver, CcsdT) and not math.isnan(error)
     miss = window_miss(exact, approximate, solver.level, clock) if has_window else None
+    unseen = solver.unseen_relaxation(exact, approximate, clock) if isinstance(solver, Dmrg) else 0.0
     determinant = HartreeFock(solver.level._replace(root=0))
     correlation = solution.energy - determinant.solution(exact, clock).energy
     return Accuracy(
@@ -191,7 +192,7 @@ def accuracy_by(
         total_error=error,
         correlation_error=error - determinant.energy_error(exact, approximate, clock),
         converged=not math.isnan(error),
-        uncertainty=_uncertainty(error - cheaper_error, miss),
+        uncertainty=_uncertainty(error - cheaper_error, miss) + unseen,
         cheaper_error=cheaper_error,
         spin=solver.level.spin,
         root=solver.level.root,
@@ -222,7 +223,9 @@ def gap_uncertainty(first: Accuracy, second: Accuracy) -> float:
     if first.window_miss is not None and second.window_miss is not None:
         return _uncertainty(change, second.window_miss - first.window_miss)
     if first.window_miss is None and second.window_miss is None:
-        return _uncertainty(change, None)
+        # What a state's uncertainty has beyond its own change is not known to cancel.
+        beyond = (each.uncertainty - abs(each.total_error - each.cheaper_error) for each in (first, second))
+        return _uncertainty(change, None) + sum(max(each, 0.0) for each in beyond)
     return first.uncertainty + second.uncertainty
 
 

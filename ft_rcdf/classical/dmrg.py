@@ -13,7 +13,7 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,14 +21,29 @@ from ft_rcdf._support.clock import Clock, OutOfTime
 from ft_rcdf.classical.dmrg_process import (
     HOW_TO_INSTALL,
     Block2Failed,
-    Run,
     has_block2,
     run_block2,
     shared_launcher,
 )
+from ft_rcdf.classical.dmrg_schedule import (
+    BEGINNING,
+    BRIEF_BEGINNING,
+    BRIEF_FOLLOWING,
+    BRIEF_SOLVING,
+    FOLLOWING,
+    SOLVING,
+    Schedule,
+    solving_seconds,
+)
 from ft_rcdf.classical.fci import Fci
 from ft_rcdf.classical.hartree_fock import reference_orbitals
-from ft_rcdf.classical.sites import candidate_sites, in_chain_order
+from ft_rcdf.classical.sites import (
+    candidate_sites,
+    has_many_weak_orbitals,
+    in_chain_order,
+    natural_sites,
+    perturbed_density,
+)
 from ft_rcdf.classical.solver import (
     Densities,
     Level,
@@ -45,8 +60,17 @@ from ft_rcdf.operators.states import expectation, pure_spin_squared, spin_square
 FIRST_BOND_DIMENSION = 25
 DEFAULT_BOND_DIMENSION = 100
 _LARGEST_BOND_DIMENSION = 1600
-# Doubling the bond dimension takes about this many times as long.
-_DOUBLING_COST = 3.5
+# The ratio of a bond dimension between two doublings to the lower one.
+_BETWEEN = 1.4
+# In Hartree. A state this near to converged needs no larger bond dimension that takes this share of the time,
+_CLOSE_ENOUGH = 1e-3
+_DEAR_SHARE = 0.1
+# and one this near needs none at all.
+_NOTHING_LEFT = 2e-5
+# With brief sweeps, a state's relaxation is taken at its bond dimension halved up to so many times.
+_MOST_HALVINGS = 2
+# The state's own is taken to differ from that by this share.
+_MISSED_RELAXATION = 0.5
 # A state that discards less weight than this is exact for our purposes.
 _EXACT = 1e-10
 # With so few states of its spin, any bond dimension is exact, and block2 may not even have a bond to sweep.
@@ -72,27 +96,9 @@ _LEANING = 0.5
 _CLOSE = 0.97
 
 
-class Schedule(NamedTuple):
-    """The pairs of sweeps of one run.
-
-    Attributes:
-        noises: For each pair at most. Noise lets the state reach quantum numbers that it lacks so far.
-        settled: A pair without noise that changes the energy by less than this, in Hartree, is the last.
-        residual: The squared residual at which each local problem counts as solved.
-        sweeps_all_roots: Whether the lower roots are swept too, or are already those of this Hamiltonian.
-        densities: Whether to compute the density matrices, which give the truncated state's own energy.
-    """
-
-    noises: tuple[float, ...]
-    settled: float
-    residual: float
-    sweeps_all_roots: bool = False
-    densities: bool = True
-
-
-_BEGINNING = Schedule((1e-3, 1e-4), 0.0, 1e-6, densities=False)
-_SOLVING = Schedule((1e-4, 0, 0, 0), 2e-5, 1e-8)
-_FOLLOWING = Schedule((0, 0), 1e-4, 1e-8, sweeps_all_roots=True)
+# By a solution: what one more sweep in its own Hamiltonian makes of it, and its relaxation in each other one.
+_controls: WeakKeyDictionary[Solution, Solution] = WeakKeyDictionary()
+_relaxations: WeakKeyDictionary[Solution, WeakKeyDictionary[Hamiltonian, float]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -117,13 +123,13 @@ class Dmrg(Solver):
         if self.is_tiny(hamiltonian):
             return Fci(self.level).solve(hamiltonian, clock, start)
         if start is not None:
-            return self._run(hamiltonian, start.orbitals, start.wave_function.files, _FOLLOWING, clock)
+            return self._run(hamiltonian, start.orbitals, start.wave_function.files, FOLLOWING, clock)
         if self.level.root:
             # The lower roots come first, as solving them can change the sites.
             below = self.for_root(self.level.root - 1).solution(hamiltonian, clock).wave_function.files
             start = self._earlier().solution(hamiltonian, clock)
             files = below | _files_of(start, self.level.root)
-            return self._run(hamiltonian, start.orbitals, files, _SOLVING, clock)
+            return self._run(hamiltonian, start.orbitals, files, self._solving(hamiltonian), clock)
         start = self._earlier().solution(hamiltonian, clock)
         found = self._race(hamiltonian, start, clock)
         if found.earlier is not start:
@@ -169,7 +175,14 @@ class Dmrg(Solver):
     def _as_lowest(self, hamiltonian: Hamiltonian, start: Solution, clock: Clock) -> Solution:
         """Sweep a solution's state, whichever root it was, with none below it."""
         root = start.wave_function.root
-        return self._run(hamiltonian, start.orbitals, _files_of(start, root), _SOLVING, clock, from_root=root)
+        return self._run(
+            hamiltonian,
+            start.orbitals,
+            _files_of(start, root),
+            self._solving(hamiltonian),
+            clock,
+            from_root=root,
+        )
 
     def _adopt(self, hamiltonian: Hamiltonian, found: Solution) -> None:
         """Make another state the lowest root, also at the smaller bond dimensions that it is held to."""
@@ -244,20 +257,69 @@ class Dmrg(Solver):
         return self.with_one_rdm(solution.wave_function.two_rdm)
 
     def energy_error(self, exact: Hamiltonian, approximate: Hamiltonian, clock: Clock) -> float:
-        """The mean of ⟨H̃ − H⟩ in the state before and after it has relaxed in H̃.
+        """⟨H̃ − H⟩ in the state, and what the state gains by relaxing in H̃.
 
-        That is right through second order in H̃ − H. The plain difference of the two energies would also
-        count whatever the further sweeps gain on H itself, so it serves only for a state that is exact.
+        The plain difference of the two energies would also count whatever the further sweeps gain on H
+        itself, so it serves only for a state that is exact.
         """
         start = self.solution(exact, clock)
-        if self.is_tiny(exact) or start.wave_function.discarded < _EXACT:
+        if self._is_exact(exact, start):
             return super().energy_error(exact, approximate, clock)
-        relaxed = self.solve(approximate, clock, start)
-        changes = []
-        for solution in (start, relaxed):
-            densities = transformed(*self.with_one_rdm(solution.wave_function.two_rdm), start.orbitals.T)
-            changes.append(expectation(approximate, *densities) - expectation(exact, *densities))
-        return sum(changes) / 2
+        relaxation = self._relaxing(exact)._relaxation(exact, approximate, clock)
+        return _change(exact, approximate, self, start) + relaxation
+
+    def unseen_relaxation(self, exact: Hamiltonian, approximate: Hamiltonian, clock: Clock) -> float:
+        """How much of the relaxation may be missed that a comparison with the cheaper solver cannot show."""
+        relaxing = self._relaxing(exact)
+        if relaxing == self or self._is_exact(exact, self.solution(exact, clock)):
+            return 0.0
+        return _MISSED_RELAXATION * abs(relaxing._relaxation(exact, approximate, clock))
+
+    def _relaxing(self, hamiltonian: Hamiltonian) -> Dmrg:
+        """The solver whose relaxation stands for this one's. It is small, and would cost the most."""
+        solver = self
+        for _ in range(_MOST_HALVINGS if self.is_brief(hamiltonian) else 0):
+            if solver.cheaper().bond_dimension > FIRST_BOND_DIMENSION:
+                solver = solver.cheaper()
+        return solver
+
+    @shared_launcher()
+    def _relaxation(self, exact: Hamiltonian, approximate: Hamiltonian, clock: Clock) -> float:
+        """The term of second order in H̃ − H."""
+        start = self.solution(exact, clock)
+        known = _relaxations.setdefault(start, WeakKeyDictionary())
+        if approximate in known:
+            return known[approximate]
+        sites, files = start.orbitals, start.wave_function.files
+        if self.is_brief(exact):
+            # A sweep of one site gives its state's own energy. The same in H shows what is not due to H̃.
+            if start not in _controls:
+                _controls[start] = self._run(exact, sites, files, BRIEF_FOLLOWING, clock)
+            control = _controls[start]
+            relaxed = self._run(approximate, sites, files, BRIEF_FOLLOWING._replace(densities=False), clock)
+            difference = relaxed.energy - (control.wave_function.energy + exact.constant)
+            known[approximate] = difference - _change(exact, approximate, self, control)
+        else:
+            # Through second order, the error is the mean of ⟨H̃ − H⟩ before and after.
+            before, after = (
+                _change(exact, approximate, self, each)
+                for each in (start, self.solve(approximate, clock, start))
+            )
+            known[approximate] = (after - before) / 2
+        return known[approximate]
+
+    def _is_exact(self, hamiltonian: Hamiltonian, solution: Solution) -> bool:
+        """Brief sweeps can leave a state short of its energy even where they discard nothing."""
+        if self.is_tiny(hamiltonian):
+            return True
+        return solution.wave_function.discarded < _EXACT and not self.is_brief(hamiltonian)
+
+    def is_brief(self, hamiltonian: Hamiltonian) -> bool:
+        """Whether it takes natural orbitals as its sites, and few sweeps at each bond dimension."""
+        return has_many_weak_orbitals(hamiltonian, self.level.electrons)
+
+    def _solving(self, hamiltonian: Hamiltonian) -> Schedule:
+        return BRIEF_SOLVING if self.is_brief(hamiltonian) else SOLVING
 
     def is_tiny(self, hamiltonian: Hamiltonian) -> bool:
         return (
@@ -324,6 +386,8 @@ class _Beginning(Dmrg):
             return self.begun(
                 hamiltonian, below.orbitals, density, _LEANING, clock, below.wave_function.files
             )
+        if self.is_brief(hamiltonian):
+            return self._in_natural_orbitals(hamiltonian, clock)
         reference = reference_orbitals(hamiltonian, "DMRG", self.level.electrons)
         density = spin_densities(reference, *self.level.electrons).sum(axis=0)
         localized, *by_shell = candidate_sites(hamiltonian, reference, self.level.electrons)
@@ -339,6 +403,23 @@ class _Beginning(Dmrg):
         others = [] if best is close else [close]
         return self.with_rivals(hamiltonian, best, None if best is free else density, clock, others)
 
+    def _in_natural_orbitals(self, hamiltonian: Hamiltonian, clock: Clock) -> Solution:
+        """The first pair of sweeps chooses the sites. Other symmetries are left to the further states."""
+        density = perturbed_density(hamiltonian, self.level.electrons)
+        first, second = (BRIEF_BEGINNING._replace(noises=(pair,)) for pair in BRIEF_BEGINNING.noises)
+        starts = (
+            self._run(hamiltonian, sites, {}, first, clock, self._occupations(sites, density, _CLOSE))
+            for sites in natural_sites(hamiltonian, density)
+        )
+        best = min(starts, key=_energy)
+        best = self._run(hamiltonian, best.orbitals, best.wave_function.files, second, clock)
+        return self.with_rivals(hamiltonian, best, density, clock)
+
+    def _occupations(self, sites: np.ndarray, density: np.ndarray, weight: float) -> list[float]:
+        even = sum(self.level.electrons) / len(sites)
+        own = np.clip(np.sum(sites * (density @ sites), axis=0), 0, 2)
+        return [float(each) for each in weight * own + (1 - weight) * even]
+
     def begun(
         self,
         hamiltonian: Hamiltonian,
@@ -349,11 +430,9 @@ class _Beginning(Dmrg):
         below: dict[str, bytes] | None = None,
     ) -> Solution:
         """From a random state whose occupations have this weight of the density's."""
-        occupations = None
-        if density is not None and weight:
-            even = sum(self.level.electrons) / hamiltonian.num_orbitals
-            occupations = (weight * np.sum(sites * (density @ sites), axis=0) + (1 - weight) * even).tolist()
-        return self._run(hamiltonian, sites, below or {}, _BEGINNING, clock, occupations)
+        occupations = self._occupations(sites, density, weight) if density is not None and weight else None
+        schedule = BRIEF_BEGINNING if self.is_brief(hamiltonian) else BEGINNING
+        return self._run(hamiltonian, sites, below or {}, schedule, clock, occupations)
 
     def with_rivals(
         self,
@@ -394,19 +473,45 @@ def _files_of(solution: Solution, root: int) -> dict[str, bytes]:
     return {name: content for name, content in solution.wave_function.files.items() if f"ROOT{root}" in name}
 
 
+def _change(exact: Hamiltonian, approximate: Hamiltonian, solver: Dmrg, solution: Solution) -> float:
+    """⟨H̃ − H⟩ in a solution's state."""
+    densities = transformed(*solver.with_one_rdm(solution.wave_function.two_rdm), solution.orbitals.T)
+    return expectation(approximate, *densities) - expectation(exact, *densities)
+
+
 @shared_launcher()
 def affordable_dmrg(
     hamiltonian: Hamiltonian, level: Level, seconds: float, clock: Clock, lowest: int = FIRST_BOND_DIMENSION
 ) -> Dmrg:
-    """Double the bond dimension from `lowest`, while that can gain and should end within `seconds`."""
-    deadline = clock.seconds + seconds
+    """The largest bond dimension from `lowest` that should take at most `seconds`, or the last that gains.
+
+    The time is that of a fixed model, so the result depends on the inputs alone, unless `clock` runs out.
+    """
     solver = Dmrg(level, lowest)
+    if solver.is_tiny(hamiltonian):
+        solver.solution(hamiltonian, clock)
+        return solver
+    is_brief = solver.is_brief(hamiltonian)
+
+    def needed(each: Dmrg) -> float:
+        return solving_seconds(hamiltonian.num_orbitals, sum(level.electrons), each.bond_dimension, is_brief)
+
+    sizes = [lowest * 2**power for power in range(_LARGEST_BOND_DIMENSION.bit_length())]
+    # Only where sweeps are dear is a size between two doublings worth its longer ladder.
+    sizes += [round(_BETWEEN * size) for size in sizes if is_brief and size >= 2 * FIRST_BOND_DIMENSION]
+    ladders = (Dmrg(level, size)._ladder() for size in sorted(sizes) if size <= _LARGEST_BOND_DIMENSION)
+    affordable = [each for each in ladders if (level.root + 1) * sum(map(needed, each[1:])) <= seconds]
+    ladder = [each for each in affordable[-1] if each.bond_dimension >= lowest] if affordable else [solver]
+    solver = ladder[0]
     solution = solver.solution(hamiltonian, clock)
-    while solver.bond_dimension < _LARGEST_BOND_DIMENSION and isinstance(solution.wave_function, Run):
-        needed = _DOUBLING_COST * sum(each.seconds for each in (solution, *solution.rivals))
-        if solution.wave_function.discarded < _EXACT or clock.seconds + needed > deadline:
+    for larger in ladder[1:]:
+        if solution.wave_function.discarded < _EXACT:
             break
-        larger = Dmrg(level, 2 * solver.bond_dimension)
+        if is_brief and solver.bond_dimension >= 2 * FIRST_BOND_DIMENSION:
+            left = solver.unconverged(hamiltonian, clock)
+            enough = _CLOSE_ENOUGH if needed(larger) > _DEAR_SHARE * seconds else _NOTHING_LEFT
+            if left is not None and left < enough:
+                break
         try:
             solution = larger.solution(hamiltonian, clock)
         except OutOfTime:

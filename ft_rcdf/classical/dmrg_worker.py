@@ -16,7 +16,6 @@ import numpy as np
 
 # Lifts each lower root by this many Hartree while a higher one is sought.
 _ROOT_PENALTY = 10.0
-_DAVIDSON_ITERATIONS = 12
 # In Hartree. block2 drops integrals that vanish, as between far atoms, and then fails for lack of a term.
 _SMALLEST_INTEGRAL = 1e-14
 
@@ -31,6 +30,8 @@ def main(folder: Path) -> None:
         symm_type=SymmetryTypes.SU2,
         n_threads=job["threads"],
         stack_mem=job["memory"],
+        # Compressing the scratch files takes longer than writing them.
+        fp_codec_cutoff=0.0,
     )
     driver.bw.b.Random.rand_seed(job["roots"])
     driver.initialize_system(n_sites=len(integrals["one_body"]), n_elec=job["electrons"], spin=job["spin"])
@@ -50,14 +51,13 @@ def main(folder: Path) -> None:
         else:
             state = driver.get_random_mps(tag, bond_dim=job["bond_dimension"], occs=job["occupations"])
         if root >= job["fixed_roots"]:
-            _sweep(driver, operator, state, states, job)
+            energy, discarded = _sweep(driver, operator, state, states, job)
             state.info.save_data(str(description))
         states.append(state)
-    _, discarded, energies = driver.get_dmrg_results()
     two_rdms = [np.zeros(0)]
     if job["densities"]:
         two_rdms = [_two_rdm(driver, bra, states[-1]) for bra in (*states[: job["fixed_roots"]], states[-1])]
-    np.savez(folder / "result.npz", energy=energies[-1][0], two_rdms=two_rdms, discarded=discarded[-1])
+    np.savez(folder / "result.npz", energy=energy, two_rdms=two_rdms, discarded=discarded)
 
 
 def _two_rdm(driver: Any, bra: Any, ket: Any) -> np.ndarray:
@@ -66,27 +66,42 @@ def _two_rdm(driver: Any, bra: Any, ket: Any) -> np.ndarray:
     return np.asarray(driver.get_2pdm(driver.copy_mps(ket, "KET"), bra=bra_copy)).transpose(0, 3, 1, 2)
 
 
-def _sweep(driver: Any, operator: Any, state: Any, lower: list[Any], job: dict[str, Any]) -> None:
-    """Sweep there and back until the energy settles."""
-    for noise in job["noises"]:
+def _sweep(
+    driver: Any, operator: Any, state: Any, lower: list[Any], job: dict[str, Any]
+) -> tuple[float, float]:
+    """Follow the job's schedule. Gives the last energy, and what the last sweep of two sites discarded."""
+
+    def sweeps(noises: list[float], sites: int) -> tuple[list[float], float]:
         copies = [driver.copy_mps(each, f"COPY{place}") for place, each in enumerate(lower)]
-        energy = driver.dmrg(
+        for each in (state, *copies):
+            if each.dot != sites:
+                driver.adjust_mps(each, dot=sites)
+        driver.dmrg(
             operator,
             state,
-            n_sweeps=2,
+            n_sweeps=len(noises),
             tol=0,
             bond_dims=[job["bond_dimension"]],
-            noises=[noise, noise / 10],
-            thrds=[max(noise / 10, job["residual"])],
-            dav_max_iter=_DAVIDSON_ITERATIONS,
+            noises=noises,
+            thrds=[max(noises[0] / 10, job["residual"]) if noises[-1] else job["residual"]],
+            dav_max_iter=job["iterations"],
             proj_mpss=copies or None,
             proj_weights=[_ROOT_PENALTY] * len(lower) or None,
         )
-        sys.stdout.write(f"energy {energy}\n")
+        _, weights, energies = driver.get_dmrg_results()
+        return [each[0] for each in energies], weights[-1]
+
+    discarded = 0.0
+    for noises in job["noises"]:
+        energies, discarded = sweeps(noises, 2)
+        sys.stdout.write(f"energy {energies[-1]}\n")
         sys.stdout.flush()
-        first_sweep = driver.get_dmrg_results()[2][0][0]
-        if not noise and abs(first_sweep - energy) < job["settled"]:
+        if not any(noises) and abs(energies[0] - energies[-1]) < job["settled"]:
             break
+    if job["one_site_sweeps"]:
+        energies, _ = sweeps([0.0] * job["one_site_sweeps"], 1)
+        driver.adjust_mps(state, dot=2)
+    return energies[-1], discarded
 
 
 if __name__ == "__main__":

@@ -6,9 +6,12 @@ Everything here works from the integrals alone, as a file of integrals has no at
 from __future__ import annotations
 
 import itertools
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ft_rcdf.classical.hartree_fock import reference_orbitals
+from ft_rcdf.classical.solver import transformed
 from ft_rcdf.operators import pairs
 from ft_rcdf.operators.hamiltonian import Hamiltonian
 
@@ -17,6 +20,68 @@ _SWEEPS = 60
 _SETTLED = 1e-5
 # Eigenvalues of the integrals below this share of the largest do not affect the orbitals' shape.
 _NEGLIGIBLE = 1e-5
+# A natural orbital with fewer electrons than this is weak: it only adds dynamical correlation.
+_WEAK = 0.02
+# A whole basis set has at least so many weak orbitals, and at least this share. An active space has fewer.
+_MANY_WEAK = 8
+_WEAK_SHARE = 0.4
+# The occupations that part the core, the filled, the strongly correlated, the weak and the weakest orbitals.
+_GROUP_EDGES = (1.999, 1.95, 0.05, 0.002)
+
+_densities: WeakKeyDictionary[Hamiltonian, dict[tuple[int, int], np.ndarray]] = WeakKeyDictionary()
+
+
+def perturbed_density(hamiltonian: Hamiltonian, electrons: tuple[int, int]) -> np.ndarray:
+    """A rough one-particle density matrix, from MP2 with amplitudes that stay below 1/2 as a gap closes.
+
+    Half-filled orbitals are excited like filled ones, and keep their one electron.
+    """
+    known = _densities.setdefault(hamiltonian, {})
+    if electrons in known:
+        return known[electrons]
+    orbitals = np.array(reference_orbitals(hamiltonian, "DMRG", electrons))
+    n, closed, filled = hamiltonian.num_orbitals, min(electrons), max(electrons)
+    occupations = np.sum(np.arange(n) < np.array(electrons)[:, None], axis=0, dtype=float)
+    density = (orbitals * occupations) @ orbitals.T
+    two_body = hamiltonian.two_body
+    fock = (
+        hamiltonian.one_body + np.tensordot(two_body, density) - np.einsum("prsq,rs", two_body, density) / 2
+    )
+    for shell in (slice(closed), slice(closed, filled), slice(filled, n)):
+        orbitals[:, shell] = (
+            orbitals[:, shell] @ np.linalg.eigh(orbitals[:, shell].T @ fock @ orbitals[:, shell])[1]
+        )
+    fock, two_body = transformed(fock, two_body, orbitals)
+    gaps = fock.diagonal()[filled:] - fock.diagonal()[:filled, None]
+    couplings = two_body[:filled, filled:, :filled, filled:]
+    amplitudes = couplings / np.maximum(np.hypot(np.add.outer(gaps, gaps), 2 * couplings), _SETTLED)
+    partners = 2 * amplitudes - amplitudes.transpose(0, 3, 2, 1)
+    density = np.diag(occupations)
+    density[:closed, :closed] -= 2 * np.einsum("iakb,jakb->ij", amplitudes[:closed], partners[:closed])
+    density[filled:, filled:] += 2 * np.einsum("iajc,ibjc->ab", amplitudes, partners)
+    known[electrons] = orbitals @ density @ orbitals.T
+    return known[electrons]
+
+
+def has_many_weak_orbitals(hamiltonian: Hamiltonian, electrons: tuple[int, int]) -> bool:
+    """Whether most of the correlation is dynamical, as in a whole basis set."""
+    n = hamiltonian.num_orbitals
+    needed = max(_MANY_WEAK, _WEAK_SHARE * n)
+    if n - max(electrons) < needed or sum(electrons) < 2:
+        return False
+    return bool(np.sum(np.linalg.eigvalsh(perturbed_density(hamiltonian, electrons)) < _WEAK) >= needed)
+
+
+def natural_sites(hamiltonian: Hamiltonian, density: np.ndarray) -> list[np.ndarray]:
+    """A density's natural orbitals, and the same localized among like occupations, in the chain's order.
+
+    Either keeps the weak orbitals nearly empty. The second suits several stretched bonds.
+    """
+    factors = _factors(hamiltonian)
+    values, natural = np.linalg.eigh(-density)
+    edges = [0, *(int(np.sum(-values > edge)) for edge in _GROUP_EDGES), len(values)]
+    grouped = localized(factors, natural, [range(first, end) for first, end in itertools.pairwise(edges)])
+    return [orbitals[:, chain_order(factors, orbitals)] for orbitals in (natural, grouped)]
 
 
 def candidate_sites(

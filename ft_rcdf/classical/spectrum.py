@@ -246,12 +246,17 @@ def _from_dmrg(hamiltonian: Hamiltonian, encoded: Hamiltonian, solver: Dmrg, clo
     while ladder[0].bond_dimension >= 2 * FIRST_BOND_DIMENSION:
         ladder.insert(0, ladder[0].cheaper())
 
+    if solver.is_brief(hamiltonian):
+        # A height that has not settled by then is in doubt. Further roots would cost more than the judge.
+        ladder = ladder[:2]
+
     def height_of(solver: Dmrg, root: int) -> float:
         energy = settled_solution(hamiltonian, solver.for_root(root), clock).energy
         return energy - solver.solution(hamiltonian, clock).energy
 
     solver.solution(hamiltonian, clock)
-    last_root = min(range(1, _DMRG_ROOTS + 1), key=lambda root: height_of(ladder[0], root))
+    rough = replace(solver, bond_dimension=min(ladder[0].bond_dimension, FIRST_BOND_DIMENSION))
+    last_root = min(range(1, _DMRG_ROOTS + 1), key=lambda root: height_of(rough, root))
     roots = range(1, last_root + 1)
     for smaller, larger in itertools.pairwise(ladder):
         before, height = (min(height_of(each, root) for root in roots) for each in (smaller, larger))
