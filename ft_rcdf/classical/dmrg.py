@@ -39,8 +39,8 @@ from ft_rcdf.classical.fci import Fci
 from ft_rcdf.classical.hartree_fock import reference_orbitals
 from ft_rcdf.classical.sites import (
     candidate_sites,
+    grouped_sites,
     has_many_weak_orbitals,
-    in_chain_order,
     natural_sites,
     perturbed_density,
 )
@@ -94,6 +94,8 @@ _STALLED = 1e-3
 # state's, so most starts only lean on them. With a weight of 1, the sweeps could not leave it.
 _LEANING = 0.5
 _CLOSE = 0.97
+# A first state leaves the weakest orbitals empty. This share of MP2's density tells them apart.
+_ROUGH_SHARE = 0.1
 
 
 # By a solution: what one more sweep in its own Hamiltonian makes of it, and its relaxation in each other one.
@@ -214,7 +216,7 @@ class Dmrg(Solver):
                 found = replace(solver._as_lowest(hamiltonian, lower, clock), earlier=found)
         else:
             density = lower.orbitals @ other.rough_density(hamiltonian, lower, clock) @ lower.orbitals.T
-            sites = in_chain_order(hamiltonian, np.linalg.eigh(density)[1])
+            sites = natural_sites(hamiltonian, density)
             beginning = _Beginning(self.level)
             first = beginning.begun(hamiltonian, sites, density, _CLOSE, clock)
             found = beginning.with_rivals(hamiltonian, first, density, clock)
@@ -404,15 +406,17 @@ class _Beginning(Dmrg):
         return self.with_rivals(hamiltonian, best, None if best is free else density, clock, others)
 
     def _in_natural_orbitals(self, hamiltonian: Hamiltonian, clock: Clock) -> Solution:
-        """The first pair of sweeps chooses the sites. Other symmetries are left to the further states."""
-        density = perturbed_density(hamiltonian, self.level.electrons)
-        first, second = (BRIEF_BEGINNING._replace(noises=(pair,)) for pair in BRIEF_BEGINNING.noises)
-        starts = (
-            self._run(hamiltonian, sites, {}, first, clock, self._occupations(sites, density, _CLOSE))
-            for sites in natural_sites(hamiltonian, density)
-        )
-        best = min(starts, key=_energy)
-        best = self._run(hamiltonian, best.orbitals, best.wave_function.files, second, clock)
+        """In MP2's, and then in that state's own, localized. Other symmetries are left to further states."""
+        rough = perturbed_density(hamiltonian, self.level.electrons)
+        sites = natural_sites(hamiltonian, rough)
+        schedule = BRIEF_BEGINNING._replace(densities=True)
+        natural = self._run(hamiltonian, sites, {}, schedule, clock, self._occupations(sites, rough, _CLOSE))
+        one_rdm, _ = self.with_one_rdm(natural.wave_function.two_rdm)
+        density = (1 - _ROUGH_SHARE) * sites @ one_rdm @ sites.T + _ROUGH_SHARE * rough
+        grouped = self.begun(hamiltonian, grouped_sites(hamiltonian, density), density, _CLOSE, clock)
+        # The sweeps' own energies are compared, as only the first state has density matrices.
+        best = min(natural, grouped, key=lambda each: each.wave_function.energy)
+        best = replace(best, energy=best.wave_function.energy + hamiltonian.constant)
         return self.with_rivals(hamiltonian, best, density, clock)
 
     def _occupations(self, sites: np.ndarray, density: np.ndarray, weight: float) -> list[float]:

@@ -26,7 +26,7 @@ _WEAK = 0.02
 _MANY_WEAK = 8
 _WEAK_SHARE = 0.4
 # The occupations that part the core, the filled, the strongly correlated, the weak and the weakest orbitals.
-_GROUP_EDGES = (1.999, 1.95, 0.05, 0.002)
+_GROUP_EDGES = (1.999, 1.9, 0.1, 0.001)
 
 _densities: WeakKeyDictionary[Hamiltonian, dict[tuple[int, int], np.ndarray]] = WeakKeyDictionary()
 
@@ -72,16 +72,19 @@ def has_many_weak_orbitals(hamiltonian: Hamiltonian, electrons: tuple[int, int])
     return bool(np.sum(np.linalg.eigvalsh(perturbed_density(hamiltonian, electrons)) < _WEAK) >= needed)
 
 
-def natural_sites(hamiltonian: Hamiltonian, density: np.ndarray) -> list[np.ndarray]:
-    """A density's natural orbitals, and the same localized among like occupations, in the chain's order.
+def natural_sites(hamiltonian: Hamiltonian, density: np.ndarray) -> np.ndarray:
+    """A density's natural orbitals, in the order of the chain."""
+    natural = np.linalg.eigh(density)[1]
+    return np.asarray(natural[:, chain_order(_factors(hamiltonian), natural)])
 
-    Either keeps the weak orbitals nearly empty. The second suits several stretched bonds.
-    """
+
+def grouped_sites(hamiltonian: Hamiltonian, density: np.ndarray) -> np.ndarray:
+    """The same, localized among like occupations. That suits several stretched bonds."""
     factors = _factors(hamiltonian)
     values, natural = np.linalg.eigh(-density)
     edges = [0, *(int(np.sum(-values > edge)) for edge in _GROUP_EDGES), len(values)]
     grouped = localized(factors, natural, [range(first, end) for first, end in itertools.pairwise(edges)])
-    return [orbitals[:, chain_order(factors, orbitals)] for orbitals in (natural, grouped)]
+    return grouped[:, chain_order(factors, grouped)]
 
 
 def candidate_sites(
@@ -100,11 +103,6 @@ def candidate_sites(
     by_shell = localized(factors, reference, shells)
     fully = localized(factors, by_shell, [range(n)])
     return [orbitals[:, chain_order(factors, orbitals)] for orbitals in (fully, by_shell, reference)]
-
-
-def in_chain_order(hamiltonian: Hamiltonian, orbitals: np.ndarray) -> np.ndarray:
-    """The same columns, in the order of the chain."""
-    return orbitals[:, chain_order(_factors(hamiltonian), orbitals)]
 
 
 def _factors(hamiltonian: Hamiltonian) -> np.ndarray:

@@ -122,6 +122,8 @@ def test_each_uncertainty_covers_fci():
     assert exact.window_miss is doubles.window_miss is None
     dmrg = ft_rcdf.check_accuracy(chain, fit, "dmrg", bond_dimension=16)
     assert dmrg.exact_energy - exact.exact_energy > 1e-5
+    assert exact.unconverged == 0
+    assert 0.1 < dmrg.unconverged / (dmrg.exact_energy - exact.exact_energy) < 10
     for result in (triples, doubles, dmrg):
         assert abs(result.total_error - exact.total_error) < result.uncertainty
     assert max(triples.uncertainty, dmrg.uncertainty) < abs(exact.total_error) / 2
