@@ -28,7 +28,7 @@ def test_the_rough_density_is_that_of_mp2_where_the_gap_is_wide():
 @pytest.mark.parametrize("spin", [0, 2])
 @shared_launcher()
 def test_brief_sweeps_give_the_energy_and_the_relaxed_error_of_fci(spin):
-    hydride = ft_rcdf.load(mean_field("Li 0 0 0; H 0 0 3", "6-31g"))
+    hydride = ft_rcdf.load(mean_field("Li 0 0 0; H 0 0 3", {"Li": "6-31g", "H": "cc-pvdz"}))
     level = Level.of(hydride, spin, 0, "a test")
     assert has_many_weak_orbitals(hydride, level.electrons)
     fit = ft_rcdf.factorize(hydride, "xdf", leaves=5)
