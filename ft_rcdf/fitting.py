@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 from ft_rcdf import storage
 from ft_rcdf._support.files import PathLike, guard
 from ft_rcdf.errors import InputError
-from ft_rcdf.factorization.methods import Fit
+from ft_rcdf.factorization.methods import Fit, GridChoice
 from ft_rcdf.factorization.monitor import Model, Progress, Stop
 from ft_rcdf.factorization.settings import Settings
 from ft_rcdf.operators.factorization import Factorization
@@ -122,14 +122,30 @@ def factorize(
         - Loaiza and Izmaylov (2023), arXiv:2304.13772, for the symmetry shift.
     """
     require_hamiltonian(hamiltonian, "factorize")
-    earlier = _earlier_model(start, hamiltonian.num_orbitals)
-    states = states_of_hamiltonian("match", () if match is None else match, hamiltonian)
     options: dict[str, Any] = {
         "method": method, "leaves": leaves, "threshold": threshold, "rho": rho, "penalty": penalty,
         "tol": tol, "max_iterations": max_iterations, "max_time": max_time, "seed": seed, "solver": solver,
-        "start": start if earlier is None else "earlier", "one_body": one_body, "shift": shift,
+        "start": start, "match": match, "one_body": one_body, "shift": shift,
         "vectors": vectors, "squares": squares, "grid": grid,
     }  # fmt: skip
+    return fit_with(hamiltonian, options, save, resume, progress)
+
+
+def fit_with(
+    hamiltonian: Hamiltonian,
+    arguments: Mapping[str, Any],
+    save: PathLike | None,
+    resume: bool,
+    progress: Callable[[Progress], None] | None,
+    grid_for: GridChoice | None = None,
+) -> Factorization:
+    """`factorize` with its other arguments by name. A search may choose the grid late, through `grid_for`."""
+    options = dict(arguments)
+    match = options.pop("match", None)
+    earlier = _earlier_model(options.get("start"), hamiltonian.num_orbitals)
+    if earlier is not None:
+        options["start"] = "earlier"
+    states = states_of_hamiltonian("match", () if match is None else match, hamiltonian)
     saved = saved_run(hamiltonian, save, resume)
     if saved is not None:
         if saved.report.search is not None:
@@ -141,7 +157,7 @@ def factorize(
         ):
             return saved
         earlier = _earlier_model(saved, hamiltonian.num_orbitals)
-    if states and options["one_body"] is None:
+    if states and options.get("one_body") is None:
         options["one_body"] = "states"
     settings = Settings.checked(hamiltonian.num_orbitals, **options)
     if states and not settings.fitted:
@@ -167,7 +183,7 @@ def factorize(
     if saved is not None:
         fit.monitor.go_on_from(saved.report)
     try:
-        result = fit.run(earlier)
+        result = fit.run(earlier, grid_for)
         if save is not None:
             storage.save(result, save)
     except KeyboardInterrupt:

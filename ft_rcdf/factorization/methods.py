@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 # How often a fit goes on if matching has lifted its residual above `tol`.
 _TOLERANCE_ROUNDS = 4
+# Gives the coefficient bits and the rotation bits for a fit that is not yet on its grid.
+GridChoice = Callable[[Factorization], tuple[int, float]]
 
 
 class Fit:
@@ -68,10 +70,14 @@ class Fit:
         self._settings = settings.with_shape(self._spectrum)
         self._constraints = Constraints.of(self._spectrum, mean_field, states) if states else None
 
-    def run(self, earlier: Model | None) -> Factorization:
+    def run(self, earlier: Model | None, grid_for: GridChoice | None = None) -> Factorization:
         settings = self._settings
         if settings.grid is not None:
-            return self._on_grid(*self._solved(settings, earlier))
+            model, stop = self._solved(settings, earlier)
+            if grid_for is not None:
+                # Nothing so far depends on the grid, so the new settings reproduce the whole fit.
+                self._settings = replace(settings, grid=list(grid_for(self.result(model, stop))))
+            return self._on_grid(model, stop)
         model, stop = self._matched(earlier) if self._states else self._solved(settings, earlier)
         if settings.shift and not settings.cost_aware:
             model = lowest_shift(

@@ -148,8 +148,13 @@ def square_matrices(vectors: Array, weights: Array) -> Array:
     leaves, count, _ = weights.shape
     n = vectors.shape[2]
     p, q = np.tril_indices(n)
-    spread = (weights[:, :, None] * vectors.mT[:, None]).reshape(leaves, count * n, -1)
-    return (spread @ vectors).reshape(leaves * count, n * n)[:, p * n + q]
+    return (_spread(vectors, weights) @ vectors).reshape(leaves * count, n * n)[:, p * n + q]
+
+
+def _spread(vectors: Array, weights: Array) -> Array:
+    """Each vector times each of its weights, as columns; (T, C·n, B)."""
+    leaves, _, width = weights.shape
+    return (weights[:, :, None] * vectors.mT[:, None]).reshape(leaves, -1, width)
 
 
 def misfit_of_squares(
@@ -173,14 +178,14 @@ def misfit_of_squares(
     slopes = 2 * ((overlaps * row_signs.T) @ packed - (row_signs * projections) @ target.images.T)
     if added_slopes is not None:
         slopes += added_slopes
-    images = slopes[:, pairs.pair_index(n).ravel()].reshape(leaves, count * n, n) @ vectors.mT
-    images = images.reshape(leaves, count, n, -1)
+    unpacked = slopes[:, pairs.pair_index(n).ravel()].reshape(leaves, count * n, n)
+    images = (unpacked @ vectors.mT).reshape(leaves, count, n, -1)
 
     trace = _trace_part(target, vectors, cores_of_squares(weights, signs))  # type: ignore[arg-type]
     by_weights = jnp.sum(images * vectors.mT[:, None], axis=2) + signs[:, :, None] * weights @ (
         trace.by_cores + trace.by_cores.mT
     )
-    by_vectors = 2 * jnp.sum(images * weights[:, :, None], axis=1).mT + trace.by_vectors
+    by_vectors = 2 * _spread(vectors, weights).mT @ unpacked + trace.by_vectors
     return Misfit(value + target.half_norm + target.left_out + trace.value, by_vectors, by_weights)
 
 

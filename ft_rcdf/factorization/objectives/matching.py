@@ -106,8 +106,5 @@ class Lagrangian(NamedTuple):
         violations = tangent.violations(matrices)
         forces = self.multipliers + _STIFFNESS * violations
         multipliers = self.multipliers + _MULTIPLIER_RATE * share * violations
-        return (
-            Lagrangian(multipliers, tangent),
-            violations,
-            (forces[:, None, None] * tangent.slopes).sum(axis=0),
-        )
+        # As a sum over the leading axis, XLA takes longer for this than for all the rest of an iteration.
+        return Lagrangian(multipliers, tangent), violations, jax.numpy.tensordot(forces, tangent.slopes, 1)

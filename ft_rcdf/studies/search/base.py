@@ -14,7 +14,9 @@ from ft_rcdf._support.clock import Reporter
 from ft_rcdf.estimation.logical import cost_for_goal, estimate
 from ft_rcdf.estimation.search_record import Candidate, Goal, Judgement, Record, Trial, record_of
 from ft_rcdf.factorization.explicit import Spectrum
-from ft_rcdf.fitting import factorize
+from ft_rcdf.factorization.methods import GridChoice
+from ft_rcdf.factorization.monitor import Progress
+from ft_rcdf.fitting import factorize, fit_with
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.forms import residual
 from ft_rcdf.operators.hamiltonian import Hamiltonian
@@ -25,7 +27,7 @@ from ft_rcdf.studies.cluster import Cluster
 _PILOT_ITERATIONS = 300
 # The seconds of an iteration on two cores: a fixed part, and one for each n⁴. A fit is sized by this and not
 # by the clock, so that the candidates do not depend on the machine's speed or load.
-_ITERATION_SECONDS = (3e-4, 5e-10)
+_ITERATION_SECONDS = (3e-4, 1e-9)
 # The next candidate may be larger than the last, so it is given this multiple of the last one's time.
 TIME_MARGIN = 1.2
 
@@ -109,6 +111,10 @@ class Search(ABC):
         """The arguments of `factorize` that say what a fit keeps exact."""
         return {"one_body": "fock"}
 
+    def grid_choice(self, aim: float) -> GridChoice | None:
+        """What chooses the grid of a fit that has one, once its residual is known."""
+        return None
+
     def most_iterations(self) -> int:
         return self.iteration_bounds[1]
 
@@ -155,18 +161,22 @@ class Search(ABC):
     def step(self, resume: bool) -> None:
         """Try the next candidate."""
         options = self.options() | self.matching()
-        fit, candidate = self.attempt({"resume": True} if resume and self._was_running(options) else options)
+        fit, candidate = self.attempt(options, self.record.aim, resume and self._was_running(options))
         self.consider(fit, candidate)
         self.add(fit, candidate)
 
-    def attempt(self, options: dict[str, Any]) -> tuple[Factorization, Candidate]:
-        """Fit with these arguments of `factorize`, and judge the result."""
+    def attempt(
+        self, options: dict[str, Any], aim: float, resume: bool = False
+    ) -> tuple[Factorization, Candidate]:
+        """Fit with these arguments of `factorize`, or go on with the running fit, and judge the result."""
         began = self.seconds
-        fit = factorize(
-            self.hamiltonian,
-            **options,
-            save=self._running_fit,
-            progress=lambda now: self.tell(f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}"),
+
+        def progress(now: Progress) -> None:
+            self.tell(f"iteration {now.iteration}, ‖Δ‖ {now.residual:.4g}")
+
+        arguments = {} if resume else options
+        fit = fit_with(
+            self.hamiltonian, arguments, self._running_fit, resume, progress, self.grid_choice(aim)
         )
         first = self.trial(fit, self.first_bits(fit))
         names = ("leaves", "vectors", "squares", "rho", "max_iterations", "seed")

@@ -175,7 +175,7 @@ class MatchedSearch(Search):
             record.aim = aim
             options = self.options() | self.matching()
             options["seed"] += place
-            tasks[place] = options
+            tasks[place] = options, aim
         self.tell(f"{count} at once on the cluster")
         outcomes = dict(cluster.run(partial(_attempt_on_worker, type(self), record), tasks))
 
@@ -267,11 +267,11 @@ class MatchedSearch(Search):
 
 
 def _attempt_on_worker(
-    kind: type[MatchedSearch], record: Record, hamiltonian: Hamiltonian, options: dict[str, Any]
+    kind: type[MatchedSearch], record: Record, hamiltonian: Hamiltonian, task: tuple[dict[str, Any], float]
 ) -> tuple[Factorization, Candidate, str | None]:
     search = kind(hamiltonian, record.goal, math.inf, None, None, None)
     search.record = record
     search._judge_threads = solver_threads()
     with repeatable():
-        fit, candidate = search.attempt(options)
+        fit, candidate = search.attempt(*task)
     return fit, candidate, record.disagreement

@@ -15,6 +15,7 @@ import numpy as np
 
 from ft_rcdf.encodings.onehot import onehot_costs
 from ft_rcdf.encodings.step import walk_steps, window_bits
+from ft_rcdf.factorization.methods import GridChoice
 from ft_rcdf.factorization.settings import shape_for
 from ft_rcdf.operators.factorization import Factorization
 from ft_rcdf.operators.forms import residual
@@ -28,7 +29,7 @@ _SHAPE_SHARES = (0.5, 0.6, 0.7, 0.8, 0.9)
 _WEIGHT_SHARE = 0.25
 # Fitting on the grid leaves about this share of what plain rounding of the angles adds to the residual.
 _LEFT_BY_FITTING = 0.33
-# The pilot fit is rounded to these bits, and to the very many of the other kind, to learn what rounding does.
+# A fit is rounded to these bits, and to the very many of the other kind, to learn what rounding does.
 _PROBE_BITS = 6
 _MANY_BITS = 30
 # Twice as many gave the same cost at 16 orbitals. Below the fewest, Adam must slow down.
@@ -59,12 +60,7 @@ class OneHotSearch(MatchedSearch):
         return min(wanted, self.iteration_bounds[1])
 
     def learn_from(self, pilot: Factorization) -> None:
-        squares = pilot.to_sum_of_squares()
-        unrounded = squares.to_hamiltonian()
-        probes = Bits(_PROBE_BITS, _MANY_BITS), Bits(_MANY_BITS, _PROBE_BITS)
-        self.record.rounding_noise = [
-            2**_PROBE_BITS * residual(unrounded, squares.on_grid(*bits)) for bits in probes
-        ]
+        self.record.rounding_noise = _rounding_noise(pilot)
 
     def next_shape(self) -> tuple[tuple[int, int, int], float]:
         if not self.record.rounding_noise:
@@ -74,6 +70,16 @@ class OneHotSearch(MatchedSearch):
 
     def matching(self) -> dict[str, Any]:
         return super().matching() | {"grid": self._plan().grid}
+
+    def grid_choice(self, aim: float) -> GridChoice:
+        """A shape often does better than planned, and the angles can then do with fewer bits."""
+
+        def grid_for(fit: Factorization) -> tuple[int, float]:
+            share = min(fit.report.residual / aim, _SHAPE_SHARES[-1])
+            coefficient_bits, _ = fit.settings["grid"]
+            return coefficient_bits, _rotation_bits(_rounding_noise(fit)[1], aim, share)
+
+        return grid_for
 
     def first_bits(self, fit: Factorization) -> Bits:
         assert fit.grid is not None
@@ -96,11 +102,7 @@ class OneHotSearch(MatchedSearch):
         widths = {usual, min(n, 2 ** usual.bit_length() - 1)}
 
         def plan_for(shape: tuple[int, int, int], share: float) -> Plan:
-            room = math.sqrt(1 - share**2) * record.aim
-            # Quarters of a bit give the next whole bit to a few more angles each.
-            bits = (
-                math.ceil(4 * _bits_for(_LEFT_BY_FITTING * angle_noise, room, FEWEST_BITS.rotation_bits)) / 4
-            )
+            bits = _rotation_bits(angle_noise, record.aim, share)
             costs = onehot_costs(n, *shape, coefficient_bits, node_bits(n, bits), right_angles=True)
             surplus, toffolis = min((int(max(each.qubits - most_qubits, 0)), each.toffolis) for each in costs)
             return Plan(surplus, toffolis, shape, share, (coefficient_bits, bits))
@@ -123,6 +125,20 @@ def _is_as_good(kept: Plan, best: Plan) -> bool:
         and kept.surplus_qubits <= best.surplus_qubits
         and kept.toffolis_per_step <= _SAME_COST * best.toffolis_per_step
     )
+
+
+def _rounding_noise(fit: Factorization) -> list[float]:
+    """What plain rounding of the weights, and of the angles, adds to the residual, times 2^bits."""
+    squares = fit.to_sum_of_squares()
+    unrounded = squares.to_hamiltonian()
+    probes = Bits(_PROBE_BITS, _MANY_BITS), Bits(_MANY_BITS, _PROBE_BITS)
+    return [2**_PROBE_BITS * residual(unrounded, squares.on_grid(*bits)) for bits in probes]
+
+
+def _rotation_bits(noise: float, aim: float, shape_share: float) -> float:
+    """Those that fill the rest of the aim. Quarters give the next whole bit to a few more angles each."""
+    room = math.sqrt(1 - shape_share**2) * aim
+    return math.ceil(4 * _bits_for(_LEFT_BY_FITTING * noise, room, FEWEST_BITS.rotation_bits)) / 4
 
 
 def _bits_for(noise: float, allowed: float, fewest: int) -> float:
