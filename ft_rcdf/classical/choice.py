@@ -111,7 +111,7 @@ def timed_solver(
 ) -> Solver:
     """As `named_solver`, but a DMRG of no given size grows within this share of a time limit."""
     if method == Dmrg.name and bond_dimension is None and math.isfinite(clock.max_time):
-        return affordable_dmrg(hamiltonian, level, share * clock.remaining, clock)
+        return affordable_dmrg(hamiltonian, level, share * clock.max_time, clock)
     return named_solver(method, level, bond_dimension)
 
 

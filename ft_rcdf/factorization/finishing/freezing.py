@@ -185,8 +185,7 @@ def _stage(
     def step(count: Array, carry: tuple[Free, AdamState]) -> tuple[Free, AdamState]:
         free, state = carry
         share = (peak * jnp.cos(jnp.pi / 2 * count / _STAGE_ITERATIONS) ** 2).astype(peak.dtype)
-        # Without the barrier, XLA works each cosine out again wherever it is used.
-        cosines, sines = jax.lax.optimization_barrier((jnp.cos(free.angles), jnp.sin(free.angles) + _TINY))
+        cosines, sines = jnp.cos(free.angles), jnp.sin(free.angles) + _TINY
         vectors = vectors_from(cosines, sines)
         point = Factors(vectors @ orbitals.T, free.entries[..., :-1], free.entries[..., -1])
         refresh = (count == 0) | ((_STAGE_ITERATIONS - 1 - count) % _SLOW_ITERATIONS == 0)

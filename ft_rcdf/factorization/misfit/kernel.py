@@ -23,7 +23,6 @@ from numpy.typing import DTypeLike
 from ft_rcdf.factorization.explicit import Spectrum
 from ft_rcdf.factorization.misfit.easing import Easing
 from ft_rcdf.operators import pairs
-from ft_rcdf.operators.leaves import cores_of_squares
 
 # The share of ‖V‖ that a float32 fit leaves out of its target: its square is the rounding error.
 SINGLE_TAIL = 3e-4
@@ -181,10 +180,13 @@ def misfit_of_squares(
     unpacked = slopes[:, pairs.pair_index(n).ravel()].reshape(leaves, count * n, n)
     images = (unpacked @ vectors.mT).reshape(leaves, count, n, -1)
 
-    trace = _trace_part(target, vectors, cores_of_squares(weights, signs))  # type: ignore[arg-type]
-    by_weights = jnp.sum(images * vectors.mT[:, None], axis=2) + signs[:, :, None] * weights @ (
-        trace.by_cores + trace.by_cores.mT
-    )
+    # The trace sees only the sums of the cores' rows, so those stand in for them as a single column.
+    signed = signs[:, :, None] * weights
+    totals = signed.sum(axis=2, keepdims=True)
+    trace = _trace_part(target, vectors, jnp.sum(totals * weights, axis=1)[:, :, None])
+    by_sums = trace.by_cores.mT
+    by_weights = jnp.sum(images * vectors.mT[:, None], axis=2)
+    by_weights += totals * by_sums + jnp.sum(signed * by_sums, axis=2, keepdims=True)
     by_vectors = 2 * _spread(vectors, weights).mT @ unpacked + trace.by_vectors
     return Misfit(value + target.half_norm + target.left_out + trace.value, by_vectors, by_weights)
 

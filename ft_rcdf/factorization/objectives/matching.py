@@ -59,12 +59,16 @@ class Constraints(NamedTuple):
 
     def violations(self, matrices: Numeric, signs: Numeric) -> tuple[Numeric, Numeric]:
         """The residual of Σ s x xᵀ along each direction, and its (J, rows, P) slopes by the rows x."""
-        images = (signs[:, None] * matrices) @ self.directions
+        signed = signs[:, None] * matrices
+        images = matrices.__array_namespace__().stack([signed @ each for each in self.directions])
         return (images * matrices).sum(axis=(1, 2)) - self.exact, 2 * images
 
 
 class Tangent(NamedTuple):
-    """The violations as linear functions of the squares' matrices, near the point where they were taken."""
+    """The violations as linear functions of the squares' matrices, near the point where they were taken.
+
+    Each direction's slopes are one flat row. With more axes, XLA spends half an iteration on reordering them.
+    """
 
     slopes: Numeric
     intercepts: Numeric
@@ -72,10 +76,11 @@ class Tangent(NamedTuple):
     @classmethod
     def at(cls, constraints: Constraints, matrices: Numeric, signs: Numeric) -> Tangent:
         violations, slopes = constraints.violations(matrices, signs)
-        return cls(slopes, violations - (slopes * matrices).sum(axis=(1, 2)))
+        slopes = slopes.reshape(len(slopes), -1)
+        return cls(slopes, violations - slopes @ matrices.ravel())
 
     def violations(self, matrices: Numeric) -> Numeric:
-        return self.intercepts + (self.slopes * matrices).sum(axis=(1, 2))
+        return self.intercepts + self.slopes @ matrices.ravel()
 
 
 class Lagrangian(NamedTuple):
@@ -87,7 +92,7 @@ class Lagrangian(NamedTuple):
     @classmethod
     def start(cls, constraints: Constraints, rows: int) -> Lagrangian:
         count, size, _ = constraints.directions.shape
-        return cls(np.zeros(count), Tangent(np.zeros((count, rows, size)), np.zeros(count)))
+        return cls(np.zeros(count), Tangent(np.zeros((count, rows * size)), np.zeros(count)))
 
     def advanced(
         self, constraints: Constraints, matrices: Numeric, signs: Numeric, iteration: Numeric, share: Numeric
@@ -106,5 +111,4 @@ class Lagrangian(NamedTuple):
         violations = tangent.violations(matrices)
         forces = self.multipliers + _STIFFNESS * violations
         multipliers = self.multipliers + _MULTIPLIER_RATE * share * violations
-        # As a sum over the leading axis, XLA takes longer for this than for all the rest of an iteration.
-        return Lagrangian(multipliers, tangent), violations, jax.numpy.tensordot(forces, tangent.slopes, 1)
+        return Lagrangian(multipliers, tangent), violations, (forces @ tangent.slopes).reshape(matrices.shape)

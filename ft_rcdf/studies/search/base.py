@@ -27,7 +27,7 @@ from ft_rcdf.studies.cluster import Cluster
 _PILOT_ITERATIONS = 300
 # The seconds of an iteration on two cores: a fixed part, and one for each n⁴. A fit is sized by this and not
 # by the clock, so that the candidates do not depend on the machine's speed or load.
-_ITERATION_SECONDS = (3e-4, 1e-9)
+_ITERATION_SECONDS = (3e-4, 2e-9)
 # The next candidate may be larger than the last, so it is given this multiple of the last one's time.
 TIME_MARGIN = 1.2
 
