@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from ft_rcdf._support.clock import Clock
 from ft_rcdf._support.memory import available_memory
-from ft_rcdf.classical.scf.newton import LOOSE, descend, stabilized
+from ft_rcdf.classical.scf.newton import BRIEF, LOOSE, descend, stabilized
 from ft_rcdf.classical.scf.problem import Determinant, Fields, ScfProblem, stored_fields
 from ft_rcdf.classical.scf.search import SAME_ENERGY, lowest_determinant, polished, symmetric_determinant
 from ft_rcdf.classical.scf.starts import annealed_fock, by_level
@@ -31,8 +31,6 @@ _LONG_HISTORY = 20
 _ROUGH_GRADIENT = 3e-3
 # An iteration that has not converged by then leaves the rest to the second-order descent.
 _CYCLES_BEFORE_DESCENT = 50
-# A product with the Hessian costs as much as an iteration, so the test of stability about doubles the time.
-_STABILITY_PRODUCTS = 25
 
 _CoulombAndExchange = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -107,7 +105,7 @@ def _nearest_minimum(
     stationary = descend(problem, start, LOOSE)
     if stationary is None:
         return None
-    stable = stabilized(problem, stationary, most_products=_STABILITY_PRODUCTS)
+    stable = stabilized(problem, stationary, test=BRIEF)
     if stable.energy > stationary.energy - SAME_ENERGY:
         return stationary, stationary
     symmetry = symmetry_of(problem, fock)

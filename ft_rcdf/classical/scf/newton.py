@@ -8,6 +8,7 @@ smallest systems, cannot be held to a symmetry of bare integrals, and is too slo
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,23 @@ _LEAST_STIFFNESS = 0.2
 _ROUNDING = 1e-10
 # A curvature below this marks a saddle point. Turning a whole determinant about a symmetry axis gives zero.
 _UNSTABLE = -1e-5
+
+
+class StabilityTest(NamedTuple):
+    """How an instability is sought.
+
+    Attributes:
+        most_products: With the Hessian, each of which costs more than an iteration of the SCF.
+        leaning: The random start falls with this power of a rotation's stiffness.
+    """
+
+    most_products: int
+    leaning: int
+
+
+THOROUGH = StabilityTest(2 * _MAX_INNER_STEPS, leaning=2)
+# A large basis has thousands of stiff rotations, which the first products would only go to damp.
+BRIEF = StabilityTest(18, leaning=8)
 
 
 class Expansion:
@@ -143,15 +161,12 @@ def stabilized(
     problem: ScfProblem,
     point: Determinant,
     symmetry: Symmetry | None = None,
-    most_products: int = 2 * _MAX_INNER_STEPS,
+    test: StabilityTest = THOROUGH,
 ) -> Determinant:
-    """Go downhill from a stationary determinant along each instability, until there is none.
-
-    Each search for an instability takes at most `most_products` products with the Hessian.
-    """
+    """Go downhill from a stationary determinant along each instability, until there is none."""
     for _ in range(_MAX_STEPS):
         expansion = Expansion(problem, point, symmetry)
-        direction = _instability(expansion, most_products)
+        direction = _instability(expansion, test)
         if direction is None:
             break
         trials = [expansion.moved(angle * direction) for angle in (0.6, -0.6, 0.2, -0.2, 0.03, -0.03)]
@@ -163,14 +178,14 @@ def stabilized(
     return point
 
 
-def _instability(expansion: Expansion, most_products: int) -> np.ndarray | None:
+def _instability(expansion: Expansion, test: StabilityTest) -> np.ndarray | None:
     """A unit rotation of negative curvature, by Davidson's method, or None at a minimum."""
     stiffness = expansion.stiffness
     # A random start has a part in every symmetry. The gradient would have the determinant's own only.
-    vector = np.random.default_rng(0).normal(size=len(stiffness)) / stiffness**2
+    vector = np.random.default_rng(0).normal(size=len(stiffness)) / stiffness**test.leaning
     basis = np.empty((0, len(stiffness)))
     products = np.empty_like(basis)
-    for _ in range(min(len(stiffness), most_products)):
+    for _ in range(min(len(stiffness), test.most_products)):
         vector = expansion.allowed(vector / np.linalg.norm(vector))
         for _ in range(2):
             vector -= (basis @ vector) @ basis
