@@ -31,6 +31,12 @@ _LONG_HISTORY = 20
 _ROUGH_GRADIENT = 3e-3
 # An iteration that has not converged by then leaves the rest to the second-order descent.
 _CYCLES_BEFORE_DESCENT = 50
+# Enough to rank two fillings: the last change of the energy in Hartree, the gradient, and the iterations.
+_ROUGH_ENERGY = 1e-3
+_RANKING_GRADIENT = 0.03
+_ROUGH_CYCLES = 20
+# In Hartree. It is more than an orbital relaxes around a hole, so no electron changes its orbital.
+_LEVEL_SHIFT = 1.0
 
 _CoulombAndExchange = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -139,11 +145,37 @@ def _iterate(mean_field: Any, clock: Clock) -> None:
     store_integrals(mean_field)
     # Threads add up PySCF's Coulomb and exchange matrices in no fixed order.
     with threadpool_limits(1, None if hasattr(mean_field, "with_df") else "openmp"):
-        mean_field.kernel()
+        has_rival = _is_large_and_fitted(mean_field) and mean_field.mol.spin
+        mean_field.kernel(_lower_filling(mean_field, clock) if has_rival else None)
     # The callback refers to the mean field, and such a cycle would hold on to the integrals.
     mean_field.callback = None
     if _is_large_and_fitted(mean_field):
+        mean_field.level_shift = 0.0
         mean_field.with_df.precision = np.float64
+
+
+def _lower_filling(mean_field: Any, clock: Clock) -> np.ndarray:
+    """The densities of the lower of two rough solutions of an open shell. Its level shift stays set.
+
+    The plain iteration puts a hole into the highest orbital. A metal's d orbitals lie deeper than that, but
+    relax so much around a hole that they often give the lower state. In the field of the free atoms they are
+    on top, so the second solution keeps the filling of that field, through a level shift.
+    """
+
+    def rough(level_shift: float, start: np.ndarray | None) -> Any:
+        trial = mean_field.copy()
+        trial.level_shift = level_shift
+        trial.conv_tol, trial.conv_tol_grad, trial.max_cycle = _ROUGH_ENERGY, _RANKING_GRADIENT, _ROUGH_CYCLES
+        trial.callback = lambda state: clock.tell(f"trying a filling, {state['e_tot']:.6f} Ha")
+        trial.kernel(start)
+        return trial
+
+    fock = mean_field.get_fock(dm=mean_field.get_init_guess())
+    levels, orbitals = mean_field.eig(fock, mean_field.get_ovlp())
+    atomic_filling = mean_field.make_rdm1(orbitals, mean_field.get_occ(levels, orbitals))
+    lower = min(rough(0.0, None), rough(_LEVEL_SHIFT, atomic_filling), key=lambda each: each.e_tot)
+    mean_field.level_shift = lower.level_shift
+    return lower.make_rdm1()
 
 
 def store_integrals(mean_field: Any) -> None:
