@@ -59,6 +59,8 @@ def test_every_command_keeps_its_flags(pinned):
         for flag, released in flags.items():
             is_left_to_the_fit = flag.removeprefix("--").replace("-", "_") in BITS
             expected = released | {"default": None} if is_left_to_the_fit else released
+            # Of two plain names the last still counts, which tests/inputs/test_real_geometries.py checks.
+            expected = expected | {"repeats": True} if flag == "--basis" else expected
             assert current[command].get(flag) == expected, (command, flag)
 
 

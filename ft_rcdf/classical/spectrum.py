@@ -48,6 +48,9 @@ _FCI_MARGIN = 1e-6
 _EOM_STARTS = 8
 _EOM_MIXED = 100
 _EOM_ROOTS = 2
+# The norm of those others, and the height in Hartree above the lowest at which one's share is halved.
+_EOM_MIXTURE = 0.3
+_EOM_REACH = 0.1
 # In Hartree: the last change of a root, and its residual. Both are far below the margin.
 _EOM_SETTLED = 1e-4
 _EOM_RESIDUAL = 1e-2
@@ -223,7 +226,10 @@ def _lowest_excitation(
 
     lowest = np.argsort(diagonal[:first_entries], kind="stable")[:_EOM_MIXED]
     starts = np.zeros((min(_EOM_STARTS, len(lowest)), len(diagonal)))
-    starts[:, lowest] = np.random.default_rng(0).normal(size=(len(starts), len(lowest))) / _EOM_MIXED**0.5
+    # An even mixture would bury each start under high excitations, and a low root could then be passed over.
+    shares = 1 / (1 + (diagonal[lowest] - diagonal[lowest[0]]) / _EOM_REACH)
+    mixtures = np.random.default_rng(0).normal(size=(len(starts), len(lowest)))
+    starts[:, lowest] = _EOM_MIXTURE * mixtures * shares / np.linalg.norm(shares)
     starts[np.arange(len(starts)), lowest[: len(starts)]] += 1
     converged, roots, _ = lib.davidson_nosym1(
         timed_products,

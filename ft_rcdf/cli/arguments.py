@@ -91,7 +91,7 @@ def _checked(name: str, option: Option, value: Any) -> Any:
     if option.many is None:
         return rule(name, value)
     if option.is_joined:
-        return rule(name, ",".join(value))
+        return rule(name, ",".join(_with_last_plain(name, value)))
     values = _split(name, value, option.kind) if option.many == "commas" else value
     return [rule(name, each) for each in values]
 
@@ -103,3 +103,11 @@ def _split(name: str, words: list[str], kind: type) -> list[Any]:
         raise InputError(
             f"{flag_of(name)} must be {kind.__name__} values with commas, not {' '.join(words)!r}"
         ) from None
+
+
+def _with_last_plain(name: str, values: list[str]) -> list[str]:
+    """Of the values that have no key, the last counts, as it does for a flag that cannot be repeated."""
+    plain = [value for value in values if "=" not in value]
+    if len(set(plain)) > 1:
+        warn(f"--{name} is given as {' and '.join(plain)}, and only the last counts")
+    return [value for value in values if "=" in value] + plain[-1:]

@@ -1,5 +1,6 @@
 """Trial states against dense operators and PySCF's own solvers."""
 
+import dataclasses
 import functools
 
 import numpy as np
@@ -88,7 +89,8 @@ def test_excited_cisd_states_lie_just_above_the_exact_ones(spin, root):
 
 @pytest.mark.parametrize(("spin", "root"), [(0, 0), (2, 1)])
 def test_dmrg_finds_its_own_sites_and_gives_fcis_density_matrices(spin, root, capfd):
-    chain = system("h-chain:6")
+    # A copy has no solutions yet, so it is swept.
+    chain = dataclasses.replace(system("h-chain:6"))
     seen = []
     state = trial_state(
         chain, "dmrg", spin, root, bond_dimension=50, progress=lambda _, text: seen.append(text)

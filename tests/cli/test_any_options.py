@@ -13,6 +13,7 @@ import cirq
 import pytest
 
 import ft_rcdf
+from ft_rcdf.cli.costs import MACHINE
 from tests.helpers import ROOT, fitted, run_command, system
 from tests.interface import flags
 from tests.measurement.circuits import pair_circuit
@@ -216,6 +217,9 @@ def test_no_input_changes_and_no_typed_option_is_ignored(command, inputs, argume
             if is_named or name.replace("accuracy_method", "method") in given or option in STATES_THE_DEFAULT:
                 continue
             others = " ".join(each for each in options if each != option).split()
+            # Any setting of the machine asks for the physical cost too.
+            if flag == "--physical" and any(f"--{each.replace('_', '-')}" in others for each in MACHINE):
+                continue
             without, _, files = run_in_a_copy(inputs, tmp_path / "run", [*start, *others])
             is_written = flag in ("--save", "--output") and after != files
             assert is_written or effect(without, files) != effect(result, after), (words, option)

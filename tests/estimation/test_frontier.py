@@ -16,7 +16,7 @@ TOFFOLIS = 300_000_000
 QUBITS = 1100
 COST = algorithm_cost(state_cost({"walk": TOFFOLIS // 3}, QUBITS, repetitions=3), depth=TOFFOLIS // 2)
 # Nothing is known of its gates, so it is given two measurements for each Toffoli.
-TICKS = 5 * TOFFOLIS
+TICKS = 4 * TOFFOLIS
 
 
 @pytest.fixture(scope="module")

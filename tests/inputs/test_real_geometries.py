@@ -1,5 +1,7 @@
 """Density fitting, mixed basis sets, labelled atoms, and the SCF that is kept."""
 
+import json
+
 import numpy as np
 import pytest
 from pyscf import gto, mcscf, scf
@@ -160,3 +162,11 @@ def test_bad_options_are_refused_before_the_scf(geometry, options, message):
 def test_density_fitting_needs_a_geometry():
     with pytest.raises(ft_rcdf.InputError, match="density_fit applies to an XYZ"):
         ft_rcdf.load("h2", density_fit=True)
+
+
+def test_of_two_plain_basis_sets_the_last_counts(tmp_path):
+    path = tmp_path / "h2.xyz"
+    path.write_text("2\ncharge=0 multiplicity=1\nH 0 0 0\nH 0 0 0.74\n")
+    result = run_command("inspect", path, "--basis", "sto-3g", "--basis", "6-31g", "--json")
+    assert json.loads(result.stdout)["num_orbitals"] == 4
+    assert "only the last counts" in result.stderr
