@@ -104,7 +104,7 @@ RUNS = {
     "inspect": (["mol.md", "fit.h5", "search.h5", "plan.json"], 20),
     "factorize": (["mol.md --method df", "mol.md --leaves 2", "fit.h5"], 60),
     "estimate": (["mol.md --method xdf", "mol.md --leaves 2", "fit.h5", "search.h5 --as-searched"], 150),
-    "measure": (["mol.md --method df", "fit.h5", "plan.json --integrals mol.md", "jobs"], 100),
+    "measure": (["mol.md --method df", "fit.h5", "plan.json --integrals mol.md", "jobs"], 60),
     "compare": (["mol.md --methods df"], 20),
     "sweep": (["mol.md --method xdf", "mol.md --leaves 2"], 20),
     "optimize": (["mol.md --max-time 0.001"], 6),
