@@ -17,6 +17,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 
@@ -127,7 +128,9 @@ def check_task(task, solver):
     hamiltonian = loaded(task)
     ft_rcdf.check_origin(hamiltonian, result.factorization)
     began = time.perf_counter()
-    better = ft_rcdf.check_accuracy(hamiltonian, result.estimate.encoded, **options)
+    # The judge lets the state relax at a smaller bond dimension. The check must not share that short cut.
+    with mock.patch("ft_rcdf.classical.dmrg._MOST_HALVINGS", 0):
+        better = ft_rcdf.check_accuracy(hamiltonian, result.estimate.encoded, **options)
     row = {
         "task": task.name,
         "solver": options["method"] if solver == "fci" else f"dmrg {solver}",
