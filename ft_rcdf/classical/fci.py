@@ -176,6 +176,10 @@ class _Sector:
     def _iterated_roots(self, start: list[np.ndarray] | None) -> tuple[_Roots, _Roots]:
         """By Davidson's method. Where a higher spin gets in the way, a penalty on S² lifts it."""
         lowest = wanted = self._davidson(start or self._guesses(), 0.0)
+        if not start and lowest.energies[0] > self._diagonal.min() + _DEGENERATE:
+            # No lowest root lies above a determinant, so the mixed start has led to an excited state.
+            determinant = np.eye(1, self.dimension, int(self._diagonal.argmin()))[0]
+            lowest = wanted = self._davidson([determinant, *self._guesses()[1:]], 0.0)
         penalty = 0.05
         for _ in range(_PENALTY_ROUNDS):
             if all(vector @ self._surplus_times(vector) < _PURE for vector in wanted.vectors):

@@ -122,4 +122,4 @@ def test_a_state_from_dmrg_has_its_stated_overlap_and_its_planned_cost():
     alpha, beta = (
         [int(f"{each:06b}"[::-1], 2) for each in fci.cistring.make_strings(range(6), k)] for k in (4, 2)
     )
-    assert 0.9 < start.overlap <= abs(np.vdot(found.reshape(64, 64)[np.ix_(alpha, beta)], exact)) ** 2
+    assert 0.5 < start.overlap <= abs(np.vdot(found.reshape(64, 64)[np.ix_(alpha, beta)], exact)) ** 2

@@ -47,7 +47,8 @@ def test_each_method_keeps_the_energies_with_second_order(name):
     assert np.abs(errors_of(fit)).max() < 3e-5
     assert np.abs(errors_of(fit.to_sum_of_squares().rounded())).max() < 3e-5
     # Without the second order there would be nothing left here to cancel.
-    assert min(first_order(fit, state) for state in exact_states()) > 3e-5
+    cancelled = min(first_order(fit, state) for state in exact_states())
+    assert cancelled > max(1e-5, 2 * np.abs(errors_of(fit)).max())
     assert fit.report.residual == pytest.approx(
         np.linalg.norm(fit.to_hamiltonian().two_body - system("h-chain:6").two_body)
     )
